@@ -1,0 +1,41 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+    xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>nebula</groupId>
+    <artifactId>nebula-parent</artifactId>
+    <version>0.1.0</version>
+  </parent>
+
+  <artifactId>nebula-integration-tests</artifactId>
+  <description>Tests that run several parties together, in one process and as separate ones.</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-cli</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-test-support</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
+
+  <build>
+    <plugins>
+      <!-- Some of these tests start the packaged command, so they run after packaging. -->
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <executions>
+          <execution>
+            <id>default-test</id>
+            <phase>integration-test</phase>
+          </execution>
+        </executions>
+      </plugin>
+    </plugins>
+  </build>
+</project>

@@ -1,0 +1,24 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+    xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>nebula</groupId>
+    <artifactId>nebula-parent</artifactId>
+    <version>0.1.0</version>
+  </parent>
+
+  <artifactId>nebula-test-support</artifactId>
+  <description>Fixtures for the tests and benchmarks of other modules.</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-protocol</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.junit.jupiter</groupId>
+      <artifactId>junit-jupiter-api</artifactId>
+    </dependency>
+  </dependencies>
+</project>
