@@ -1,0 +1,89 @@
+package nebula.crypto.internal;
+
+import java.security.GeneralSecurityException;
+import java.util.Optional;
+import javax.crypto.AEADBadTagException;
+import javax.crypto.Cipher;
+import javax.crypto.spec.GCMParameterSpec;
+import javax.crypto.spec.SecretKeySpec;
+
+/** AES-256-GCM from the JDK. Thread-safe. */
+public final class Sealer {
+  /** How much longer a sealed message is than its plaintext. */
+  public static final int OVERHEAD = 16;
+
+  private static final int NONCE_BYTES = 12;
+  private static final byte[] ZERO_NONCE = new byte[NONCE_BYTES];
+  private static final ThreadLocal<Cipher> CIPHER = ThreadLocal.withInitial(Sealer::newCipher);
+
+  /** A 32-byte key. It cannot be read out, and has no hash code that depends on it. */
+  public static final class Key {
+    private final SecretKeySpec spec;
+
+    public Key(byte[] bytes) {
+      if (bytes.length != 32) {
+        throw new IllegalArgumentException("a key has 32 bytes, not " + bytes.length);
+      }
+      spec = new SecretKeySpec(bytes, "AES");
+    }
+  }
+
+  /** Seals under the zero nonce. Safe only if the key never seals any other plaintext. */
+  public byte[] sealOnlyMessage(Key key, byte[] plaintext) {
+    // The JDK refuses a cipher's previous key and nonce, even for the same plaintext.
+    return encrypt(newCipher(), key, ZERO_NONCE, new byte[0], plaintext);
+  }
+
+  public Optional<byte[]> openOnlyMessage(Key key, byte[] sealed) {
+    return decrypt(key, ZERO_NONCE, new byte[0], sealed);
+  }
+
+  /**
+   * Seals for a random identity, which is the associated data; its first 12 bytes are the nonce.
+   */
+  public byte[] seal(Key key, byte[] identity, byte[] plaintext) {
+    return encrypt(CIPHER.get(), key, identity, identity, plaintext);
+  }
+
+  public Optional<byte[]> open(Key key, byte[] identity, byte[] sealed) {
+    return decrypt(key, identity, identity, sealed);
+  }
+
+  private static byte[] encrypt(
+      Cipher cipher, Key key, byte[] nonce, byte[] associated, byte[] plaintext) {
+    try {
+      return run(cipher, Cipher.ENCRYPT_MODE, key, nonce, associated, plaintext);
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("AES-GCM could not seal", e);
+    }
+  }
+
+  private static Optional<byte[]> decrypt(Key key, byte[] nonce, byte[] associated, byte[] sealed) {
+    if (sealed.length < OVERHEAD) {
+      return Optional.empty();
+    }
+    try {
+      return Optional.of(run(CIPHER.get(), Cipher.DECRYPT_MODE, key, nonce, associated, sealed));
+    } catch (AEADBadTagException e) {
+      return Optional.empty();
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("AES-GCM could not open", e);
+    }
+  }
+
+  private static byte[] run(
+      Cipher cipher, int mode, Key key, byte[] nonce, byte[] associated, byte[] input)
+      throws GeneralSecurityException {
+    cipher.init(mode, key.spec, new GCMParameterSpec(8 * OVERHEAD, nonce, 0, NONCE_BYTES));
+    cipher.updateAAD(associated);
+    return cipher.doFinal(input);
+  }
+
+  private static Cipher newCipher() {
+    try {
+      return Cipher.getInstance("AES/GCM/NoPadding");
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("this JDK lacks AES-GCM", e);
+    }
+  }
+}

@@ -1,0 +1,170 @@
+package nebula.crypto.internal;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import java.security.SecureRandom;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+
+/**
+ * RFC 9497 in verifiable mode with ristretto255-SHA512. There is no way to evaluate without making
+ * a proof, nor to get an output without checking one. Thread-safe.
+ */
+public final class Voprf {
+  /** The most elements in one request. */
+  public static final int MAX_BATCH = 1024;
+
+  public static final int OUTPUT_BYTES = 64;
+
+  private static final byte[] GROUP_DOMAIN = domain("HashToGroup-");
+
+  private final Ristretto255 group;
+  private final SecureRandom random;
+
+  public Voprf(Ristretto255 group, SecureRandom random) {
+    this.group = group;
+    this.random = random;
+  }
+
+  /** Whether the bytes can be a server's public key. */
+  public static boolean isPublicKey(byte[] bytes) {
+    return Element.decode(bytes).filter(element -> !element.isIdentity()).isPresent();
+  }
+
+  /** DeriveKeyPair of section 3.2.1. */
+  public Key deriveKey(byte[] seed, byte[] info) {
+    for (int counter = 0; counter < 256; counter++) {
+      byte[] input =
+          new Transcript().raw(seed).sized(info).raw(new byte[] {(byte) counter}).toBytes();
+      Scalar secret = group.hashToScalar(input, domain("DeriveKeyPair"));
+      if (!secret.isZero()) {
+        return new Key(secret);
+      }
+    }
+    throw new IllegalStateException("the seed gave zero 256 times");
+  }
+
+  /** The key with a known secret, for known-answer tests. */
+  public Key insecureKey(Scalar secret) {
+    return new Key(secret);
+  }
+
+  /** Blind of section 3.3.1, for each input. */
+  public Request blind(List<byte[]> inputs) {
+    Scalar[] blinds = new Scalar[inputs.size()];
+    Arrays.setAll(blinds, i -> Scalar.random(random));
+    return insecureBlindWith(inputs, blinds);
+  }
+
+  Request insecureBlindWith(List<byte[]> inputs, Scalar[] blinds) {
+    if (inputs.isEmpty() || inputs.size() > MAX_BATCH) {
+      throw new IllegalArgumentException(batchSizeError(inputs.size()));
+    }
+    return new Request(inputs.stream().map(byte[]::clone).toList(), blinds);
+  }
+
+  static byte[] domain(String purpose) {
+    return (purpose + "OPRFV1-\1-ristretto255-SHA512").getBytes(US_ASCII);
+  }
+
+  private static String batchSizeError(int size) {
+    return "a request has from 1 to " + MAX_BATCH + " elements, not " + size;
+  }
+
+  /** The server's answer: an element for each blinded one, and one proof for all. */
+  public static final class Evaluation {
+    private final List<byte[]> elements;
+    private final byte[] proof;
+
+    public Evaluation(List<byte[]> elements, byte[] proof) {
+      this.elements = elements;
+      this.proof = proof;
+    }
+
+    public List<byte[]> elements() {
+      return elements;
+    }
+
+    public byte[] proof() {
+      return proof;
+    }
+  }
+
+  /** A server's key pair. The secret half cannot be read out. */
+  public final class Key {
+    private final Scalar secret;
+    private final WireElement publicKey;
+
+    private Key(Scalar secret) {
+      this.secret = secret;
+      this.publicKey = new WireElement(group.multiply(secret, Element.GENERATOR));
+    }
+
+    public byte[] publicKey() {
+      return publicKey.bytes.clone();
+    }
+
+    /** BlindEvaluate of section 3.3.2. */
+    public Evaluation evaluate(List<byte[]> blindedElements) throws VoprfException {
+      return insecureEvaluateWith(blindedElements, Scalar.random(random));
+    }
+
+    Evaluation insecureEvaluateWith(List<byte[]> blindedElements, Scalar nonce)
+        throws VoprfException {
+      if (blindedElements.isEmpty() || blindedElements.size() > MAX_BATCH) {
+        throw new VoprfException(batchSizeError(blindedElements.size()));
+      }
+      List<WireElement> blinded = WireElement.parseAll(blindedElements, "blinded element");
+      List<WireElement> evaluated =
+          blinded.stream()
+              .map(wire -> new WireElement(group.multiply(secret, wire.element)))
+              .toList();
+      byte[] proof = new DleqProof(group, publicKey, blinded, evaluated).generate(secret, nonce);
+      return new Evaluation(WireElement.encodings(evaluated), proof);
+    }
+  }
+
+  /** A client's blinded inputs, waiting for their evaluation. */
+  public final class Request {
+    private final List<byte[]> inputs;
+    private final Scalar[] blinds;
+    private final List<WireElement> blinded = new ArrayList<>();
+
+    private Request(List<byte[]> inputs, Scalar[] blinds) {
+      this.inputs = inputs;
+      this.blinds = blinds;
+      for (int i = 0; i < blinds.length; i++) {
+        Element element = group.hashToGroup(inputs.get(i), GROUP_DOMAIN);
+        if (element.isIdentity()) {
+          throw new IllegalArgumentException("an input hashes to the identity element");
+        }
+        blinded.add(new WireElement(group.multiply(blinds[i], element)));
+      }
+    }
+
+    public List<byte[]> blindedElements() {
+      return WireElement.encodings(blinded);
+    }
+
+    /** Finalize of section 3.3.2: checks the proof, then returns an output for each input. */
+    public List<byte[]> finish(byte[] publicKey, Evaluation evaluation) throws VoprfException {
+      if (evaluation.elements().size() != inputs.size()) {
+        throw new VoprfException(
+            evaluation.elements().size() + " elements came back for " + inputs.size());
+      }
+      List<WireElement> evaluated =
+          WireElement.parseAll(evaluation.elements(), "evaluated element");
+      new DleqProof(group, WireElement.parse(publicKey, "the public key"), blinded, evaluated)
+          .verify(evaluation.proof());
+      Scalar[] inverses = Scalar.invertAll(blinds);
+      List<byte[]> outputs = new ArrayList<>(inputs.size());
+      for (int i = 0; i < inverses.length; i++) {
+        byte[] unblinded = group.multiply(inverses[i], evaluated.get(i).element).encode();
+        outputs.add(
+            new Transcript().sized(inputs.get(i)).sized(unblinded).label("Finalize").sha512());
+      }
+      return outputs;
+    }
+  }
+}

@@ -1,0 +1,49 @@
+package nebula.crypto.internal;
+
+import java.util.ArrayList;
+import java.util.List;
+
+/** An element other than the identity together with its encoding, which proofs hash. */
+final class WireElement {
+  final Element element;
+  final byte[] bytes;
+
+  WireElement(Element element) {
+    this(element, element.encode());
+  }
+
+  private WireElement(Element element, byte[] bytes) {
+    this.element = element;
+    this.bytes = bytes;
+  }
+
+  /** DeserializeElement of RFC 9497 section 4.1. */
+  static WireElement parse(byte[] untrusted, String what) throws VoprfException {
+    byte[] bytes = untrusted.clone();
+    Element element =
+        Element.decode(bytes)
+            .orElseThrow(
+                () ->
+                    new VoprfException(what + " is not a canonical 32-byte ristretto255 element"));
+    if (element.isIdentity()) {
+      throw new VoprfException(what + " is the identity element");
+    }
+    return new WireElement(element, bytes);
+  }
+
+  static List<WireElement> parseAll(List<byte[]> untrusted, String what) throws VoprfException {
+    List<WireElement> parsed = new ArrayList<>(untrusted.size());
+    for (byte[] bytes : untrusted) {
+      parsed.add(parse(bytes, what + " " + parsed.size()));
+    }
+    return parsed;
+  }
+
+  static List<byte[]> encodings(List<WireElement> elements) {
+    return elements.stream().map(wire -> wire.bytes.clone()).toList();
+  }
+
+  static List<Element> elements(List<WireElement> elements) {
+    return elements.stream().map(wire -> wire.element).toList();
+  }
+}

@@ -1,0 +1,44 @@
+package nebula.crypto.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.Arrays;
+import org.junit.jupiter.api.Test;
+
+class SealerTest {
+  private final Sealer sealer = new Sealer();
+  private final Sealer.Key key = new Sealer.Key(new byte[32]);
+  private final byte[] identity = "sixteen byte id.".getBytes(UTF_8);
+  private final byte[] message = "a message".getBytes(UTF_8);
+
+  @Test
+  void refusesEveryBitFlipCutAndExtraByte() {
+    byte[] sealed = sealer.seal(key, identity, message);
+    for (int bit = 0; bit < 8 * sealed.length; bit++) {
+      assertThat(sealer.open(key, identity, flip(sealed, bit))).isEmpty();
+    }
+    for (int bit = 0; bit < 8 * identity.length; bit++) {
+      assertThat(sealer.open(key, flip(identity, bit), sealed)).isEmpty();
+    }
+    for (int length = 0; length <= sealed.length + 1; length++) {
+      assertThat(sealer.open(key, identity, Arrays.copyOf(sealed, length)).isPresent())
+          .isEqualTo(length == sealed.length);
+    }
+    assertThat(sealer.open(key, identity, sealed)).contains(message);
+  }
+
+  @Test
+  void aKeysOnlyMessageSealsAlikeEveryTime() {
+    byte[] sealed = sealer.sealOnlyMessage(key, message);
+    assertThat(sealer.sealOnlyMessage(key, message)).isEqualTo(sealed);
+    assertThat(sealer.openOnlyMessage(key, sealed)).contains(message);
+    assertThat(sealer.openOnlyMessage(new Sealer.Key(flip(new byte[32], 0)), sealed)).isEmpty();
+  }
+
+  private static byte[] flip(byte[] bytes, int bit) {
+    byte[] flipped = bytes.clone();
+    flipped[bit / 8] ^= (byte) (1 << (bit % 8));
+    return flipped;
+  }
+}
