@@ -1,0 +1,82 @@
+package nebula.protocol;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import nebula.protocol.internal.CollectionJson;
+import nebula.protocol.internal.CollectionRules;
+import nebula.v1.Attribute;
+
+/**
+ * The checked, public parameters of one question. Immutable.
+ *
+ * <p>Apps ship their own copy of the collection file. One fetched from the aggregator would let it
+ * choose the threshold.
+ */
+public final class CollectionSpec {
+  private static final int MAX_FILE_BYTES = 1 << 20;
+
+  private final nebula.v1.Collection message;
+
+  private CollectionSpec(nebula.v1.Collection message) {
+    CollectionRules.check(message);
+    this.message = message;
+  }
+
+  /**
+   * Reads a collection file.
+   *
+   * @throws InvalidCollectionException if it is not a valid collection, or is over 1 MiB
+   */
+  public static CollectionSpec load(Path file) throws IOException {
+    try (InputStream in = Files.newInputStream(file)) {
+      byte[] bytes = in.readNBytes(MAX_FILE_BYTES + 1);
+      if (bytes.length > MAX_FILE_BYTES) {
+        throw new InvalidCollectionException("a collection file is at most 1 MiB");
+      }
+      return parse(CollectionJson.decodeText(bytes));
+    } catch (InvalidCollectionException e) {
+      throw new InvalidCollectionException(file + ": " + e.getMessage());
+    }
+  }
+
+  /**
+   * Reads the text of a collection file.
+   *
+   * @throws InvalidCollectionException if it is not a valid collection
+   */
+  public static CollectionSpec parse(String json) {
+    return of(CollectionJson.parse(json));
+  }
+
+  /**
+   * Checks a collection message.
+   *
+   * @throws InvalidCollectionException if it is not a valid collection
+   */
+  public static CollectionSpec of(nebula.v1.Collection message) {
+    return new CollectionSpec(message);
+  }
+
+  /** Returns the collection's name. */
+  public String id() {
+    return message.getId();
+  }
+
+  /** Returns the names of a record's attributes, in order. */
+  public List<String> attributeNames() {
+    return message.getAttributesList().stream().map(Attribute::getName).toList();
+  }
+
+  /** Returns all parameters. */
+  public nebula.v1.Collection toProto() {
+    return message;
+  }
+
+  @Override
+  public String toString() {
+    return "collection " + id();
+  }
+}

@@ -1,0 +1,78 @@
+package nebula.protocol.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.nio.ByteBuffer;
+import java.nio.CharBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.text.Normalizer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import nebula.v1.Attribute;
+
+/** Values as fixed-size plaintext: for each, its length in two bytes, its UTF-8, then zeros. */
+public final class Padding {
+  private Padding() {}
+
+  static int size(List<Attribute> attributes) {
+    return attributes.stream().mapToInt(attribute -> 2 + attribute.getMaxBytes()).sum();
+  }
+
+  /** The form in which a value is counted. */
+  public static String normalize(String value) {
+    return Normalizer.normalize(value, Normalizer.Form.NFC);
+  }
+
+  /** Errors name the attribute and never show the value. */
+  static byte[] pad(List<Attribute> attributes, List<String> values) {
+    ByteBuffer padded = ByteBuffer.allocate(size(attributes));
+    for (int i = 0; i < attributes.size(); i++) {
+      Attribute attribute = attributes.get(i);
+      ByteBuffer bytes;
+      try {
+        bytes = UTF_8.newEncoder().encode(CharBuffer.wrap(normalize(values.get(i))));
+      } catch (CharacterCodingException e) {
+        throw new IllegalArgumentException(
+            "the value of \"" + attribute.getName() + "\" has a lone surrogate");
+      }
+      int length = bytes.remaining();
+      if (length > attribute.getMaxBytes()) {
+        throw new IllegalArgumentException(
+            "the value of \""
+                + attribute.getName()
+                + "\" has "
+                + length
+                + " bytes of UTF-8, over its limit of "
+                + attribute.getMaxBytes());
+      }
+      padded.putShort((short) length).put(bytes);
+      padded.position(padded.position() + attribute.getMaxBytes() - length);
+    }
+    return padded.array();
+  }
+
+  /** The values, or nothing unless the plaintext is well padded, valid UTF-8. */
+  static Optional<List<String>> unpad(List<Attribute> attributes, byte[] padded) {
+    ByteBuffer buffer = ByteBuffer.wrap(padded);
+    List<String> values = new ArrayList<>();
+    for (Attribute attribute : attributes) {
+      int length = buffer.getChar();
+      if (length > attribute.getMaxBytes()) {
+        return Optional.empty();
+      }
+      try {
+        values.add(UTF_8.newDecoder().decode(buffer.slice(buffer.position(), length)).toString());
+      } catch (CharacterCodingException e) {
+        return Optional.empty();
+      }
+      buffer.position(buffer.position() + length);
+      for (int i = length; i < attribute.getMaxBytes(); i++) {
+        if (buffer.get() != 0) {
+          return Optional.empty();
+        }
+      }
+    }
+    return Optional.of(List.copyOf(values));
+  }
+}

@@ -1,0 +1,120 @@
+package nebula.testing;
+
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.NoSuchAlgorithmException;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalInt;
+import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Ristretto255;
+import nebula.crypto.internal.Sealer;
+import nebula.crypto.internal.Shamir;
+import nebula.protocol.CollectionSpec;
+import nebula.protocol.internal.Calibration;
+import nebula.protocol.internal.Epochs;
+import nebula.protocol.internal.PaddedRecord;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.ReportEncoder;
+import nebula.v1.Attribute;
+import nebula.v1.Bin;
+import nebula.v1.Collection;
+import nebula.v1.Report;
+
+/** Collections, reports and files for tests. */
+public final class Fixtures {
+  public static final Epochs HOURLY =
+      new Epochs(
+          Instant.parse("2024-01-01T00:00:00Z"),
+          Duration.ofHours(1),
+          Duration.ofMinutes(10),
+          Duration.ofMinutes(1));
+
+  private Fixtures() {}
+
+  /**
+   * An hourly collection in which every client takes part, with attributes a0, a1... of 8 bytes.
+   */
+  public static Parameters thresholdOnly(String id, int threshold, int attributes, boolean nested) {
+    return finish(
+        Calibration.THRESHOLD_ONLY
+            .calibrate(0, 0, OptionalInt.of(threshold))
+            .setId(id)
+            .setNested(nested),
+        attributes);
+  }
+
+  /** A flat, hourly collection of one attribute at the default budget. */
+  public static Parameters sampled(String id) {
+    return finish(Calibration.TIGHT.calibrate(1, 1e-8, OptionalInt.empty()).setId(id), 1);
+  }
+
+  public static Parameters changed(
+      Parameters parameters, UnaryOperator<Collection.Builder> change) {
+    return new Parameters(
+        CollectionSpec.of(change.apply(parameters.collection().toBuilder()).build()));
+  }
+
+  /** Providers whose random source repeats from run to run. */
+  public static Primitives seeded(long seed) {
+    try {
+      SecureRandom random = SecureRandom.getInstance("SHA1PRNG");
+      random.setSeed(seed);
+      return new Primitives(new Ristretto255(), new Sealer(), new Shamir(), random);
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+
+  /** An encoder that needs no randomness server: each VOPRF input stands in for its output. */
+  public static ReportEncoder encoder(
+      Primitives primitives, Parameters parameters, long epoch, List<String> values) {
+    PaddedRecord record = new PaddedRecord(parameters, values);
+    return record.encoder(primitives, record.inputs(epoch));
+  }
+
+  /**
+   * The reports of {@code count} clients that hold the same values, in a list that can be changed.
+   */
+  public static List<Report> reports(
+      Parameters parameters, long epoch, int count, String... values) {
+    ReportEncoder encoder = encoder(Primitives.standard(), parameters, epoch, List.of(values));
+    return Stream.generate(encoder::newReport)
+        .limit(count)
+        .collect(Collectors.toCollection(ArrayList::new));
+  }
+
+  /** The counts of a histogram, by values joined with slashes. */
+  public static Map<String, Long> counts(List<Bin> bins) {
+    return bins.stream()
+        .collect(Collectors.toMap(bin -> String.join("/", bin.getValuesList()), Bin::getCount));
+  }
+
+  /** A file of the checkout. */
+  public static Path projectFile(String path) {
+    return Path.of(System.getProperty("nebula.root", "."), path).normalize();
+  }
+
+  /** A file in the folder beside the checkout. Without it the test is skipped, except in CI. */
+  public static Path sharedFile(String path) {
+    Path file = projectFile("../shared/" + path);
+    assumeTrue(Files.exists(file) || System.getenv("CI") != null, "needs " + file);
+    return file;
+  }
+
+  private static Parameters finish(Collection.Builder collection, int attributes) {
+    for (int i = 0; i < attributes; i++) {
+      collection.addAttributes(Attribute.newBuilder().setName("a" + i).setMaxBytes(8));
+    }
+    return new Parameters(CollectionSpec.of(collection.setSchedule(HOURLY.toProto()).build()));
+  }
+}
