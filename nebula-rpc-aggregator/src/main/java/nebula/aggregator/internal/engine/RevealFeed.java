@@ -1,0 +1,99 @@
+package nebula.aggregator.internal.engine;
+
+import io.grpc.Status;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalLong;
+import nebula.rpc.internal.Refusal;
+import nebula.v1.EpochState;
+import nebula.v1.WatchRevealsResponse;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One watcher's position in the epochs that it follows. Nothing is queued for it, so a slow watcher
+ * holds up no report.
+ */
+public final class RevealFeed {
+  private static final int MAX_CLOSED_UNREAD = 16;
+
+  private final OptionalLong epoch;
+  private final Runnable onNews;
+  private final Map<Reveals, Integer> positions = new LinkedHashMap<>();
+  private boolean followedAny;
+  private @Nullable Refusal failure;
+
+  RevealFeed(OptionalLong epoch, Runnable onNews) {
+    this.epoch = epoch;
+    this.onNews = onNews;
+  }
+
+  /** The next revealed value, if there is one yet. */
+  public synchronized Optional<WatchRevealsResponse> poll() {
+    if (failure != null) {
+      throw failure;
+    }
+    for (Iterator<Map.Entry<Reveals, Integer>> all = positions.entrySet().iterator();
+        all.hasNext(); ) {
+      Map.Entry<Reveals, Integer> position = all.next();
+      Reveals reveals = position.getKey();
+      // Read first: if the epoch is closed by now, the tree below is complete.
+      EpochState state = reveals.state();
+      while (position.getValue() < reveals.bins.size()) {
+        Optional<List<String>> values =
+            reveals.bins.revealedAt(position.setValue(position.getValue() + 1));
+        if (values.isPresent()) {
+          return Optional.of(
+              WatchRevealsResponse.newBuilder()
+                  .setEpoch(reveals.epoch)
+                  .setState(state)
+                  .addAllValues(values.get())
+                  .build());
+        }
+      }
+      if (state != EpochState.EPOCH_STATE_OPEN) {
+        all.remove();
+      }
+    }
+    return Optional.empty();
+  }
+
+  /** Whether the one epoch that was asked for is closed and has been read to its end. */
+  public synchronized boolean isFinished() {
+    return epoch.isPresent() && followedAny && positions.isEmpty();
+  }
+
+  /** The epoch that was asked for, until the feed follows it. */
+  synchronized OptionalLong awaited() {
+    return followedAny ? OptionalLong.empty() : epoch;
+  }
+
+  synchronized void offer(Reveals reveals) {
+    if (failure != null || epoch.orElse(reveals.epoch) != reveals.epoch) {
+      return;
+    }
+    positions.put(reveals, 0);
+    followedAny = true;
+    positions
+        .entrySet()
+        .removeIf(
+            position ->
+                !position.getKey().isOpen()
+                    && position.getValue() == position.getKey().bins.size());
+    if (positions.keySet().stream().filter(followed -> !followed.isOpen()).count()
+        > MAX_CLOSED_UNREAD) {
+      fail(new Refusal(Status.Code.RESOURCE_EXHAUSTED, "this watcher is too many epochs behind"));
+    }
+  }
+
+  synchronized void fail(Refusal refusal) {
+    failure = refusal;
+    positions.clear();
+  }
+
+  void wake() {
+    onNews.run();
+  }
+}

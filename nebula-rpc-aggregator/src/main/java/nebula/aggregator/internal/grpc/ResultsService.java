@@ -1,0 +1,171 @@
+package nebula.aggregator.internal.grpc;
+
+import io.grpc.Status;
+import io.grpc.stub.StreamObserver;
+import java.util.Iterator;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.concurrent.Executor;
+import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.RevealFeed;
+import nebula.aggregator.internal.engine.Snapshot;
+import nebula.aggregator.internal.index.Histogram;
+import nebula.protocol.internal.Estimates;
+import nebula.protocol.internal.Parameters;
+import nebula.rpc.internal.Refusal;
+import nebula.rpc.internal.Threads;
+import nebula.v1.Bin;
+import nebula.v1.CloseEpochRequest;
+import nebula.v1.CloseEpochResponse;
+import nebula.v1.CollectionStatus;
+import nebula.v1.EpochStatus;
+import nebula.v1.GetHistogramRequest;
+import nebula.v1.GetHistogramResponse;
+import nebula.v1.ListCollectionsRequest;
+import nebula.v1.ListCollectionsResponse;
+import nebula.v1.ResultsServiceGrpc;
+import nebula.v1.WatchRevealsRequest;
+import nebula.v1.WatchRevealsResponse;
+
+/** The operator's service: collections, histograms, reveals and closing. */
+public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplBase {
+  private static final int CHUNK_BYTES = 256 * 1024;
+
+  private final Aggregator aggregator;
+
+  /** Its threads end by themselves when idle, so it needs no closing. */
+  private final Executor senders = Threads.pool("results", 2);
+
+  public ResultsService(Aggregator aggregator) {
+    this.aggregator = aggregator;
+  }
+
+  @Override
+  public void listCollections(
+      ListCollectionsRequest request, StreamObserver<ListCollectionsResponse> caller) {
+    Refusal.answer(
+        caller,
+        () -> {
+          ListCollectionsResponse.Builder response = ListCollectionsResponse.newBuilder();
+          for (CollectionEngine engine : aggregator.collections()) {
+            response.addCollections(
+                CollectionStatus.newBuilder()
+                    .setCollection(engine.parameters().collection())
+                    .addAllEpochs(engine.epochs()));
+          }
+          return response.build();
+        });
+  }
+
+  @Override
+  public void getHistogram(
+      GetHistogramRequest request, StreamObserver<GetHistogramResponse> caller) {
+    new ResponsePump<>(caller, senders)
+        .start(
+            () -> {
+              CollectionEngine engine = aggregator.collection(request.getCollectionId());
+              Parameters parameters = engine.parameters();
+              if (Integer.compareUnsigned(request.getDepth(), parameters.depth()) > 0) {
+                throw new Refusal(
+                    Status.Code.INVALID_ARGUMENT,
+                    "depth must be from 1 to "
+                        + parameters.depth()
+                        + ", or 0 for all, not "
+                        + Integer.toUnsignedString(request.getDepth()));
+              }
+              Snapshot snapshot =
+                  engine.snapshot(
+                      request.hasEpoch()
+                          ? OptionalLong.of(request.getEpoch())
+                          : OptionalLong.empty());
+              int depth = request.getDepth() == 0 ? parameters.depth() : request.getDepth();
+              return new Chunks(
+                  snapshot.status(),
+                  snapshot.histogram().bins(depth).iterator(),
+                  parameters.samplingRate());
+            });
+  }
+
+  @Override
+  public void watchReveals(
+      WatchRevealsRequest request, StreamObserver<WatchRevealsResponse> caller) {
+    ResponsePump<WatchRevealsResponse> pump = new ResponsePump<>(caller, senders);
+    pump.start(
+        () -> {
+          CollectionEngine engine = aggregator.collection(request.getCollectionId());
+          OptionalLong epoch =
+              request.hasEpoch() ? OptionalLong.of(request.getEpoch()) : OptionalLong.empty();
+          return new Watch(engine, engine.watch(epoch, pump::wake));
+        });
+  }
+
+  @Override
+  public void closeEpoch(CloseEpochRequest request, StreamObserver<CloseEpochResponse> caller) {
+    Refusal.answer(
+        caller,
+        () -> {
+          CollectionEngine engine = aggregator.collection(request.getCollectionId());
+          if (!request.hasEpoch()) {
+            throw new Refusal(
+                Status.Code.INVALID_ARGUMENT, "epoch is required, since closing cannot be undone");
+          }
+          return CloseEpochResponse.newBuilder()
+              .setStatus(engine.close(request.getEpoch()))
+              .build();
+        });
+  }
+
+  /** A histogram in at least one message, each with the status. */
+  private static final class Chunks implements ResponsePump.Source<GetHistogramResponse> {
+    private final EpochStatus status;
+    private final Iterator<Histogram.Count> counts;
+    private final double samplingRate;
+    private boolean finished;
+
+    Chunks(EpochStatus status, Iterator<Histogram.Count> counts, double samplingRate) {
+      this.status = status;
+      this.counts = counts;
+      this.samplingRate = samplingRate;
+    }
+
+    @Override
+    public Optional<GetHistogramResponse> poll() {
+      if (finished) {
+        return Optional.empty();
+      }
+      GetHistogramResponse.Builder chunk = GetHistogramResponse.newBuilder().setStatus(status);
+      for (int bytes = 0; bytes < CHUNK_BYTES && counts.hasNext(); ) {
+        Histogram.Count count = counts.next();
+        Bin bin = Estimates.bin(count.values(), count.count(), samplingRate);
+        chunk.addBins(bin);
+        bytes += bin.getSerializedSize();
+      }
+      finished = !counts.hasNext();
+      return Optional.of(chunk.build());
+    }
+
+    @Override
+    public boolean isFinished() {
+      return finished;
+    }
+  }
+
+  private record Watch(CollectionEngine engine, RevealFeed feed)
+      implements ResponsePump.Source<WatchRevealsResponse> {
+    @Override
+    public Optional<WatchRevealsResponse> poll() {
+      return feed.poll();
+    }
+
+    @Override
+    public boolean isFinished() {
+      return feed.isFinished();
+    }
+
+    @Override
+    public void close() {
+      engine.unwatch(feed);
+    }
+  }
+}

@@ -1,0 +1,130 @@
+package nebula.aggregator.internal.grpc;
+
+import static java.util.Objects.requireNonNull;
+
+import io.grpc.BindableService;
+import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
+import io.grpc.ServerCall;
+import io.grpc.ServerServiceDefinition;
+import io.grpc.ServiceDescriptor;
+import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.concurrent.CompletableFuture;
+import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.engine.Submission;
+import nebula.rpc.internal.Refusal;
+import nebula.v1.AggregatorServiceGrpc;
+import nebula.v1.SubmitResponse;
+
+/** Submit. A stream's next request is pulled only when the last one has been indexed. */
+public final class SubmitService implements BindableService {
+  private static final MethodDescriptor<byte[], SubmitResponse> METHOD =
+      AggregatorServiceGrpc.getSubmitMethod().toBuilder(
+              new Unparsed(), AggregatorServiceGrpc.getSubmitMethod().getResponseMarshaller())
+          .build();
+
+  private final Aggregator aggregator;
+
+  public SubmitService(Aggregator aggregator) {
+    this.aggregator = aggregator;
+  }
+
+  @Override
+  public ServerServiceDefinition bindService() {
+    ServiceDescriptor descriptor =
+        ServiceDescriptor.newBuilder(AggregatorServiceGrpc.SERVICE_NAME)
+            .setSchemaDescriptor(AggregatorServiceGrpc.getServiceDescriptor().getSchemaDescriptor())
+            .addMethod(METHOD)
+            .build();
+    return ServerServiceDefinition.builder(descriptor)
+        .addMethod(
+            METHOD,
+            (call, headers) -> {
+              call.request(1);
+              return new SubmitCall(call, aggregator.newSubmission());
+            })
+        .build();
+  }
+
+  @SuppressWarnings("FutureReturnValueIgnored") // Each chain ends by handling its own failure.
+  private static final class SubmitCall extends ServerCall.Listener<byte[]> {
+    private final ServerCall<byte[], SubmitResponse> call;
+    private final Submission submission;
+    private CompletableFuture<Void> pending = CompletableFuture.completedFuture(null);
+
+    SubmitCall(ServerCall<byte[], SubmitResponse> call, Submission submission) {
+      this.call = call;
+      this.submission = submission;
+    }
+
+    @Override
+    public void onMessage(byte[] request) {
+      pending = submission.add(request);
+      pending.whenComplete(
+          (unused, failure) -> {
+            if (failure == null) {
+              call.request(1);
+            } else {
+              fail(failure);
+            }
+          });
+    }
+
+    /** This can come while the last request is being indexed. If that fails, it ends the call. */
+    @Override
+    public void onHalfClose() {
+      pending.thenRun(
+          () ->
+              submission
+                  .finish()
+                  .whenComplete(
+                      (response, failure) -> {
+                        if (failure == null) {
+                          submission.close();
+                          call.sendHeaders(new Metadata());
+                          call.sendMessage(response);
+                          call.close(Status.OK, new Metadata());
+                        } else {
+                          fail(failure);
+                        }
+                      }));
+    }
+
+    @Override
+    public void onCancel() {
+      submission.close();
+    }
+
+    @Override
+    public void onComplete() {
+      submission.close();
+    }
+
+    private void fail(Throwable failure) {
+      submission.close();
+      StatusRuntimeException status = Refusal.of(failure).toStatus();
+      call.close(status.getStatus(), requireNonNull(status.getTrailers()));
+    }
+  }
+
+  private static final class Unparsed implements MethodDescriptor.Marshaller<byte[]> {
+    @Override
+    public InputStream stream(byte[] bytes) {
+      return new ByteArrayInputStream(bytes);
+    }
+
+    @Override
+    public byte[] parse(InputStream stream) {
+      try {
+        return stream.readAllBytes();
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+    }
+  }
+}

@@ -1,0 +1,100 @@
+package nebula.aggregator.internal.index;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicLong;
+import nebula.protocol.internal.Parameters;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The revealed values of an epoch with their counts: a node for each prefix, numbered in the order
+ * of appearance. Groups with equal values share a node. Thread-safe.
+ */
+public final class BinTree {
+  private final boolean nested;
+  private final int depth;
+  private final Node root = new Node(-1, null, "");
+  private final List<Node> nodes = new ArrayList<>();
+
+  /** One prefix. In a flat collection only whole records are counted here. */
+  static final class Node {
+    final int id;
+    final int depth;
+    final @Nullable Node parent;
+    final String value;
+    final AtomicLong count = new AtomicLong();
+
+    /** Sorted, so that senders who choose the values cannot choose collisions. */
+    private @Nullable SortedMap<String, Node> children;
+
+    private Node(int id, @Nullable Node parent, String value) {
+      this.id = id;
+      this.depth = parent == null ? 0 : parent.depth + 1;
+      this.parent = parent;
+      this.value = value;
+    }
+
+    List<String> values() {
+      String[] values = new String[depth];
+      for (Node node = this; node.parent != null; node = node.parent) {
+        values[node.depth - 1] = node.value;
+      }
+      return List.of(values);
+    }
+  }
+
+  public BinTree(Parameters parameters) {
+    nested = parameters.collection().getNested();
+    depth = parameters.depth();
+  }
+
+  /** The number of nodes so far. */
+  public synchronized int size() {
+    return nodes.size();
+  }
+
+  /** The values of a node, if it is one that a group reveals and not just a prefix of one. */
+  public synchronized Optional<List<String>> revealedAt(int id) {
+    Node node = nodes.get(id);
+    return nested || node.depth == depth ? Optional.of(node.values()) : Optional.empty();
+  }
+
+  /** A copy of the counts. It is consistent if no report is being indexed meanwhile. */
+  public synchronized Histogram snapshot() {
+    long[] counts = new long[nodes.size()];
+    for (int id = counts.length - 1; id >= 0; id--) {
+      Node node = nodes.get(id);
+      counts[id] += node.count.get();
+      if (!nested && node.depth > 1) {
+        counts[requireNonNull(node.parent).id] += counts[id];
+      }
+    }
+    return new Histogram(List.copyOf(nodes), counts);
+  }
+
+  Node root() {
+    return root;
+  }
+
+  synchronized Node descend(Node from, List<String> values) {
+    Node node = from;
+    for (String value : values) {
+      if (node.children == null) {
+        node.children = new TreeMap<>();
+      }
+      Node child = node.children.get(value);
+      if (child == null) {
+        child = new Node(nodes.size(), node, value);
+        node.children.put(value, child);
+        nodes.add(child);
+      }
+      node = child;
+    }
+    return node;
+  }
+}

@@ -1,0 +1,28 @@
+package nebula.aggregator.internal.store;
+
+import java.io.IOException;
+import java.util.List;
+import nebula.aggregator.internal.index.BinTree;
+import nebula.v1.EpochStatus;
+
+/** The epochs of one collection. Calls for one epoch come one at a time. */
+public interface CollectionStore {
+  /** The epochs that have a log. */
+  List<Long> openEpochs() throws IOException;
+
+  /** The epochs that have a final histogram. */
+  List<EpochStatus> closedEpochs() throws IOException;
+
+  /** An epoch's log with all that it holds indexed; a new one if there is none. */
+  EpochLog openLog(long epoch) throws IOException;
+
+  /** Stores the final histogram, and only then erases the epoch's log. */
+  void finish(EpochStatus status, BinTree bins) throws IOException;
+
+  BinTree finalBins(long epoch) throws IOException;
+
+  /** No epoch before this one takes reports again, even if the clock goes back. */
+  long closedBefore();
+
+  void setClosedBefore(long epoch) throws IOException;
+}

@@ -1,0 +1,91 @@
+package nebula.aggregator.internal.store;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import nebula.aggregator.internal.index.BinTree;
+import nebula.aggregator.internal.index.TagIndex;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.PackedReport;
+import nebula.protocol.internal.Parameters;
+import nebula.v1.EpochStatus;
+
+/** Storage that lasts as long as the process, for simulations. */
+public final class MemoryStorage implements Storage {
+  private final Primitives primitives;
+
+  public MemoryStorage(Primitives primitives) {
+    this.primitives = primitives;
+  }
+
+  @Override
+  public CollectionStore open(Parameters parameters) {
+    return new Store(parameters);
+  }
+
+  private final class Store implements CollectionStore {
+    private final Parameters parameters;
+    private final Map<Long, BinTree> histograms = new ConcurrentHashMap<>();
+    private volatile long closedBefore;
+
+    Store(Parameters parameters) {
+      this.parameters = parameters;
+    }
+
+    @Override
+    public List<Long> openEpochs() {
+      return List.of();
+    }
+
+    @Override
+    public List<EpochStatus> closedEpochs() {
+      return List.of();
+    }
+
+    @Override
+    public EpochLog openLog(long epoch) {
+      return new Log(new TagIndex(primitives, parameters));
+    }
+
+    @Override
+    public void finish(EpochStatus status, BinTree bins) {
+      histograms.put(status.getEpoch(), bins);
+    }
+
+    @Override
+    public BinTree finalBins(long epoch) {
+      return requireNonNull(histograms.get(epoch));
+    }
+
+    @Override
+    public long closedBefore() {
+      return closedBefore;
+    }
+
+    @Override
+    public void setClosedBefore(long epoch) {
+      closedBefore = epoch;
+    }
+  }
+
+  /** Keeps nothing itself: a report lives for as long as it waits in the index. */
+  private record Log(TagIndex index) implements EpochLog {
+    @Override
+    public List<PackedReport> append(List<byte[]> reports) {
+      return reports.stream().map(PackedReport::of).toList();
+    }
+
+    @Override
+    public long mark() {
+      return 0;
+    }
+
+    @Override
+    public void sync(long mark) {}
+
+    @Override
+    public void close() {}
+  }
+}

@@ -1,0 +1,105 @@
+package nebula.rpc.internal;
+
+import com.google.protobuf.Any;
+import com.google.rpc.ErrorInfo;
+import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
+import io.grpc.protobuf.StatusProto;
+import io.grpc.stub.StreamObserver;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.logging.Level;
+import java.util.logging.Logger;
+import java.util.regex.Pattern;
+
+/** An error that a caller is meant to see. Any other exception reaches callers without its text. */
+public final class Refusal extends RuntimeException {
+  private static final long serialVersionUID = 1L;
+  private static final Logger LOG = Logger.getLogger(Refusal.class.getName());
+  private static final Pattern PLAIN_ID = Pattern.compile("[\\w-]{0,63}");
+
+  private final Status.Code code;
+  private final ErrorInfo info;
+
+  public Refusal(Status.Code code, String message) {
+    this(code, message, "", Map.of());
+  }
+
+  public Refusal(Status.Code code, String message, String reason, Map<String, String> metadata) {
+    super(message, null, false, false);
+    this.code = code;
+    this.info =
+        ErrorInfo.newBuilder()
+            .setDomain("nebula")
+            .setReason(reason)
+            .putAllMetadata(metadata)
+            .build();
+  }
+
+  public static Refusal precondition(String reason, String message) {
+    return new Refusal(Status.Code.FAILED_PRECONDITION, message, reason, Map.of());
+  }
+
+  public static Refusal unknownCollection(String id) {
+    String shown = PLAIN_ID.matcher(id).matches() ? "\"" + id + "\"" : "of that name";
+    return new Refusal(Status.Code.NOT_FOUND, "this server has no collection " + shown);
+  }
+
+  /** The one place where a failure becomes what the caller is told. */
+  public static Refusal of(Throwable failure) {
+    Throwable cause =
+        failure instanceof CompletionException && failure.getCause() != null
+            ? failure.getCause()
+            : failure;
+    if (cause instanceof Refusal refusal) {
+      return refusal;
+    }
+    if (cause instanceof RejectedExecutionException) {
+      return new Refusal(Status.Code.UNAVAILABLE, "the server is stopping; try again");
+    }
+    if (cause instanceof IOException || cause instanceof UncheckedIOException) {
+      LOG.warning("storage failed: " + cause.getMessage());
+      return new Refusal(
+          Status.Code.UNAVAILABLE, "the server's storage failed or is full; try again later");
+    }
+    LOG.log(Level.SEVERE, "unexpected failure in a call", cause);
+    return new Refusal(Status.Code.INTERNAL, "internal error; see the server's log");
+  }
+
+  /** Answers a unary call. */
+  public static <T> void answer(StreamObserver<T> caller, Callable<T> work) {
+    T response;
+    try {
+      response = work.call();
+    } catch (Exception e) {
+      caller.onError(of(e).toStatus());
+      return;
+    }
+    caller.onNext(response);
+    caller.onCompleted();
+  }
+
+  public Status.Code code() {
+    return code;
+  }
+
+  /** The ErrorInfo reason, or the empty string. */
+  public String reason() {
+    return info.getReason();
+  }
+
+  public StatusRuntimeException toStatus() {
+    com.google.rpc.Status.Builder status =
+        com.google.rpc.Status.newBuilder()
+            .setCode(code.value())
+            .setMessage(String.valueOf(getMessage()));
+    if (!reason().isEmpty()) {
+      status.addDetails(Any.pack(info));
+    }
+    return StatusProto.toStatusRuntimeException(status.build());
+  }
+}

@@ -1,0 +1,83 @@
+package nebula.randomness.internal;
+
+import io.grpc.Status;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Clock;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Voprf;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.PrivateFiles;
+import nebula.protocol.internal.Reasons;
+import nebula.rpc.internal.Refusal;
+import nebula.v1.EpochKey;
+
+/** The key chains of all collections, each in a file of one directory. */
+public final class EpochKeys {
+  private final Path directory;
+  private final Primitives primitives;
+  private final Clock clock;
+  private final Map<String, KeyChain> chains = new ConcurrentHashMap<>();
+
+  public EpochKeys(Path directory, Primitives primitives, Clock clock) throws IOException {
+    this.directory = PrivateFiles.createDirectories(directory);
+    this.primitives = primitives;
+    this.clock = clock;
+  }
+
+  /**
+   * Starts serving a collection, and erases the keys of epochs that ended while it was not served.
+   */
+  public synchronized void add(Parameters parameters) throws IOException {
+    if (chains.containsKey(parameters.id())) {
+      throw new IllegalArgumentException("collection " + parameters.id() + " is given twice");
+    }
+    KeyChain chain =
+        new KeyChain(
+            directory.resolve(parameters.id() + ".keys"), parameters, primitives, clock.instant());
+    chain.current(clock.instant());
+    chains.put(parameters.id(), chain);
+  }
+
+  /** Erases the keys of ended epochs, whether or not anyone is calling. */
+  public void rotate() throws IOException {
+    for (KeyChain chain : chains.values()) {
+      chain.current(clock.instant());
+    }
+  }
+
+  List<EpochKey> publicKeys(String id) throws IOException {
+    return chain(id).publicKeys(clock.instant());
+  }
+
+  /** The key of an epoch, if that is the current one. */
+  Voprf.Key key(String id, long epoch) throws IOException {
+    KeyChain chain = chain(id);
+    Instant now = clock.instant();
+    if (now.isBefore(chain.start())) {
+      throw Refusal.precondition(
+          Reasons.EPOCH_NOT_STARTED, "collection " + id + " starts at " + chain.start());
+    }
+    KeyChain.Current current = chain.current(now);
+    if (epoch != current.epoch()) {
+      throw new Refusal(
+          Status.Code.FAILED_PRECONDITION,
+          "the current epoch is " + current.epoch() + ", not " + Long.toUnsignedString(epoch),
+          Reasons.WRONG_EPOCH,
+          Map.of(Reasons.CURRENT_EPOCH, Long.toString(current.epoch())));
+    }
+    return current.key();
+  }
+
+  private KeyChain chain(String id) {
+    KeyChain chain = chains.get(id);
+    if (chain == null) {
+      throw Refusal.unknownCollection(id);
+    }
+    return chain;
+  }
+}

@@ -1,0 +1,58 @@
+package nebula.randomness.internal;
+
+import com.google.protobuf.ByteString;
+import io.grpc.Status;
+import io.grpc.stub.StreamObserver;
+import java.io.IOException;
+import nebula.crypto.internal.Voprf;
+import nebula.crypto.internal.VoprfException;
+import nebula.rpc.internal.Refusal;
+import nebula.v1.EvaluateRequest;
+import nebula.v1.EvaluateResponse;
+import nebula.v1.GetPublicKeysRequest;
+import nebula.v1.GetPublicKeysResponse;
+import nebula.v1.RandomnessServiceGrpc;
+
+/** GetPublicKeys and Evaluate. */
+public final class RandomnessService extends RandomnessServiceGrpc.RandomnessServiceImplBase {
+  /** Room for the largest batch, and for telling a somewhat larger one what is wrong with it. */
+  public static final int MAX_REQUEST_BYTES = 128 * 1024;
+
+  private final EpochKeys keys;
+
+  public RandomnessService(EpochKeys keys) {
+    this.keys = keys;
+  }
+
+  @Override
+  public void getPublicKeys(
+      GetPublicKeysRequest request, StreamObserver<GetPublicKeysResponse> caller) {
+    Refusal.answer(
+        caller,
+        () ->
+            GetPublicKeysResponse.newBuilder()
+                .addAllKeys(keys.publicKeys(request.getCollectionId()))
+                .build());
+  }
+
+  @Override
+  public void evaluate(EvaluateRequest request, StreamObserver<EvaluateResponse> caller) {
+    Refusal.answer(caller, () -> evaluate(request));
+  }
+
+  private EvaluateResponse evaluate(EvaluateRequest request) throws IOException {
+    Voprf.Key key = keys.key(request.getCollectionId(), request.getEpoch());
+    try {
+      Voprf.Evaluation evaluation =
+          key.evaluate(
+              request.getBlindedElementsList().stream().map(ByteString::toByteArray).toList());
+      return EvaluateResponse.newBuilder()
+          .addAllEvaluatedElements(
+              evaluation.elements().stream().map(ByteString::copyFrom).toList())
+          .setProof(ByteString.copyFrom(evaluation.proof()))
+          .build();
+    } catch (VoprfException e) {
+      throw new Refusal(Status.Code.INVALID_ARGUMENT, String.valueOf(e.getMessage()));
+    }
+  }
+}
