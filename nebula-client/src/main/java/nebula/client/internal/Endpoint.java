@@ -1,0 +1,170 @@
+package nebula.client.internal;
+
+import com.google.common.base.Throwables;
+import com.google.common.net.HostAndPort;
+import com.google.protobuf.Any;
+import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.rpc.ErrorInfo;
+import io.grpc.Channel;
+import io.grpc.Deadline;
+import io.grpc.ManagedChannel;
+import io.grpc.Status;
+import io.grpc.StatusException;
+import io.grpc.netty.NettyChannelBuilder;
+import io.grpc.protobuf.StatusProto;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import nebula.client.NebulaException;
+import nebula.client.NebulaException.Reason;
+import nebula.protocol.internal.Reasons;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A connection to one gRPC server, with the retries and the error messages that all calls share.
+ */
+public final class Endpoint implements AutoCloseable {
+  private static final Duration FIRST_BACKOFF = Duration.ofMillis(100);
+  private static final Duration MAX_BACKOFF = Duration.ofSeconds(5);
+
+  private final String name;
+  private final Duration timeout;
+  private final ManagedChannel channel;
+
+  /** One try of a call. */
+  public interface Attempt<T> {
+    T run(Channel channel, Deadline deadline) throws StatusException, InterruptedException;
+  }
+
+  /** Connects when the first call is made. {@code role} names the server in messages. */
+  public Endpoint(String role, String address, Duration timeout) {
+    HostAndPort target = parse(address);
+    this.name = "the " + role + " at " + address;
+    this.timeout = timeout;
+    this.channel =
+        NettyChannelBuilder.forAddress(target.getHost(), target.getPort())
+            .usePlaintext()
+            .disableServiceConfigLookUp()
+            .build();
+  }
+
+  public static HostAndPort parse(String address) {
+    String problem = "an address is HOST:PORT, such as localhost:7100, not \"" + address + "\"";
+    HostAndPort parsed;
+    try {
+      parsed = HostAndPort.fromString(address);
+    } catch (IllegalArgumentException e) {
+      throw new IllegalArgumentException(problem, e);
+    }
+    if (!parsed.hasPort() || parsed.getHost().isEmpty() || address.contains("/")) {
+      throw new IllegalArgumentException(problem);
+    }
+    return parsed;
+  }
+
+  /**
+   * Tries until the timeout, with jittered back-off, for as long as the failures are passing ones.
+   */
+  public <T> T call(Attempt<T> attempt) throws NebulaException {
+    Deadline end = Deadline.after(timeout.toNanos(), TimeUnit.NANOSECONDS);
+    try {
+      for (long backoff = FIRST_BACKOFF.toMillis();
+          ;
+          backoff = Math.min(2 * backoff, MAX_BACKOFF.toMillis())) {
+        try {
+          // Half the time at most, so that one lost reply does not use it all.
+          return attempt.run(
+              channel, end.minimum(Deadline.after(timeout.toNanos() / 2, TimeUnit.NANOSECONDS)));
+        } catch (StatusException e) {
+          long pause = ThreadLocalRandom.current().nextLong(backoff / 2, backoff);
+          if (Thread.interrupted()) {
+            throw new InterruptedException();
+          }
+          if (reasonFor(e) != Reason.UNAVAILABLE
+              || channel.isShutdown()
+              || end.timeRemaining(TimeUnit.MILLISECONDS) <= 2 * pause) {
+            throw explain(e);
+          }
+          Thread.sleep(pause);
+          channel.resetConnectBackoff();
+        }
+      }
+    } catch (InterruptedException e) {
+      throw interrupted(e);
+    }
+  }
+
+  /** The ErrorInfo that a failed call carried; the empty one if none. */
+  static ErrorInfo errorInfo(@Nullable Throwable failure) {
+    com.google.rpc.Status status = failure == null ? null : StatusProto.fromThrowable(failure);
+    for (Any detail : status == null ? List.<Any>of() : status.getDetailsList()) {
+      try {
+        if (detail.is(ErrorInfo.class)) {
+          return detail.unpack(ErrorInfo.class);
+        }
+      } catch (InvalidProtocolBufferException e) {
+        break;
+      }
+    }
+    return ErrorInfo.getDefaultInstance();
+  }
+
+  /** A number in a failed call's ErrorInfo. */
+  static OptionalLong errorNumber(NebulaException failure, String key) {
+    String text = errorInfo(failure.getCause()).getMetadataOrDefault(key, "");
+    return text.matches("[0-9]{1,18}")
+        ? OptionalLong.of(Long.parseLong(text))
+        : OptionalLong.empty();
+  }
+
+  static NebulaException interrupted(InterruptedException cause) {
+    Thread.currentThread().interrupt();
+    return new NebulaException(Reason.INTERRUPTED, "interrupted", cause);
+  }
+
+  public NebulaException explain(StatusException failure) {
+    Status status = failure.getStatus();
+    String detail =
+        switch (status.getCode()) {
+          case UNIMPLEMENTED -> "it offers another service; check the port";
+          case DEADLINE_EXCEEDED -> "no answer in time";
+          default ->
+              status.getCause() == null
+                  ? String.valueOf(status.getDescription())
+                  : "cannot connect ("
+                      + Throwables.getRootCause(failure).getMessage()
+                      + "); check that it is running, and the address";
+        };
+    return new NebulaException(reasonFor(failure), name + ": " + detail, failure);
+  }
+
+  @Override
+  public String toString() {
+    return name;
+  }
+
+  @Override
+  public void close() {
+    channel.shutdownNow();
+  }
+
+  private static Reason reasonFor(StatusException failure) {
+    return switch (failure.getStatus().getCode()) {
+      case UNAVAILABLE, DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, CANCELLED -> Reason.UNAVAILABLE;
+      case UNKNOWN, INTERNAL ->
+          failure.getStatus().getCause() instanceof IOException
+              ? Reason.UNAVAILABLE
+              : Reason.REFUSED;
+      case NOT_FOUND -> Reason.WRONG_COLLECTION;
+      case UNAUTHENTICATED, PERMISSION_DENIED -> Reason.DENIED;
+      case FAILED_PRECONDITION ->
+          errorInfo(failure).getReason().equals(Reasons.FINGERPRINT_MISMATCH)
+              ? Reason.WRONG_COLLECTION
+              : Reason.WRONG_EPOCH;
+      default -> Reason.REFUSED;
+    };
+  }
+}
