@@ -97,6 +97,17 @@ public final class Endpoint implements AutoCloseable {
     }
   }
 
+  /** Makes one try, for a call that cannot start over without its caller noticing. */
+  public <T> T callOnce(Attempt<T> attempt) throws NebulaException {
+    try {
+      return attempt.run(channel, Deadline.after(timeout.toNanos(), TimeUnit.NANOSECONDS));
+    } catch (StatusException e) {
+      throw explain(e);
+    } catch (InterruptedException e) {
+      throw interrupted(e);
+    }
+  }
+
   /** The ErrorInfo that a failed call carried; the empty one if none. */
   static ErrorInfo errorInfo(@Nullable Throwable failure) {
     com.google.rpc.Status status = failure == null ? null : StatusProto.fromThrowable(failure);
@@ -125,7 +136,7 @@ public final class Endpoint implements AutoCloseable {
     return new NebulaException(Reason.INTERRUPTED, "interrupted", cause);
   }
 
-  public NebulaException explain(StatusException failure) {
+  private NebulaException explain(StatusException failure) {
     Status status = failure.getStatus();
     String detail =
         switch (status.getCode()) {

@@ -22,7 +22,7 @@ public final class CollectionRules {
   public static final int MAX_ATTRIBUTES = 1024;
   public static final int MAX_VALUE_BYTES = 4096;
 
-  private static final int FORMAT_VERSION = 1;
+  public static final int FORMAT_VERSION = 1;
   private static final int MAX_REPORT_BYTES = 256 * 1024;
   private static final long MAX_EXPECTED_DUMMIES = 1_000_000;
   private static final long MAX_SECONDS = Duration.ofDays(36_500).toSeconds();

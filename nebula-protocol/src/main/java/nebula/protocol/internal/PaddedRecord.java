@@ -33,6 +33,11 @@ public final class PaddedRecord {
     }
   }
 
+  /** Throws as the constructor does. */
+  public static void check(Parameters parameters, List<String> values) {
+    var unused = new PaddedRecord(parameters, values);
+  }
+
   /** The VOPRF input of each layer. Each commits to the collection, epoch and earlier layers. */
   public List<byte[]> inputs(long epoch) {
     byte[] input =

@@ -24,28 +24,33 @@ public final class Padding {
     return Normalizer.normalize(value, Normalizer.Form.NFC);
   }
 
-  /** Errors name the attribute and never show the value. */
+  /** A value's bytes. Errors name the attribute and never show the value. */
+  @com.google.errorprone.annotations.CanIgnoreReturnValue
+  public static ByteBuffer encode(String attribute, String value, int maxBytes) {
+    ByteBuffer bytes;
+    try {
+      bytes = UTF_8.newEncoder().encode(CharBuffer.wrap(normalize(value)));
+    } catch (CharacterCodingException e) {
+      throw new IllegalArgumentException("the value of \"" + attribute + "\" has a lone surrogate");
+    }
+    if (bytes.remaining() > maxBytes) {
+      throw new IllegalArgumentException(
+          "the value of \""
+              + attribute
+              + "\" has "
+              + bytes.remaining()
+              + " bytes of UTF-8, over its limit of "
+              + maxBytes);
+    }
+    return bytes;
+  }
+
   static byte[] pad(List<Attribute> attributes, List<String> values) {
     ByteBuffer padded = ByteBuffer.allocate(size(attributes));
     for (int i = 0; i < attributes.size(); i++) {
       Attribute attribute = attributes.get(i);
-      ByteBuffer bytes;
-      try {
-        bytes = UTF_8.newEncoder().encode(CharBuffer.wrap(normalize(values.get(i))));
-      } catch (CharacterCodingException e) {
-        throw new IllegalArgumentException(
-            "the value of \"" + attribute.getName() + "\" has a lone surrogate");
-      }
+      ByteBuffer bytes = encode(attribute.getName(), values.get(i), attribute.getMaxBytes());
       int length = bytes.remaining();
-      if (length > attribute.getMaxBytes()) {
-        throw new IllegalArgumentException(
-            "the value of \""
-                + attribute.getName()
-                + "\" has "
-                + length
-                + " bytes of UTF-8, over its limit of "
-                + attribute.getMaxBytes());
-      }
       padded.putShort((short) length).put(bytes);
       padded.position(padded.position() + attribute.getMaxBytes() - length);
     }

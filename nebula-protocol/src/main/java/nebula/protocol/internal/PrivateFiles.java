@@ -8,7 +8,10 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.FileAttribute;
@@ -67,6 +70,18 @@ public final class PrivateFiles {
     try (Stream<Path> files = Files.list(directory)) {
       return files.map(file -> String.valueOf(file.getFileName())).sorted().toList();
     }
+  }
+
+  /** A failure in words. Several of the JDK's file exceptions give only a path. */
+  public static String describe(IOException failure) {
+    if (!(failure instanceof FileSystemException file) || file.getReason() != null) {
+      return String.valueOf(failure.getMessage());
+    }
+    if (failure instanceof NoSuchFileException) {
+      return file.getFile() + ": no such file";
+    }
+    return file.getFile()
+        + (failure instanceof AccessDeniedException ? ": permission denied" : ": not a directory");
   }
 
   private static FileAttribute<?>[] permissions(Path path, String mode) {

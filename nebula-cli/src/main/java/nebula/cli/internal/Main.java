@@ -1,0 +1,148 @@
+package nebula.cli.internal;
+
+import com.google.common.base.Strings;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Locale;
+import java.util.Objects;
+import java.util.function.Supplier;
+import java.util.logging.Level;
+import nebula.cli.internal.command.AggregatorCommand;
+import nebula.cli.internal.command.CloseCommand;
+import nebula.cli.internal.command.CollectionCommand;
+import nebula.cli.internal.command.DemoCommand;
+import nebula.cli.internal.command.DummiesCommand;
+import nebula.cli.internal.command.HistogramCommand;
+import nebula.cli.internal.command.RandomnessCommand;
+import nebula.cli.internal.command.SimulateCommand;
+import nebula.cli.internal.command.SubmitCommand;
+import nebula.protocol.internal.PrivateFiles;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ParameterException;
+
+/** The {@code nebula} command: parses the arguments, runs a subcommand and maps its failures. */
+@Command(
+    name = "nebula",
+    mixinStandardHelpOptions = true,
+    versionProvider = Main.Version.class,
+    description =
+        "Learns which values are common among many clients, and nothing about any one of them.",
+    synopsisSubcommandLabel = "COMMAND",
+    subcommands = {
+      DemoCommand.class,
+      SimulateCommand.class,
+      CollectionCommand.class,
+      RandomnessCommand.class,
+      AggregatorCommand.class,
+      SubmitCommand.class,
+      DummiesCommand.class,
+      HistogramCommand.class,
+      CloseCommand.class,
+      CommandLine.HelpCommand.class
+    },
+    footer = {
+      "",
+      "Start with:  nebula demo",
+      "A flag such as --data-dir can also be set as NEBULA_DATA_DIR.",
+      "Exit status: 0 for success, 1 for a failure, 2 for wrong usage or input."
+    })
+public final class Main implements Supplier<Context> {
+  private static final int FAILURE = 1;
+  private static final int WRONG_USAGE = 2;
+
+  private final Context context;
+
+  private Main(Context context) {
+    this.context = context;
+  }
+
+  public static void main(String[] args) {
+    Context context = Context.system();
+    Logs.install(context.err(), Logs.Style.PLAIN, Level.WARNING);
+    System.exit(run(context, args));
+  }
+
+  /** Runs one command line and returns its exit status. */
+  public static int run(Context context, String... args) {
+    CommandLine line =
+        new CommandLine(new Main(context))
+            .setOut(context.out())
+            .setErr(context.err())
+            // A value that starts with @ is a value, not a file of arguments.
+            .setExpandAtFiles(false)
+            .setCaseInsensitiveEnumValuesAllowed(true)
+            .setDefaultValueProvider(argument -> fromEnvironment(context, argument))
+            .registerConverter(Duration.class, Converters::duration)
+            .registerConverter(Instant.class, Converters::instant)
+            .registerConverter(InetSocketAddress.class, Converters::listenAddress)
+            .setParameterExceptionHandler((problem, unused) -> wrongUsage(context, problem))
+            .setExecutionExceptionHandler((failure, command, parsed) -> failed(context, failure));
+    int status;
+    try {
+      status = line.execute(args);
+    } catch (OutOfMemoryError e) {
+      context.note("nebula: out of memory; raise the heap, as in JAVA_OPTS=-Xmx8g");
+      return FAILURE;
+    }
+    if (context.out().checkError() && status == 0) {
+      context.note("nebula: standard output could not be written in full");
+      return FAILURE;
+    }
+    return status;
+  }
+
+  @Override
+  public Context get() {
+    return context;
+  }
+
+  private static @Nullable String fromEnvironment(
+      Context context, CommandLine.Model.ArgSpec argument) {
+    if (!(argument instanceof CommandLine.Model.OptionSpec option)
+        || option.usageHelp()
+        || option.versionHelp()) {
+      return null;
+    }
+    String name = option.longestName().substring(2).toUpperCase(Locale.ROOT).replace('-', '_');
+    return Strings.emptyToNull(context.environment().get("NEBULA_" + name));
+  }
+
+  private static int wrongUsage(Context context, ParameterException problem) {
+    context.note("nebula: " + problem.getMessage());
+    CommandLine.UnmatchedArgumentException.printSuggestions(problem, context.err());
+    context.note("Try: " + problem.getCommandLine().getCommandSpec().qualifiedName() + " --help");
+    return WRONG_USAGE;
+  }
+
+  private static int failed(Context context, Exception failure) {
+    Throwable cause =
+        failure instanceof UncheckedIOException unchecked ? unchecked.getCause() : failure;
+    if (cause instanceof IllegalArgumentException) {
+      context.note("nebula: " + cause.getMessage());
+      return WRONG_USAGE;
+    }
+    if (cause instanceof IOException io) {
+      context.note("nebula: " + PrivateFiles.describe(io));
+    } else {
+      context.note("nebula: internal error; please report it");
+      failure.printStackTrace(context.err());
+    }
+    return FAILURE;
+  }
+
+  static final class Version implements CommandLine.IVersionProvider {
+    @Override
+    public String[] getVersion() {
+      return new String[] {
+        "nebula "
+            + Objects.requireNonNullElse(
+                Main.class.getPackage().getImplementationVersion(), "(not packaged)")
+      };
+    }
+  }
+}

@@ -1,0 +1,18 @@
+package nebula.cli.internal.command;
+
+import nebula.cli.internal.Context;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ParameterException;
+
+/** {@code nebula collection}. */
+@Command(
+    name = "collection",
+    description = "Makes and explains collection files.",
+    subcommands = {CreateCommand.class})
+public final class CollectionCommand extends Action {
+  @Override
+  void run(Context context) {
+    throw new ParameterException(
+        spec.commandLine(), "choose one of " + spec.subcommands().keySet());
+  }
+}

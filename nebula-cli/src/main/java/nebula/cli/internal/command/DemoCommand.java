@@ -1,0 +1,52 @@
+package nebula.cli.internal.command;
+
+import java.io.IOException;
+import java.util.Map;
+import java.util.SplittableRandom;
+import nebula.cli.internal.Context;
+import nebula.cli.internal.analysis.BrowserTelemetry;
+import nebula.cli.internal.analysis.Simulation;
+import nebula.cli.internal.analysis.TrueCounts;
+import nebula.cli.internal.output.Format;
+import nebula.cli.internal.output.SimulationView;
+import picocli.CommandLine.Command;
+
+/** {@code nebula demo}. */
+@Command(name = "demo", description = "Runs made-up browser telemetry through the real protocol.")
+public final class DemoCommand extends Action {
+  private static final int CLIENTS = 100_000;
+  private static final int ROWS = 12;
+
+  @Override
+  void run(Context context) throws IOException {
+    context.note(
+        "Made-up clients report browser, system and language to real servers on loopback.");
+    context.note(
+        "Each distinct record is evaluated once, since all its holders get the same randomness.");
+    TrueCounts truth = BrowserTelemetry.population(CLIENTS, new SplittableRandom());
+    Simulation.Outcome outcome =
+        new Simulation(context, truth, new CalibrationOptions().calibrate()).run();
+    context.err().println();
+    new SimulationView(outcome, ROWS).print(context.out(), Format.TABLE);
+    truth.at(truth.depth()).entrySet().stream()
+        .min(Map.Entry.comparingByValue())
+        .filter(rarest -> rarest.getValue() < outcome.parameters().threshold())
+        .ifPresent(
+            rarest ->
+                context
+                    .out()
+                    .println(
+                        "The aggregator never learned, for one, that anyone runs "
+                            + String.join(" › ", rarest.getKey())
+                            + "."));
+    context
+        .out()
+        .print(
+            """
+
+            Try next:
+              nebula simulate FILE.csv       the same on your own data
+              nebula collection create --help   then run the servers, as in the README
+            """);
+  }
+}

@@ -1,0 +1,101 @@
+package nebula.cli.internal.command;
+
+import java.io.IOException;
+import java.util.HashSet;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.Set;
+import nebula.cli.internal.Context;
+import nebula.cli.internal.ResultsClient;
+import nebula.cli.internal.output.Format;
+import nebula.cli.internal.output.HistogramView;
+import nebula.cli.internal.output.RevealView;
+import nebula.protocol.internal.Parameters;
+import nebula.v1.GetHistogramResponse;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+/** {@code nebula histogram}. */
+@Command(
+    name = "histogram",
+    description = "Shows the revealed values of an epoch, with estimates.",
+    footer = {
+      "",
+      "Examples:",
+      "  nebula histogram browsers --top 10",
+      "  nebula histogram browsers --epoch 155 --depth 1 --format csv"
+    })
+public final class HistogramCommand extends Action {
+  @Mixin ResultsOptions results;
+
+  @Option(
+      names = "--epoch",
+      paramLabel = "N",
+      description = "Default: the latest that has reports.")
+  @Nullable Long epoch;
+
+  @Option(
+      names = "--depth",
+      paramLabel = "D",
+      description = "How many leading attributes to group by. Default: all.")
+  int depth;
+
+  @Option(names = "--top", paramLabel = "N", description = "Only the N most common values.")
+  int top = Integer.MAX_VALUE;
+
+  @Option(
+      names = "--watch",
+      description = "Print values as they are revealed. With --epoch, until it closes.")
+  boolean watch;
+
+  @Option(
+      names = "--format",
+      paramLabel = "FORMAT",
+      description = "${COMPLETION-CANDIDATES}. Default: table.")
+  Format format = Format.TABLE;
+
+  @Override
+  void run(Context context) throws IOException {
+    require(top > 0, "--top must be at least 1, not " + top);
+    require(epoch == null || epoch >= 0, "--epoch must not be negative");
+    OptionalLong chosen = epoch == null ? OptionalLong.empty() : OptionalLong.of(epoch);
+    try (ResultsClient client = results.connect()) {
+      Parameters parameters = client.collection(results.id);
+      require(
+          depth >= 0 && depth <= parameters.depth(),
+          "--depth must be from 1 to " + parameters.depth() + ", not " + depth);
+      int shownDepth = depth == 0 ? parameters.depth() : depth;
+      if (watch) {
+        watch(context, client, chosen, parameters.spec().attributeNames().subList(0, shownDepth));
+        return;
+      }
+      GetHistogramResponse histogram = client.histogram(results.id, chosen, shownDepth);
+      new HistogramView(parameters, histogram.getStatus(), shownDepth, histogram.getBinsList(), top)
+          .print(context.out(), format);
+    }
+  }
+
+  private void watch(Context context, ResultsClient client, OptionalLong chosen, List<String> names)
+      throws IOException {
+    RevealView view = new RevealView(context.out(), format, names);
+    view.start();
+    // Several records of a flat collection can share the prefix that is shown.
+    Set<List<Object>> shown = new HashSet<>();
+    client.watch(
+        results.id,
+        chosen,
+        reveal -> {
+          List<String> values =
+              List.copyOf(
+                  reveal
+                      .getValuesList()
+                      .subList(0, Math.min(names.size(), reveal.getValuesCount())));
+          if (depth == 0 || shown.add(List.of(reveal.getEpoch(), values))) {
+            view.print(reveal.toBuilder().clearValues().addAllValues(values).build());
+          }
+          return !context.out().checkError();
+        });
+  }
+}

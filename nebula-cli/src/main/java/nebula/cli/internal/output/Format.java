@@ -1,0 +1,15 @@
+package nebula.cli.internal.output;
+
+import java.util.Locale;
+
+/** The forms that results are printed in. */
+public enum Format {
+  TABLE,
+  CSV,
+  JSON;
+
+  @Override
+  public String toString() {
+    return name().toLowerCase(Locale.ROOT);
+  }
+}

@@ -1,0 +1,127 @@
+package nebula.cli.internal.output;
+
+import java.io.PrintWriter;
+import java.util.List;
+import java.util.Map;
+import nebula.protocol.internal.Parameters;
+import nebula.v1.Bin;
+import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An aggregator's histogram in each format.
+ *
+ * @param bins all bins of this depth, largest first
+ * @param top how many of them to show
+ */
+public record HistogramView(
+    Parameters parameters, EpochStatus status, int depth, List<Bin> bins, int top) {
+  public void print(PrintWriter out, Format format) {
+    switch (format) {
+      case TABLE -> table(out);
+      case CSV -> csv(out);
+      case JSON -> out.println(Json.pretty(json()));
+    }
+  }
+
+  private void table(PrintWriter out) {
+    out.println(title());
+    out.println(Words.guarantee(parameters));
+    out.println();
+    if (!bins.isEmpty()) {
+      TextTable table =
+          new TextTable("l".repeat(depth) + "rrrl")
+              .row(names(), "reports", "estimate", "95% interval", "");
+      for (Bin bin : shown()) {
+        table.row(
+            bin.getValuesList(),
+            Words.count((double) bin.getCount()),
+            Words.count(bin.getEstimate()),
+            Words.interval(bin),
+            TextTable.bar(bin.getEstimate() / bins.get(0).getEstimate(), 20));
+      }
+      table.print(out);
+      out.println();
+    }
+    out.println(summary());
+  }
+
+  private void csv(PrintWriter out) {
+    Csv.row(out, names(), "count", "estimate", "estimate_low", "estimate_high", "epoch", "state");
+    for (Bin bin : shown()) {
+      Csv.row(
+          out,
+          bin.getValuesList(),
+          bin.getCount(),
+          Words.decimal(bin.getEstimate(), 1),
+          Words.decimal(bin.getEstimateLow(), 1),
+          Words.decimal(bin.getEstimateHigh(), 1),
+          status.getEpoch(),
+          Words.state(status.getState()));
+    }
+  }
+
+  private Map<String, @Nullable Object> json() {
+    return Json.object(
+        "collection",
+        parameters.id(),
+        "epoch",
+        status.getEpoch(),
+        "state",
+        Words.state(status.getState()),
+        "provisional",
+        isProvisional(),
+        "reports",
+        status.getReports(),
+        "hiddenReports",
+        hiddenReports(),
+        "attributes",
+        names(),
+        "bins",
+        shown().stream().map(Json::bin).toList());
+  }
+
+  private String title() {
+    return parameters.id()
+        + ", epoch "
+        + status.getEpoch()
+        + ": "
+        + Words.state(status.getState())
+        + (isProvisional() ? ", not for publication" : "");
+  }
+
+  private String summary() {
+    if (status.getReports() == 0) {
+      return "No reports have arrived.";
+    }
+    String values =
+        bins.isEmpty()
+            ? "No value has " + parameters.threshold() + " reports."
+            : "Values revealed: "
+                + Words.count(bins.size())
+                + (top < bins.size() ? " (the top " + top + " are shown)." : ".");
+    return values
+        + " Reports hidden: "
+        + Words.count((double) hiddenReports())
+        + " of "
+        + Words.count((double) status.getReports())
+        + (parameters.collection().hasThresholdOnly() ? "." : ", dummies included.");
+  }
+
+  private boolean isProvisional() {
+    return status.getState() == EpochState.EPOCH_STATE_OPEN;
+  }
+
+  private long hiddenReports() {
+    return status.getReports() - bins.stream().mapToLong(Bin::getCount).sum();
+  }
+
+  private List<String> names() {
+    return parameters.spec().attributeNames().subList(0, depth);
+  }
+
+  private List<Bin> shown() {
+    return bins.subList(0, Math.min(top, bins.size()));
+  }
+}

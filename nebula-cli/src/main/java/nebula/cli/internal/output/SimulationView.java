@@ -1,0 +1,180 @@
+package nebula.cli.internal.output;
+
+import com.google.common.collect.Lists;
+import java.io.PrintWriter;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import nebula.cli.internal.analysis.Simulation;
+import nebula.v1.Bin;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A simulation's estimates beside the truth, in each format.
+ *
+ * @param top how many bins the table and the chart show
+ */
+public record SimulationView(Simulation.Outcome outcome, int top) {
+  private static final int BAR_CELLS = 22;
+
+  public void print(PrintWriter out, Format format) {
+    switch (format) {
+      case TABLE -> table(out);
+      case CSV -> csv(out);
+      case JSON -> out.println(Json.pretty(json()));
+    }
+  }
+
+  private void table(PrintWriter out) {
+    out.println(headline());
+    out.println(Words.guarantee(outcome.parameters()));
+    out.println();
+    List<Bin> shown = shown();
+    if (!shown.isEmpty()) {
+      Map<List<String>, Long> truth = outcome.truth().at(shown.get(0).getValuesCount());
+      double largest =
+          shown.stream()
+              .mapToDouble(bin -> Math.max(bin.getEstimate(), (double) holders(truth, bin)))
+              .max()
+              .orElseThrow();
+      TextTable table =
+          new TextTable("lrlrl")
+              .row(
+                  Words.record(outcome.truth().names().subList(0, shown.get(0).getValuesCount())),
+                  "true",
+                  "",
+                  "estimate",
+                  "");
+      for (Bin bin : shown) {
+        double holders = (double) holders(truth, bin);
+        table.row(
+            Words.record(bin.getValuesList()),
+            Words.count(holders),
+            TextTable.bar(holders / largest, BAR_CELLS),
+            Words.count(bin.getEstimate()),
+            TextTable.bar(bin.getEstimate() / largest, BAR_CELLS));
+      }
+      table.print(out);
+      out.println();
+    }
+    TextTable depths = new TextTable("lrrrr");
+    depthRows().forEach(depths::row);
+    depths.print(out);
+    out.println();
+    out.println(hidden());
+  }
+
+  private void csv(PrintWriter out) {
+    Map<List<String>, Long> truth = outcome.truth().at(outcome.truth().depth());
+    Csv.row(
+        out,
+        outcome.truth().names(),
+        "count",
+        "estimate",
+        "estimate_low",
+        "estimate_high",
+        "true_count");
+    for (Bin bin : outcome.deepest().bins()) {
+      Csv.row(
+          out,
+          bin.getValuesList(),
+          bin.getCount(),
+          Words.decimal(bin.getEstimate(), 1),
+          Words.decimal(bin.getEstimateLow(), 1),
+          Words.decimal(bin.getEstimateHigh(), 1),
+          holders(truth, bin));
+    }
+  }
+
+  private Map<String, @Nullable Object> json() {
+    Map<List<String>, Long> truth = outcome.truth().at(outcome.truth().depth());
+    List<Object> bins = new ArrayList<>();
+    for (Bin bin : outcome.deepest().bins()) {
+      Map<String, @Nullable Object> item = Json.bin(bin);
+      item.put("trueCount", holders(truth, bin));
+      bins.add(item);
+    }
+    return Json.object(
+        "attributes",
+        outcome.truth().names(),
+        "nested",
+        outcome.parameters().collection().getNested(),
+        "threshold",
+        outcome.parameters().threshold(),
+        "samplingRate",
+        outcome.parameters().samplingRate(),
+        "clients",
+        outcome.truth().clients(),
+        "reports",
+        outcome.reports(),
+        "dummies",
+        outcome.dummies(),
+        "hiddenValues",
+        outcome.deepest().hiddenValues(),
+        "hiddenClients",
+        outcome.deepest().hiddenClients(),
+        "seconds",
+        outcome.elapsed().toMillis() / 1000.0,
+        "errors",
+        outcome.depths().stream().map(Simulation.Depth::error).toList(),
+        "bins",
+        bins);
+  }
+
+  /** The largest bins of the deepest level that has any. */
+  private List<Bin> shown() {
+    return Lists.reverse(outcome.depths()).stream()
+        .map(Simulation.Depth::bins)
+        .filter(bins -> !bins.isEmpty())
+        .findFirst()
+        .orElse(List.of())
+        .stream()
+        .limit(top)
+        .toList();
+  }
+
+  private List<List<String>> depthRows() {
+    List<List<String>> rows = new ArrayList<>();
+    rows.add(List.of("down to", "values revealed", "values hidden", "clients hidden", "L1 error"));
+    for (int i = 0; i < outcome.depths().size(); i++) {
+      Simulation.Depth depth = outcome.depths().get(i);
+      rows.add(
+          List.of(
+              outcome.truth().names().get(i),
+              Words.count(depth.bins().size()),
+              Words.count(depth.hiddenValues()),
+              Words.percent(depth.hiddenClients() / (double) outcome.truth().clients()),
+              Words.decimal(depth.error(), 4)));
+    }
+    return rows;
+  }
+
+  private String headline() {
+    return Words.count((double) outcome.truth().clients())
+        + " clients sent "
+        + Words.count((double) outcome.reports())
+        + " reports, with "
+        + Words.count((double) outcome.dummies())
+        + " dummies, in "
+        + Words.decimal(outcome.elapsed().toMillis() / 1000.0, 1)
+        + " s";
+  }
+
+  private String hidden() {
+    Simulation.Depth deepest = outcome.deepest();
+    if (deepest.hiddenValues() == 0) {
+      return "Every value was common enough to be revealed.";
+    }
+    return "Stayed hidden: "
+        + Words.count(deepest.hiddenValues())
+        + " values with fewer than "
+        + outcome.parameters().threshold()
+        + " reports each, held by "
+        + Words.count((double) deepest.hiddenClients())
+        + " clients.";
+  }
+
+  private static long holders(Map<List<String>, Long> truth, Bin bin) {
+    return truth.getOrDefault(bin.getValuesList(), 0L);
+  }
+}
