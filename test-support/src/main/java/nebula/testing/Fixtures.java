@@ -2,6 +2,7 @@ package nebula.testing;
 
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import com.google.protobuf.ByteString;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.NoSuchAlgorithmException;
@@ -12,11 +13,15 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalInt;
+import java.util.Random;
+import java.util.concurrent.Callable;
+import java.util.concurrent.TimeUnit;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Ristretto255;
+import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Sealer;
 import nebula.crypto.internal.Shamir;
 import nebula.protocol.CollectionSpec;
@@ -91,6 +96,25 @@ public final class Fixtures {
     return Stream.generate(encoder::newReport)
         .limit(count)
         .collect(Collectors.toCollection(ArrayList::new));
+  }
+
+  /** The report with a share that is well formed and wrong. */
+  public static Report withWrongShare(Report report, Random random) {
+    byte[] y = new byte[Scalar.BYTES];
+    random.nextBytes(y);
+    return report.toBuilder()
+        .setShare(
+            report.getShare().toBuilder().setY(ByteString.copyFrom(Scalar.reduce(y).encode())))
+        .build();
+  }
+
+  /** Waits for what another thread or process is about to do. */
+  public static void await(String what, Callable<Boolean> condition) throws Exception {
+    for (long start = System.nanoTime(); !condition.call(); Thread.sleep(10)) {
+      if (System.nanoTime() - start > TimeUnit.SECONDS.toNanos(90)) {
+        throw new AssertionError("gave up waiting for " + what);
+      }
+    }
   }
 
   /** The counts of a histogram, by values joined with slashes. */

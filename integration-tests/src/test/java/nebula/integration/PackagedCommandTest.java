@@ -1,0 +1,91 @@
+package nebula.integration;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import nebula.testing.Fixtures;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class PackagedCommandTest {
+  @TempDir Path directory;
+
+  @Test
+  void separateDaemonsTakeAFileAndShowItsHistogram() throws Exception {
+    try (Processes processes = new Processes(directory)) {
+      Files.writeString(
+          directory.resolve("cities.json"),
+          Run.of(
+                  "collection",
+                  "create",
+                  "cities",
+                  "--attribute",
+                  "city:16",
+                  "--calibration",
+                  "threshold-only",
+                  "--threshold",
+                  3,
+                  "--epoch-length",
+                  "36500d")
+              .result());
+      Files.writeString(directory.resolve("cities.txt"), "Zürich\nBern\nZürich\n");
+      Processes.Running randomness =
+          processes.nebula(
+              "randomness",
+              "--collection",
+              "cities.json",
+              "--data-dir",
+              "keys",
+              "--listen",
+              "127.0.0.1:0");
+      Processes.Running aggregator =
+          processes.nebula(
+              "aggregator",
+              "--collection",
+              "cities.json",
+              "--listen",
+              "127.0.0.1:0",
+              "--results-listen",
+              "127.0.0.1:0");
+      String submit =
+          "submit --collection cities.json --randomness "
+              + randomness.address("randomness")
+              + " --aggregator "
+              + aggregator.address("submit");
+      assertThat(
+              processes
+                  .nebula((Object[]) (submit + " --file cities.txt").split(" "))
+                  .finish()
+                  .result())
+          .contains("acknowledged: 3");
+      // Through a shell, since this JVM would encode the argument by its own locale.
+      processes
+          .start(
+              Map.of(),
+              List.of(
+                  "sh",
+                  "-c",
+                  "sh \"$0\" " + submit + " \"$(head -n 1 cities.txt)\"",
+                  Fixtures.projectFile("nebula-cli/src/main/bin/nebula")))
+          .finish()
+          .result();
+
+      assertThat(
+              processes
+                  .nebula("histogram", "cities", "--results", aggregator.address("results"))
+                  .finish()
+                  .result())
+          .contains("provisional")
+          .containsPattern("Zürich +3 ")
+          .doesNotContain("Bern");
+      assertThat(
+              Run.of("close", "cities", "--epoch", 0, "--results", aggregator.address("results"))
+                  .result())
+          .contains("final", "4 reports");
+      assertThat(aggregator.log() + randomness.log()).doesNotContain("Bern", "Zürich");
+    }
+  }
+}

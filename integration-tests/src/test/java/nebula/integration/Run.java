@@ -1,0 +1,74 @@
+package nebula.integration;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.gson.JsonObject;
+import com.google.gson.JsonParser;
+import com.google.inject.Guice;
+import com.google.inject.Injector;
+import java.io.ByteArrayInputStream;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.security.SecureRandom;
+import java.time.Clock;
+import java.util.Arrays;
+import java.util.Map;
+import nebula.cli.internal.Main;
+import nebula.cli.internal.ProvidersModule;
+import nebula.testing.FakeClock;
+import nebula.testing.Fixtures;
+
+/** A finished run of the {@code nebula} command. */
+record Run(int status, String out, String err) {
+  /** Runs it in this process, with seeded randomness. */
+  static Run inProcess(
+      Clock clock, Map<String, String> environment, byte[] input, Object... arguments) {
+    StringWriter out = new StringWriter();
+    StringWriter err = new StringWriter();
+    Injector providers =
+        Guice.createInjector(
+            com.google.inject.util.Modules.override(new ProvidersModule())
+                .with(
+                    binder -> {
+                      binder.bind(Clock.class).toInstance(clock);
+                      binder.bind(SecureRandom.class).toInstance(Fixtures.seeded(1).random());
+                    }));
+    nebula.cli.internal.Context context =
+        new nebula.cli.internal.Context(
+            new ByteArrayInputStream(input),
+            new PrintWriter(out),
+            new PrintWriter(err),
+            environment,
+            false,
+            () -> providers);
+    int status =
+        Main.run(context, Arrays.stream(arguments).map(String::valueOf).toArray(String[]::new));
+    return new Run(status, out.toString(), err.toString());
+  }
+
+  static Run of(Object... arguments) {
+    return withInput("", arguments);
+  }
+
+  static Run withInput(String input, Object... arguments) {
+    return inProcess(new FakeClock(), Map.of(), input.getBytes(UTF_8), arguments);
+  }
+
+  /** Standard output, of a run that must have succeeded. */
+  String result() {
+    assertThat(status).as(err).isZero();
+    return out;
+  }
+
+  JsonObject json() {
+    return JsonParser.parseString(result()).getAsJsonObject();
+  }
+
+  /** Standard error, of a run that must have ended with this status and without a stack trace. */
+  String error(int expectedStatus) {
+    assertThat(status).as(err).isEqualTo(expectedStatus);
+    assertThat(err).doesNotContain("\tat ", "Exception");
+    return err;
+  }
+}

@@ -1,0 +1,93 @@
+package nebula.integration;
+
+import com.google.common.io.Closer;
+import io.grpc.BindableService;
+import io.grpc.ManagedChannel;
+import io.grpc.netty.NettyChannelBuilder;
+import java.io.Closeable;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.nio.file.Path;
+import java.time.Duration;
+import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.grpc.ResultsService;
+import nebula.aggregator.internal.grpc.SubmitService;
+import nebula.aggregator.internal.store.MemoryStorage;
+import nebula.client.ClientStore;
+import nebula.client.NebulaClient;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.Parameters;
+import nebula.randomness.internal.EpochKeys;
+import nebula.randomness.internal.RandomnessService;
+import nebula.rpc.internal.GrpcListener;
+import nebula.testing.FakeClock;
+import nebula.testing.Stubs;
+
+/** Both daemons in this process, on loopback and a fake clock. */
+final class Servers implements Closeable {
+  static final InetSocketAddress ANY_PORT = new InetSocketAddress("127.0.0.1", 0);
+
+  final FakeClock clock = new FakeClock();
+  final Aggregator aggregator;
+  final EpochKeys keys;
+  final int randomnessPort;
+  final int submitPort;
+  final int resultsPort;
+  final Stubs stubs;
+
+  private final Closer closer = Closer.create();
+
+  Servers(Path directory, Parameters... collections) throws IOException {
+    Primitives primitives = Primitives.standard();
+    keys = new EpochKeys(directory.resolve("keys"), primitives, clock);
+    aggregator =
+        closer.register(
+            new Aggregator(
+                new MemoryStorage(primitives),
+                clock,
+                new Aggregator.Settings(Duration.ofMillis(50), false)));
+    for (Parameters collection : collections) {
+      keys.add(collection);
+      aggregator.add(collection);
+    }
+    randomnessPort = serve(new RandomnessService(keys));
+    submitPort = serve(new SubmitService(aggregator));
+    resultsPort = serve(new ResultsService(aggregator));
+    stubs = new Stubs(channel(submitPort), channel(resultsPort));
+  }
+
+  int serve(BindableService service) throws IOException {
+    GrpcListener listener = new GrpcListener(ANY_PORT, service, Parameters.MAX_REQUEST_BYTES);
+    closer.register(listener::close);
+    return listener.port();
+  }
+
+  ManagedChannel channel(int port) {
+    ManagedChannel channel =
+        NettyChannelBuilder.forAddress("127.0.0.1", port).usePlaintext().build();
+    closer.register(channel::shutdownNow);
+    return channel;
+  }
+
+  /** A client that sends straight to the aggregator. */
+  NebulaClient.Builder client(Parameters parameters) {
+    return NebulaClient.builder(parameters.spec())
+        .clock(clock)
+        .randomness(address(randomnessPort))
+        .aggregator(address(submitPort))
+        .store(ClientStore.inMemory());
+  }
+
+  long reports(Parameters parameters, long epoch) {
+    return stubs.histogram(parameters.id(), epoch, 0).getStatus().getReports();
+  }
+
+  static String address(int port) {
+    return "localhost:" + port;
+  }
+
+  @Override
+  public void close() throws IOException {
+    closer.close();
+  }
+}
