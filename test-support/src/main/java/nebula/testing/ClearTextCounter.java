@@ -1,5 +1,7 @@
 package nebula.testing;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.common.collect.ConcurrentHashMultiset;
 import com.google.common.collect.Multiset;
 import java.util.ArrayList;
@@ -53,7 +55,7 @@ public final class ClearTextCounter {
       if (parameters.collection().getNested() || record.getCount() >= parameters.threshold()) {
         for (int depth = 1; depth <= parameters.depth(); depth++) {
           counts.merge(
-              String.join("/", record.getElement().subList(0, depth)),
+              String.join("/", requireNonNull(record.getElement()).subList(0, depth)),
               (long) record.getCount(),
               Long::sum);
         }

@@ -19,6 +19,11 @@ public final class Dummies {
     return shift * threshold * (threshold - 1) / 2;
   }
 
+  public static long expectedReports(Parameters parameters) {
+    return expectedReports(
+        parameters.threshold(), parameters.collection().getDifferentialPrivacy().getDummyShift());
+  }
+
   /** One epoch's dummies, shuffled. A threshold-only collection has none. */
   public static List<Report> draw(Primitives primitives, Parameters parameters) {
     List<Report> reports = new ArrayList<>();

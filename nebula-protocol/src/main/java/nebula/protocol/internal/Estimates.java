@@ -25,4 +25,38 @@ public final class Estimates {
         .setEstimateHigh((centre + radius) / p)
         .build();
   }
+
+  /** The chance that a value with this many holders gets a threshold of reports. */
+  static double oddsOfShowing(long holders, double p, int threshold) {
+    if (holders < threshold || p == 1) {
+      return holders < threshold ? 0 : 1;
+    }
+    double hidden = 0;
+    double logMass = holders * Math.log1p(-p);
+    for (int reports = 0; reports < threshold; reports++) {
+      hidden += Math.exp(logMass);
+      logMass += Math.log((holders - reports) * p / ((reports + 1) * (1 - p)));
+    }
+    return 1 - hidden;
+  }
+
+  /** The fewest holders with which a value shows at these odds, which are below one. */
+  public static long holdersNeeded(double odds, double p, int threshold) {
+    long tooFew = threshold - 1L;
+    long enough = 1L << 40;
+    while (enough - tooFew > 1) {
+      long middle = (tooFew + enough) / 2;
+      if (oddsOfShowing(middle, p, threshold) >= odds) {
+        enough = middle;
+      } else {
+        tooFew = middle;
+      }
+    }
+    return enough;
+  }
+
+  /** How far off the estimate for this many holders is, at most, 19 times in 20. */
+  public static double margin(long holders, double p) {
+    return Z_95 * Math.sqrt(holders * (1 - p) / p);
+  }
 }

@@ -2,6 +2,7 @@ package nebula.protocol.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
 import java.nio.charset.CharacterCodingException;
@@ -25,7 +26,7 @@ public final class Padding {
   }
 
   /** A value's bytes. Errors name the attribute and never show the value. */
-  @com.google.errorprone.annotations.CanIgnoreReturnValue
+  @CanIgnoreReturnValue
   public static ByteBuffer encode(String attribute, String value, int maxBytes) {
     ByteBuffer bytes;
     try {
