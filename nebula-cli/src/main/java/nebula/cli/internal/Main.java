@@ -13,6 +13,7 @@ import java.util.logging.Level;
 import nebula.cli.internal.command.AggregatorCommand;
 import nebula.cli.internal.command.CloseCommand;
 import nebula.cli.internal.command.CollectionCommand;
+import nebula.cli.internal.command.CompareCommand;
 import nebula.cli.internal.command.DemoCommand;
 import nebula.cli.internal.command.DummiesCommand;
 import nebula.cli.internal.command.HistogramCommand;
@@ -36,6 +37,7 @@ import picocli.CommandLine.ParameterException;
     subcommands = {
       DemoCommand.class,
       SimulateCommand.class,
+      CompareCommand.class,
       CollectionCommand.class,
       RandomnessCommand.class,
       AggregatorCommand.class,

@@ -1,7 +1,5 @@
 package nebula.cli.internal.analysis;
 
-import com.google.common.collect.Comparators;
-import com.google.common.collect.Iterables;
 import com.google.common.io.Closer;
 import com.google.common.io.MoreFiles;
 import com.google.common.io.RecursiveDeleteOption;
@@ -15,7 +13,6 @@ import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -66,7 +63,7 @@ public final class Simulation {
       List<Depth> depths,
       Duration elapsed) {
     public Depth deepest() {
-      return Iterables.getLast(depths);
+      return depths.get(depths.size() - 1);
     }
   }
 
@@ -136,8 +133,7 @@ public final class Simulation {
   private void sendRecords(RandomnessClient randomness, DirectSender sender)
       throws NebulaException {
     // In order, so that records with a common prefix are evaluated together.
-    Map<List<String>, Long> records =
-        new TreeMap<>(Comparators.lexicographical(Comparator.<String>naturalOrder()));
+    Map<List<String>, Long> records = new TreeMap<>(TrueCounts.ORDER);
     records.putAll(truth.at(truth.depth()));
     try (BulkPipeline pipeline =
             new BulkPipeline(parameters, primitives, randomness, sender, true);

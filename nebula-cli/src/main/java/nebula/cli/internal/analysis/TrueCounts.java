@@ -2,9 +2,11 @@ package nebula.cli.internal.analysis;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.common.collect.Comparators;
 import com.google.common.collect.Interner;
 import com.google.common.collect.Interners;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -14,6 +16,9 @@ import nebula.v1.Attribute;
 
 /** A data set in clear text: how many clients hold each record. */
 public final class TrueCounts {
+  static final Comparator<Iterable<String>> ORDER =
+      Comparators.lexicographical(Comparator.<String>naturalOrder());
+
   /** Sums of counts stay exact in a double. */
   private static final long MAX_CLIENTS = 1_000_000_000_000_000L;
 

@@ -8,7 +8,7 @@ import picocli.CommandLine.ParameterException;
 @Command(
     name = "collection",
     description = "Makes and explains collection files.",
-    subcommands = {CreateCommand.class})
+    subcommands = {CreateCommand.class, ExplainCommand.class})
 public final class CollectionCommand extends Action {
   @Override
   void run(Context context) {

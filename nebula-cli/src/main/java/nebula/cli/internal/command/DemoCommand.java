@@ -44,9 +44,10 @@ public final class DemoCommand extends Action {
         .print(
             """
 
-            Try next:
-              nebula simulate FILE.csv       the same on your own data
-              nebula collection create --help   then run the servers, as in the README
+              Try next:
+                ./nebula simulate FILE    the same on your own data
+            ./nebula compare FILE     beside other privacy mechanisms
+            ./nebula --help           run the servers; the README walks through it
             """);
   }
 }

@@ -1,14 +1,17 @@
 package nebula.cli.internal.command;
 
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.OptionalLong;
 import java.util.Set;
 import nebula.cli.internal.Context;
 import nebula.cli.internal.ResultsClient;
+import nebula.cli.internal.analysis.Quantiles;
 import nebula.cli.internal.output.Format;
 import nebula.cli.internal.output.HistogramView;
+import nebula.cli.internal.output.QuantilesView;
 import nebula.cli.internal.output.RevealView;
 import nebula.protocol.internal.Parameters;
 import nebula.v1.GetHistogramResponse;
@@ -25,7 +28,8 @@ import picocli.CommandLine.Option;
       "",
       "Examples:",
       "  nebula histogram browsers --top 10",
-      "  nebula histogram browsers --epoch 155 --depth 1 --format csv"
+      "  nebula histogram browsers --epoch 155 --depth 1 --format csv",
+      "  nebula histogram load-times --quantiles 0.5,0.9"
     })
 public final class HistogramCommand extends Action {
   @Mixin ResultsOptions results;
@@ -46,6 +50,19 @@ public final class HistogramCommand extends Action {
   int top = Integer.MAX_VALUE;
 
   @Option(
+      names = "--quantiles",
+      split = ",",
+      paramLabel = "Q",
+      description = "Show these quantiles of a numeric attribute, as in 0.5,0.9.")
+  List<Double> quantiles = new ArrayList<>();
+
+  @Option(
+      names = "--attribute",
+      paramLabel = "NAME",
+      description = "The attribute for --quantiles. Default: the last one shown.")
+  @Nullable String attribute;
+
+  @Option(
       names = "--watch",
       description = "Print values as they are revealed. With --epoch, until it closes.")
   boolean watch;
@@ -60,6 +77,13 @@ public final class HistogramCommand extends Action {
   void run(Context context) throws IOException {
     require(top > 0, "--top must be at least 1, not " + top);
     require(epoch == null || epoch >= 0, "--epoch must not be negative");
+    require(
+        quantiles.stream().allMatch(share -> share >= 0 && share <= 1),
+        "--quantiles must be from 0 to 1, not " + quantiles);
+    require(attribute == null || !quantiles.isEmpty(), "--attribute goes with --quantiles");
+    require(
+        !watch || (quantiles.isEmpty() && top == Integer.MAX_VALUE && format != Format.HTML),
+        "--watch does not go with --quantiles, --top or --format html");
     OptionalLong chosen = epoch == null ? OptionalLong.empty() : OptionalLong.of(epoch);
     try (ResultsClient client = results.connect()) {
       Parameters parameters = client.collection(results.id);
@@ -69,6 +93,17 @@ public final class HistogramCommand extends Action {
       int shownDepth = depth == 0 ? parameters.depth() : depth;
       if (watch) {
         watch(context, client, chosen, parameters.spec().attributeNames().subList(0, shownDepth));
+        return;
+      }
+      if (!quantiles.isEmpty()) {
+        List<String> names = parameters.spec().attributeNames();
+        int position = attribute == null ? shownDepth - 1 : names.indexOf(attribute);
+        require(position >= 0, "--attribute must be one of " + names);
+        // No deeper than the attribute, where the least is hidden.
+        GetHistogramResponse bins = client.histogram(results.id, chosen, position + 1);
+        new QuantilesView(
+                parameters, bins.getStatus(), Quantiles.of(parameters, bins, position, quantiles))
+            .print(context.out(), format);
         return;
       }
       GetHistogramResponse histogram = client.histogram(results.id, chosen, shownDepth);

@@ -1,5 +1,6 @@
 package nebula.cli.internal.input;
 
+import com.google.common.math.LongMath;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
@@ -47,7 +48,7 @@ public final class CheckedRecords implements Closeable {
       records.forEach(
           (values, holders) -> {
             PaddedRecord.check(parameters, values);
-            clients = com.google.common.math.LongMath.saturatedAdd(clients, holders);
+            clients = LongMath.saturatedAdd(clients, holders);
           });
       if (clients == 0) {
         throw new IllegalArgumentException(name + ": there are no records in it");

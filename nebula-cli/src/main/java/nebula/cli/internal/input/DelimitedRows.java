@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The rows of a CSV file, starting with its header. */
 final class DelimitedRows implements Cells.Rows {
-  private static final String DELIMITERS = ",;\t|";
+  private static final List<Character> DELIMITERS = List.of(',', ';', '\t', '|');
   private static final int SAMPLE_ROWS = 200;
 
   /** What Excel reads, and some tools write, on the first line. */
@@ -93,7 +93,7 @@ final class DelimitedRows implements Cells.Rows {
     Character best = null;
     long bestRows = 0;
     boolean tied = false;
-    for (char candidate : DELIMITERS.toCharArray()) {
+    for (char candidate : DELIMITERS) {
       List<Cells> rows = sampleRows(sample, candidate, skipped);
       int width = commonWidth(rows);
       long agreeing =

@@ -6,7 +6,8 @@ import java.util.Locale;
 public enum Format {
   TABLE,
   CSV,
-  JSON;
+  JSON,
+  HTML;
 
   @Override
   public String toString() {

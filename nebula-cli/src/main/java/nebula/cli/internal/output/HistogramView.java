@@ -1,6 +1,7 @@
 package nebula.cli.internal.output;
 
 import java.io.PrintWriter;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import nebula.protocol.internal.Parameters;
@@ -17,16 +18,19 @@ import org.jspecify.annotations.Nullable;
  */
 public record HistogramView(
     Parameters parameters, EpochStatus status, int depth, List<Bin> bins, int top) {
+  private static final int CHARTED = 30;
+
   public void print(PrintWriter out, Format format) {
     switch (format) {
       case TABLE -> table(out);
       case CSV -> csv(out);
       case JSON -> out.println(Json.pretty(json()));
+      case HTML -> html().print(out);
     }
   }
 
   private void table(PrintWriter out) {
-    out.println(title());
+    out.println(Words.epoch(parameters, status));
     out.println(Words.guarantee(parameters));
     out.println();
     if (!bins.isEmpty()) {
@@ -82,13 +86,23 @@ public record HistogramView(
         shown().stream().map(Json::bin).toList());
   }
 
-  private String title() {
-    return parameters.id()
-        + ", epoch "
-        + status.getEpoch()
-        + ": "
-        + Words.state(status.getState())
-        + (isProvisional() ? ", not for publication" : "");
+  private HtmlPage html() {
+    BarChart chart = new BarChart("Estimated clients, with a 95% interval", "");
+    List<List<String>> rows = new ArrayList<>();
+    rows.add(List.of(Words.record(names()), "reports", "estimate", "95% interval"));
+    for (Bin bin : shown()) {
+      rows.add(
+          List.of(
+              Words.record(bin.getValuesList()),
+              Words.count((double) bin.getCount()),
+              Words.count(bin.getEstimate()),
+              Words.interval(bin)));
+    }
+    shown().stream().limit(CHARTED).forEach(bin -> chart.add(bin, 0));
+    HtmlPage page =
+        new HtmlPage(Words.epoch(parameters, status), Words.guarantee(parameters))
+            .section("The most common values", summary());
+    return bins.isEmpty() ? page : page.figure(chart.html()).section("Figures", "").table(rows);
   }
 
   private String summary() {

@@ -22,6 +22,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
       case TABLE -> table(out);
       case CSV -> csv(out);
       case JSON -> out.println(Json.pretty(json()));
+      case HTML -> html().print(out);
     }
   }
 
@@ -119,6 +120,30 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
         outcome.depths().stream().map(Simulation.Depth::error).toList(),
         "bins",
         bins);
+  }
+
+  private HtmlPage html() {
+    HtmlPage page =
+        new HtmlPage(
+            "Nebula on " + Words.record(outcome.truth().names()),
+            headline() + ". " + Words.guarantee(outcome.parameters()) + ".");
+    page.section("True against estimated", hidden());
+    List<Bin> shown = shown();
+    if (!shown.isEmpty()) {
+      Map<List<String>, Long> truth = outcome.truth().at(shown.get(0).getValuesCount());
+      BarChart chart = new BarChart("Estimated clients, with a 95% interval", "True count");
+      shown.forEach(bin -> chart.add(bin, (double) holders(truth, bin)));
+      page.figure(chart.html());
+    }
+    page.section("Error by depth", ComparisonView.MEASURE);
+    if (outcome.depths().size() > 1) {
+      page.figure(
+          new LineChart(
+                  outcome.truth().names(),
+                  Map.of("Nebula", outcome.depths().stream().map(Simulation.Depth::error).toList()))
+              .html());
+    }
+    return page.table(depthRows());
   }
 
   /** The largest bins of the deepest level that has any. */

@@ -1,7 +1,10 @@
 package nebula.cli.internal.output;
 
+import com.google.common.base.Splitter;
+import java.io.PrintWriter;
 import java.math.BigDecimal;
 import java.math.MathContext;
+import java.time.Duration;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.Collectors;
@@ -9,6 +12,7 @@ import nebula.protocol.internal.Parameters;
 import nebula.v1.Bin;
 import nebula.v1.DifferentialPrivacy;
 import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
 
 /** Numbers and parameters as people read them, the same in every locale. */
 public final class Words {
@@ -68,5 +72,41 @@ public final class Words {
       case EPOCH_STATE_CLOSED_EARLY -> "final (closed early)";
       default -> "provisional";
     };
+  }
+
+  static String epoch(Parameters parameters, EpochStatus status) {
+    return parameters.id()
+        + ", epoch "
+        + status.getEpoch()
+        + ": "
+        + state(status.getState())
+        + (status.getState() == EpochState.EPOCH_STATE_OPEN ? ", not for publication" : "");
+  }
+
+  /** In the largest unit that it is a whole number of. */
+  static String duration(Duration duration) {
+    long seconds = duration.toSeconds();
+    if (seconds == 0 || seconds % 60 != 0) {
+      return seconds + " s";
+    }
+    if (seconds % 3600 != 0) {
+      return seconds / 60 + " min";
+    }
+    return seconds % 86_400 != 0
+        ? seconds / 3600 + " h"
+        : seconds / 86_400 + (seconds == 86_400 ? " day" : " days");
+  }
+
+  /** Prints a paragraph in lines that fit a terminal, the first after {@code lead}. */
+  static void wrap(PrintWriter out, String lead, String paragraph) {
+    StringBuilder line = new StringBuilder(lead);
+    for (String word : Splitter.on(' ').split(SafeText.forTerminal(paragraph))) {
+      if (line.length() + word.length() > 80 && line.length() > lead.length()) {
+        out.println(line.toString().stripTrailing());
+        line = new StringBuilder(" ".repeat(lead.length()));
+      }
+      line.append(word).append(' ');
+    }
+    out.println(line.toString().stripTrailing());
   }
 }
