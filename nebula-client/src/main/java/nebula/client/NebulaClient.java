@@ -10,7 +10,9 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import javax.net.ssl.SSLContext;
 import nebula.client.internal.BulkPipeline;
+import nebula.client.internal.Connections;
 import nebula.client.internal.DirectSender;
 import nebula.client.internal.Endpoint;
 import nebula.client.internal.Participant;
@@ -114,7 +116,8 @@ public final class NebulaClient implements AutoCloseable {
     private @Nullable String randomness;
     private @Nullable String aggregator;
     private @Nullable ClientStore store;
-    private Duration timeout = Duration.ofSeconds(30);
+    private @Nullable String token;
+    private Connections connections = Connections.DEFAULT;
     private Clock clock = Clock.systemUTC();
 
     private Builder(Parameters parameters) {
@@ -141,12 +144,29 @@ public final class NebulaClient implements AutoCloseable {
 
     /** Sets how long each call to a server may take with all its retries. The default is 30 s. */
     public Builder timeout(Duration timeout) {
-      if (timeout.compareTo(Duration.ofMillis(1)) < 0
-          || timeout.compareTo(Duration.ofDays(1)) > 0) {
-        throw new IllegalArgumentException(
-            "the timeout must be from 1 ms to 1 day, not " + timeout);
-      }
-      this.timeout = timeout;
+      connections = connections.withTimeout(timeout);
+      return this;
+    }
+
+    /** Sets the credential for the randomness server. No other server is shown it. */
+    public Builder token(String token) {
+      this.token = Connections.checkToken(token);
+      return this;
+    }
+
+    /**
+     * Uses TLS with this context's trust and client certificate. By default, gRPC servers on
+     * loopback are called in plain text, and all others over TLS with the JDK's trust.
+     */
+    public Builder tls(SSLContext context) {
+      connections =
+          new Connections(connections.timeout(), requireNonNull(context), connections.plaintext());
+      return this;
+    }
+
+    /** Calls gRPC servers without TLS wherever they are, for a network that has its own. */
+    public Builder plaintext() {
+      connections = new Connections(connections.timeout(), connections.tls(), true);
       return this;
     }
 
@@ -184,8 +204,8 @@ public final class NebulaClient implements AutoCloseable {
       String randomnessAddress = required(randomness, "randomness");
       String aggregatorAddress = required(aggregator, "aggregator");
       return List.of(
-          new Endpoint("randomness server", randomnessAddress, timeout),
-          new Endpoint("aggregator", aggregatorAddress, timeout));
+          new Endpoint("randomness server", randomnessAddress, connections, token),
+          new Endpoint("aggregator", aggregatorAddress, connections, null));
     }
 
     private static <T> T required(@Nullable T value, String method) {

@@ -11,7 +11,7 @@ public final class NebulaException extends IOException {
   public enum Reason {
     /** A server was unreachable, busy or too slow until the timeout. Trying later is safe. */
     UNAVAILABLE,
-    /** The randomness server's answer failed its proof or did not match a pinned key. */
+    /** A server's certificate is not trusted, or its answer failed a proof or a pinned key. */
     UNTRUSTED_SERVER,
     /** A server does not have this collection, or has it with other parameters. */
     WRONG_COLLECTION,

@@ -1,5 +1,6 @@
 package nebula.client.internal;
 
+import com.google.common.base.Ascii;
 import com.google.common.base.Throwables;
 import com.google.common.net.HostAndPort;
 import com.google.protobuf.Any;
@@ -10,9 +11,12 @@ import io.grpc.Deadline;
 import io.grpc.ManagedChannel;
 import io.grpc.Status;
 import io.grpc.StatusException;
-import io.grpc.netty.NettyChannelBuilder;
 import io.grpc.protobuf.StatusProto;
 import java.io.IOException;
+import java.net.ConnectException;
+import java.net.NoRouteToHostException;
+import java.net.UnknownHostException;
+import java.security.cert.CertificateException;
 import java.time.Duration;
 import java.util.List;
 import java.util.OptionalLong;
@@ -32,6 +36,7 @@ public final class Endpoint implements AutoCloseable {
 
   private final String name;
   private final Duration timeout;
+  private final boolean usesTls;
   private final ManagedChannel channel;
 
   /** One try of a call. */
@@ -40,15 +45,12 @@ public final class Endpoint implements AutoCloseable {
   }
 
   /** Connects when the first call is made. {@code role} names the server in messages. */
-  public Endpoint(String role, String address, Duration timeout) {
+  public Endpoint(String role, String address, Connections connections, @Nullable String token) {
     HostAndPort target = parse(address);
     this.name = "the " + role + " at " + address;
-    this.timeout = timeout;
-    this.channel =
-        NettyChannelBuilder.forAddress(target.getHost(), target.getPort())
-            .usePlaintext()
-            .disableServiceConfigLookUp()
-            .build();
+    this.timeout = connections.timeout();
+    this.usesTls = connections.usesTls(target.getHost());
+    this.channel = connections.open(target, token);
   }
 
   public static HostAndPort parse(String address) {
@@ -142,12 +144,7 @@ public final class Endpoint implements AutoCloseable {
         switch (status.getCode()) {
           case UNIMPLEMENTED -> "it offers another service; check the port";
           case DEADLINE_EXCEEDED -> "no answer in time";
-          default ->
-              status.getCause() == null
-                  ? String.valueOf(status.getDescription())
-                  : "cannot connect ("
-                      + Throwables.getRootCause(failure).getMessage()
-                      + "); check that it is running, and the address";
+          default -> whyNot(status);
         };
     return new NebulaException(reasonFor(failure), name + ": " + detail, failure);
   }
@@ -162,7 +159,39 @@ public final class Endpoint implements AutoCloseable {
     channel.shutdownNow();
   }
 
+  private String whyNot(Status status) {
+    String description = String.valueOf(status.getDescription());
+    String mismatch =
+        usesTls
+            ? "check --tls-ca and --tls-cert, or use --plaintext if it has no TLS"
+            : "if it has TLS, use --tls or --tls-ca; else check the port";
+    if (status.getCause() == null) {
+      return description.startsWith("Network closed")
+          ? "it closed the connection; " + mismatch
+          : description;
+    }
+    Throwable root = Throwables.getRootCause(status.getCause());
+    if (root instanceof ConnectException
+        || root instanceof UnknownHostException
+        || root instanceof NoRouteToHostException) {
+      return "cannot connect ("
+          + root.getMessage()
+          + "); check that it is running, and the address";
+    }
+    return "the connection failed ("
+        + Ascii.truncate(String.valueOf(root.getMessage()), 100, "...")
+        + "); "
+        + mismatch;
+  }
+
   private static Reason reasonFor(StatusException failure) {
+    if (errorInfo(failure).getReason().equals(Reasons.QUOTA_SPENT)) {
+      return Reason.DENIED;
+    }
+    if (Throwables.getCausalChain(failure).stream()
+        .anyMatch(cause -> cause instanceof CertificateException)) {
+      return Reason.UNTRUSTED_SERVER;
+    }
     return switch (failure.getStatus().getCode()) {
       case UNAVAILABLE, DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, CANCELLED -> Reason.UNAVAILABLE;
       case UNKNOWN, INTERNAL ->

@@ -1,5 +1,6 @@
 package nebula.rpc.internal;
 
+import com.google.common.util.concurrent.RateLimiter;
 import com.google.protobuf.Any;
 import com.google.rpc.ErrorInfo;
 import io.grpc.Status;
@@ -21,6 +22,9 @@ public final class Refusal extends RuntimeException {
   private static final long serialVersionUID = 1L;
   private static final Logger LOG = Logger.getLogger(Refusal.class.getName());
   private static final Pattern PLAIN_ID = Pattern.compile("[\\w-]{0,63}");
+
+  /** A full disk fails every call, and the log may be on the same disk. */
+  private static final RateLimiter STORAGE_LOG_LINES = RateLimiter.create(0.2);
 
   private final Status.Code code;
   private final ErrorInfo info;
@@ -62,7 +66,9 @@ public final class Refusal extends RuntimeException {
       return new Refusal(Status.Code.UNAVAILABLE, "the server is stopping; try again");
     }
     if (cause instanceof IOException || cause instanceof UncheckedIOException) {
-      LOG.warning("storage failed: " + cause.getMessage());
+      if (STORAGE_LOG_LINES.tryAcquire()) {
+        LOG.warning("storage failed: " + cause.getMessage());
+      }
       return new Refusal(
           Status.Code.UNAVAILABLE, "the server's storage failed or is full; try again later");
     }

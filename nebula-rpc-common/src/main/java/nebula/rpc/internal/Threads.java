@@ -11,6 +11,7 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.logging.Level;
 import java.util.logging.Logger;
 
 /** Named daemon threads in pools of a fixed size. */
@@ -45,7 +46,13 @@ public final class Threads {
             lastFailure.set("");
           } catch (IOException | RuntimeException e) {
             if (!e.toString().equals(lastFailure.getAndSet(e.toString()))) {
-              LOG.severe(name + " failed and will be tried again: " + e);
+              boolean foreseen = e instanceof IOException || e instanceof IllegalArgumentException;
+              LOG.log(
+                  Level.SEVERE,
+                  name
+                      + " failed and will be tried again"
+                      + (foreseen ? ": " + e.getMessage() : ""),
+                  foreseen ? null : e);
             }
           }
         },

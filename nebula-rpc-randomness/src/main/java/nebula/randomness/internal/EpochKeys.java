@@ -50,6 +50,10 @@ public final class EpochKeys {
     }
   }
 
+  Parameters parameters(String id) {
+    return chain(id).parameters();
+  }
+
   List<EpochKey> publicKeys(String id) throws IOException {
     return chain(id).publicKeys(clock.instant());
   }
@@ -58,9 +62,10 @@ public final class EpochKeys {
   Voprf.Key key(String id, long epoch) throws IOException {
     KeyChain chain = chain(id);
     Instant now = clock.instant();
-    if (now.isBefore(chain.start())) {
+    Instant start = chain.parameters().epochs().start();
+    if (now.isBefore(start)) {
       throw Refusal.precondition(
-          Reasons.EPOCH_NOT_STARTED, "collection " + id + " starts at " + chain.start());
+          Reasons.EPOCH_NOT_STARTED, "collection " + id + " starts at " + start);
     }
     KeyChain.Current current = chain.current(now);
     if (epoch != current.epoch()) {

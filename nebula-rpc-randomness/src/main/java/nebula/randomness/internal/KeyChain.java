@@ -61,8 +61,8 @@ final class KeyChain {
     }
   }
 
-  Instant start() {
-    return parameters.epochs().start();
+  Parameters parameters() {
+    return parameters;
   }
 
   /** Moves up to the present first. The chain never moves back, whatever the clock does. */

@@ -1,11 +1,13 @@
 package nebula.randomness.internal;
 
+import com.google.common.base.Ticker;
 import com.google.protobuf.ByteString;
 import io.grpc.Status;
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
 import nebula.crypto.internal.Voprf;
 import nebula.crypto.internal.VoprfException;
+import nebula.rpc.internal.Caller;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.EvaluateRequest;
 import nebula.v1.EvaluateResponse;
@@ -20,8 +22,16 @@ public final class RandomnessService extends RandomnessServiceGrpc.RandomnessSer
 
   private final EpochKeys keys;
 
-  public RandomnessService(EpochKeys keys) {
+  private final Quotas quotas;
+
+  public RandomnessService(EpochKeys keys, Quotas quotas) {
     this.keys = keys;
+    this.quotas = quotas;
+  }
+
+  /** A service without limits, for simulations. */
+  public RandomnessService(EpochKeys keys) {
+    this(keys, new Quotas(Quotas.Settings.NONE, Ticker.systemTicker()));
   }
 
   @Override
@@ -43,6 +53,12 @@ public final class RandomnessService extends RandomnessServiceGrpc.RandomnessSer
   private EvaluateResponse evaluate(EvaluateRequest request) throws IOException {
     Voprf.Key key = keys.key(request.getCollectionId(), request.getEpoch());
     try {
+      Voprf.checkBatchSize(request.getBlindedElementsCount());
+      quotas.charge(
+          Caller.CURRENT.get(),
+          keys.parameters(request.getCollectionId()),
+          request.getEpoch(),
+          request.getBlindedElementsCount());
       Voprf.Evaluation evaluation =
           key.evaluate(
               request.getBlindedElementsList().stream().map(ByteString::toByteArray).toList());

@@ -1,0 +1,113 @@
+package nebula.rpc.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.common.base.Ascii;
+import com.google.common.base.Strings;
+import io.netty.handler.ssl.ApplicationProtocolConfig;
+import io.netty.handler.ssl.ClientAuth;
+import io.netty.handler.ssl.IdentityCipherSuiteFilter;
+import io.netty.handler.ssl.JdkSslContext;
+import io.netty.handler.ssl.SslContext;
+import java.net.SocketAddress;
+import java.security.cert.CertificateParsingException;
+import java.security.cert.X509Certificate;
+import java.util.Base64;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLPeerUnverifiedException;
+import javax.net.ssl.SSLSession;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Who may use a listener. With tokens or certificates a caller needs one of them, else none.
+ *
+ * @param tls null for plain text
+ * @param certificates whether a client certificate that {@code tls} trusts lets a caller in
+ */
+public record Access(@Nullable SSLContext tls, boolean certificates, @Nullable Tokens tokens) {
+  public static final Access OPEN = new Access(null, false, null);
+
+  private static final Pattern AUTHORIZATION = Pattern.compile("(?i)(bearer|basic) +(\\S+)");
+
+  public boolean needsCredential() {
+    return certificates || tokens != null;
+  }
+
+  /** Nothing if the caller is not let in. */
+  Optional<Caller> identify(
+      @Nullable String authorization,
+      @Nullable SSLSession session,
+      @Nullable SocketAddress remote) {
+    if (!needsCredential()) {
+      return Optional.of(Caller.at(remote));
+    }
+    Optional<Caller> byToken =
+        tokens == null ? Optional.empty() : token(authorization).flatMap(tokens::holder);
+    return byToken.or(
+        () -> certificates && session != null ? byCertificate(session) : Optional.empty());
+  }
+
+  /**
+   * A certificate is asked for and not required, so that health checks need none and a caller
+   * without one is told why it was refused.
+   */
+  Optional<SslContext> serverContext(String protocol) {
+    ApplicationProtocolConfig alpn =
+        new ApplicationProtocolConfig(
+            ApplicationProtocolConfig.Protocol.ALPN,
+            ApplicationProtocolConfig.SelectorFailureBehavior.NO_ADVERTISE,
+            ApplicationProtocolConfig.SelectedListenerFailureBehavior.ACCEPT,
+            protocol);
+    return Optional.ofNullable(tls)
+        .map(
+            context ->
+                new JdkSslContext(
+                    context,
+                    false,
+                    null,
+                    IdentityCipherSuiteFilter.INSTANCE,
+                    alpn,
+                    certificates ? ClientAuth.OPTIONAL : ClientAuth.NONE,
+                    new String[] {"TLSv1.3", "TLSv1.2"},
+                    false));
+  }
+
+  /** A bearer token, or the password of basic authentication, which is what browsers can send. */
+  private static Optional<String> token(@Nullable String authorization) {
+    Matcher header = AUTHORIZATION.matcher(Strings.nullToEmpty(authorization));
+    if (!header.matches()) {
+      return Optional.empty();
+    }
+    if (Ascii.equalsIgnoreCase(header.group(1), "bearer")) {
+      return Optional.of(header.group(2));
+    }
+    try {
+      String login = new String(Base64.getDecoder().decode(header.group(2)), UTF_8);
+      return Optional.of(login.substring(login.indexOf(':') + 1));
+    } catch (IllegalArgumentException e) {
+      return Optional.empty();
+    }
+  }
+
+  /** By subject, so that renewing a certificate does not renew its quota. */
+  private static Optional<Caller> byCertificate(SSLSession session) {
+    try {
+      X509Certificate certificate = (X509Certificate) session.getPeerCertificates()[0];
+      String subject = certificate.getSubjectX500Principal().getName();
+      return Optional.of(
+          Caller.of(
+              ("subject "
+                      + subject
+                      + " "
+                      + (subject.isEmpty() ? certificate.getSubjectAlternativeNames() : ""))
+                  .getBytes(UTF_8),
+              OptionalLong.empty()));
+    } catch (SSLPeerUnverifiedException | CertificateParsingException e) {
+      return Optional.empty();
+    }
+  }
+}

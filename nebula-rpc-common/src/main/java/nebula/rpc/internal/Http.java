@@ -1,0 +1,66 @@
+package nebula.rpc.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.common.collect.ImmutableMap;
+import com.google.protobuf.ByteString;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+
+/** Whole HTTP messages, with no Netty buffer in them to leak. */
+public final class Http {
+  private Http() {}
+
+  /** Answers requests. It is called on an event loop, so it must not block. */
+  public interface Handler {
+    CompletableFuture<Reply> handle(Request request);
+  }
+
+  /** {@code type} is the media type in lower case, without parameters. */
+  public record Request(
+      String method,
+      String path,
+      Map<String, String> query,
+      String type,
+      ByteString body,
+      Caller caller) {}
+
+  /** A response. The listener adds only its length and fixed safety headers. */
+  public record Reply(int status, String type, ByteString body, Map<String, String> headers) {
+    public Reply(int status, String type, byte[] body) {
+      this(status, type, ByteString.copyFrom(body), Map.of());
+    }
+
+    public static Reply text(int status, String message) {
+      return new Reply(status, "text/plain; charset=utf-8", (message + "\n").getBytes(UTF_8));
+    }
+
+    public static Reply of(Refusal refusal) {
+      int status =
+          switch (refusal.code()) {
+            case INVALID_ARGUMENT -> 400;
+            case NOT_FOUND -> 404;
+            case FAILED_PRECONDITION -> 409;
+            default -> 503;
+          };
+      return text(
+          status,
+          (refusal.reason().isEmpty() ? "" : refusal.reason() + ": ") + refusal.getMessage());
+    }
+
+    public Reply with(String header, String value) {
+      return new Reply(
+          status,
+          type,
+          body,
+          ImmutableMap.<String, String>builder()
+              .putAll(headers)
+              .put(header, value)
+              .buildKeepingLast());
+    }
+
+    public CompletableFuture<Reply> now() {
+      return CompletableFuture.completedFuture(this);
+    }
+  }
+}

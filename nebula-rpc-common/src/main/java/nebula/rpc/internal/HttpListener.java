@@ -1,0 +1,275 @@
+package nebula.rpc.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.util.concurrent.Uninterruptibles;
+import com.google.protobuf.ByteString;
+import io.grpc.Deadline;
+import io.netty.bootstrap.ServerBootstrap;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInitializer;
+import io.netty.channel.ServerChannel;
+import io.netty.channel.SimpleChannelInboundHandler;
+import io.netty.handler.codec.http.DefaultFullHttpResponse;
+import io.netty.handler.codec.http.FullHttpRequest;
+import io.netty.handler.codec.http.FullHttpResponse;
+import io.netty.handler.codec.http.HttpHeaderNames;
+import io.netty.handler.codec.http.HttpMethod;
+import io.netty.handler.codec.http.HttpObjectAggregator;
+import io.netty.handler.codec.http.HttpResponseStatus;
+import io.netty.handler.codec.http.HttpServerCodec;
+import io.netty.handler.codec.http.HttpUtil;
+import io.netty.handler.codec.http.HttpVersion;
+import io.netty.handler.codec.http.QueryStringDecoder;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslHandler;
+import io.prometheus.metrics.core.metrics.Counter;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.util.HashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/** One HTTP/1.1 port. A connection has one request at a time, so the cap on those bounds memory. */
+@SuppressWarnings(
+    "FutureReturnValueIgnored") // Closing a connection is all that a failure calls for.
+public final class HttpListener implements Listener {
+  /** The one path that needs no credential. */
+  static final String HEALTH_PATH = "/healthz";
+
+  private final Port port;
+  private final Http.Handler handler;
+  private final Sockets sockets;
+  private final Counter requests;
+  private final Semaphore idle = new Semaphore(Integer.MAX_VALUE);
+  private final io.netty.channel.Channel server;
+  private final int boundPort;
+  private final boolean loopbackNamesOnly;
+  private volatile @Nullable Deadline drainEnds;
+
+  /**
+   * Starts listening.
+   *
+   * @param forOperator whether what it serves is private. Without credentials such a listener
+   *     answers only to loopback names, or a web page could reach it by rebinding its own.
+   */
+  public HttpListener(Port port, Http.Handler handler, int maxBodyBytes, boolean forOperator)
+      throws IOException {
+    this.port = port;
+    this.handler = handler;
+    loopbackNamesOnly = forOperator && !port.access().needsCredential();
+    sockets = new Sockets(port);
+    requests =
+        port.metrics()
+            .counter("nebula_http_requests_total", "Answered requests.", "listener", "status");
+    Optional<SslContext> tls = port.access().serverContext("http/1.1");
+    io.netty.channel.ChannelFactory<ServerChannel> channels = sockets::newServerChannel;
+    ChannelFuture bound =
+        new ServerBootstrap()
+            .group(sockets.loops)
+            .channelFactory(channels)
+            .childHandler(
+                new ChannelInitializer<>() {
+                  @Override
+                  protected void initChannel(io.netty.channel.Channel channel) {
+                    tls.ifPresent(
+                        context -> channel.pipeline().addLast(context.newHandler(channel.alloc())));
+                    channel
+                        .pipeline()
+                        .addLast(
+                            new HttpServerCodec(),
+                            new HttpObjectAggregator(maxBodyBytes, true),
+                            new Connection());
+                  }
+                })
+            .bind(port.address())
+            .awaitUninterruptibly();
+    if (!bound.isSuccess()) {
+      sockets.stop();
+      throw port.cannotListen(bound.cause());
+    }
+    server = bound.channel();
+    boundPort = ((InetSocketAddress) server.localAddress()).getPort();
+    port.announce(boundPort);
+  }
+
+  @Override
+  public int port() {
+    return boundPort;
+  }
+
+  @Override
+  public synchronized void beginDrain() {
+    if (drainEnds == null) {
+      drainEnds = Deadline.after(port.limits().drain().toMillis(), TimeUnit.MILLISECONDS);
+      server.close().awaitUninterruptibly();
+    }
+  }
+
+  @Override
+  public void close() {
+    beginDrain();
+    if (Uninterruptibles.tryAcquireUninterruptibly(
+        idle,
+        Integer.MAX_VALUE,
+        requireNonNull(drainEnds).timeRemaining(TimeUnit.MILLISECONDS),
+        TimeUnit.MILLISECONDS)) {
+      idle.release(Integer.MAX_VALUE);
+    }
+    sockets.stop();
+  }
+
+  private CompletableFuture<Http.Reply> answer(
+      io.netty.channel.Channel channel, FullHttpRequest message) {
+    QueryStringDecoder target = new QueryStringDecoder(message.uri());
+    Map<String, String> query = new HashMap<>();
+    String path;
+    try {
+      path = target.path();
+      target.parameters().forEach((name, values) -> query.put(name, values.get(0)));
+    } catch (IllegalArgumentException e) {
+      return Http.Reply.text(400, "the URL has a wrong escape").now();
+    }
+    SslHandler tls = channel.pipeline().get(SslHandler.class);
+    Access access = path.equals(HEALTH_PATH) ? Access.OPEN : port.access();
+    Optional<Caller> caller =
+        access.identify(
+            message.headers().get(HttpHeaderNames.AUTHORIZATION),
+            tls == null ? null : tls.engine().getSession(),
+            channel.remoteAddress());
+    if (caller.isEmpty()) {
+      return Http.Reply.text(
+              401,
+              "a valid token (as bearer, or as the password) or client certificate is required")
+          .with("www-authenticate", "Basic realm=\"Nebula\"")
+          .now();
+    }
+    if (loopbackNamesOnly
+        && !message
+            .headers()
+            .get(HttpHeaderNames.HOST, "localhost")
+            .matches("(localhost|127[0-9.]+|\\[[0:]+1\\])(:[0-9]+)?")) {
+      return Http.Reply.text(403, "without a credential this port answers only as localhost").now();
+    }
+    String type =
+        message
+            .headers()
+            .get(HttpHeaderNames.CONTENT_TYPE, "")
+            .replaceFirst(";.*", "")
+            .strip()
+            .toLowerCase(Locale.ROOT);
+    String method = message.method().equals(HttpMethod.HEAD) ? "GET" : message.method().name();
+    return handler.handle(
+        new Http.Request(
+            method,
+            path,
+            query,
+            type,
+            ByteString.copyFrom(message.content().nioBuffer()),
+            caller.get()));
+  }
+
+  private final class Connection extends SimpleChannelInboundHandler<FullHttpRequest> {
+    private boolean busy;
+    private @Nullable Future<?> timeout;
+
+    @Override
+    public void channelActive(ChannelHandlerContext connection) {
+      closeIfStalled(connection);
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext connection) {
+      stopTimer();
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext connection, Throwable cause) {
+      connection.close();
+    }
+
+    @Override
+    protected void channelRead0(ChannelHandlerContext connection, FullHttpRequest message) {
+      if (busy || !idle.tryAcquire()) {
+        connection.close();
+        return;
+      }
+      busy = true;
+      stopTimer();
+      boolean wellFormed = message.decoderResult().isSuccess();
+      boolean keepAlive =
+          wellFormed
+              && message.protocolVersion().equals(HttpVersion.HTTP_1_1)
+              && HttpUtil.isKeepAlive(message);
+      CompletableFuture<Http.Reply> reply;
+      try {
+        reply =
+            wellFormed
+                ? answer(connection.channel(), message)
+                : Http.Reply.text(400, "this is not an HTTP/1.1 request").now();
+      } catch (RuntimeException e) {
+        reply = CompletableFuture.failedFuture(e);
+      }
+      reply
+          .exceptionally(failure -> Http.Reply.of(Refusal.of(failure)))
+          .thenAcceptAsync(
+              ready -> send(connection, ready, keepAlive && drainEnds == null),
+              connection.executor());
+    }
+
+    private void send(ChannelHandlerContext connection, Http.Reply reply, boolean keepAlive) {
+      requests.labelValues(port.name(), String.valueOf(reply.status())).inc();
+      FullHttpResponse response =
+          new DefaultFullHttpResponse(
+              HttpVersion.HTTP_1_1,
+              HttpResponseStatus.valueOf(reply.status()),
+              Unpooled.wrappedBuffer(reply.body().asReadOnlyByteBuffer()));
+      response
+          .headers()
+          .set("content-type", reply.type())
+          .setInt("content-length", reply.body().size())
+          .set("cache-control", "no-store")
+          .set("x-content-type-options", "nosniff");
+      reply.headers().forEach(response.headers()::set);
+      HttpUtil.setKeepAlive(response, keepAlive);
+      closeIfStalled(connection);
+      connection
+          .writeAndFlush(response)
+          .addListener(
+              written -> {
+                busy = false;
+                idle.release();
+                if (!keepAlive || !written.isSuccess()) {
+                  connection.close();
+                }
+              });
+    }
+
+    /** The caller has this long to take the reply and to send its whole next request. */
+    private void closeIfStalled(ChannelHandlerContext connection) {
+      if (connection.channel().isActive()) {
+        timeout =
+            connection
+                .executor()
+                .schedule(
+                    () -> connection.close(),
+                    port.limits().stall().toMillis(),
+                    TimeUnit.MILLISECONDS);
+      }
+    }
+
+    private void stopTimer() {
+      if (timeout != null) {
+        timeout.cancel(false);
+      }
+    }
+  }
+}

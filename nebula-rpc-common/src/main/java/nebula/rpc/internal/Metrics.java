@@ -1,0 +1,66 @@
+package nebula.rpc.internal;
+
+import io.prometheus.metrics.core.metrics.Counter;
+import io.prometheus.metrics.core.metrics.GaugeWithCallback;
+import io.prometheus.metrics.expositionformats.PrometheusTextFormatWriter;
+import io.prometheus.metrics.instrumentation.jvm.JvmMemoryMetrics;
+import io.prometheus.metrics.instrumentation.jvm.JvmThreadsMetrics;
+import io.prometheus.metrics.instrumentation.jvm.ProcessMetrics;
+import io.prometheus.metrics.model.registry.PrometheusRegistry;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Supplier;
+
+/**
+ * A daemon's Prometheus metrics. Labels come from fixed lists and collection ids, never from
+ * callers.
+ */
+public final class Metrics {
+  private final PrometheusRegistry registry = new PrometheusRegistry();
+  private final Map<String, Counter> counters = new ConcurrentHashMap<>();
+
+  /** Adds the JVM's memory, threads and file descriptors. */
+  public Metrics withJvm() {
+    JvmMemoryMetrics.builder().register(registry);
+    JvmThreadsMetrics.builder().register(registry);
+    ProcessMetrics.builder().register(registry);
+    return this;
+  }
+
+  /** The counter of this name, made on first use. */
+  public Counter counter(String name, String help, String... labels) {
+    return counters.computeIfAbsent(
+        name,
+        unused ->
+            Counter.builder()
+                .name(name)
+                .help(help)
+                .labelNames(labels)
+                .withoutExemplars()
+                .register(registry));
+  }
+
+  /** A gauge that is read at each scrape, with a value for each of one label's. */
+  public void gauge(
+      String name, String help, String label, Supplier<Map<String, ? extends Number>> read) {
+    GaugeWithCallback.builder()
+        .name(name)
+        .help(help)
+        .labelNames(label)
+        .callback(sink -> read.get().forEach((key, value) -> sink.call(value.doubleValue(), key)))
+        .register(registry);
+  }
+
+  public byte[] scrape() {
+    ByteArrayOutputStream text = new ByteArrayOutputStream();
+    try {
+      PrometheusTextFormatWriter.create().write(text, registry.scrape());
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    return text.toByteArray();
+  }
+}

@@ -1,0 +1,134 @@
+package nebula.rpc.internal;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import io.grpc.util.AdvancedTlsX509KeyManager;
+import io.grpc.util.CertificateUtils;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.GeneralSecurityException;
+import java.security.KeyFactory;
+import java.security.PrivateKey;
+import java.security.PublicKey;
+import java.security.SignatureException;
+import java.security.cert.CertificateException;
+import java.security.cert.X509Certificate;
+import java.util.Base64;
+import java.util.Collections;
+import java.util.Map;
+import java.util.Objects;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import javax.net.ssl.KeyManager;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLSession;
+import javax.net.ssl.SSLSessionContext;
+import javax.net.ssl.TrustManager;
+import org.jspecify.annotations.Nullable;
+
+/** A TLS context from PEM files. New connections use the files as of the last {@link #reload}. */
+public final class TlsFiles {
+  private static final Pattern PKCS8 =
+      Pattern.compile("-----BEGIN PRIVATE KEY-----([^-]+)-----END");
+
+  private final @Nullable Path certificate;
+  private final @Nullable Path key;
+  private final @Nullable Path authorities;
+  private final WatchedFiles watched;
+  private final AdvancedTlsX509KeyManager identity = new AdvancedTlsX509KeyManager();
+  private final SwappableTrust trust = new SwappableTrust();
+  private final SSLContext context;
+
+  /** Without {@code authorities} the JDK's are trusted. The other two go together. */
+  public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
+      throws IOException {
+    if ((certificate == null) != (key == null)) {
+      throw new IllegalArgumentException("--tls-cert and --tls-key go together");
+    }
+    this.certificate = certificate;
+    this.key = key;
+    this.authorities = authorities;
+    watched =
+        new WatchedFiles(
+            Stream.of(certificate, key, authorities).filter(Objects::nonNull).toList());
+    try {
+      context = SSLContext.getInstance("TLS");
+      context.init(
+          certificate == null ? null : new KeyManager[] {identity},
+          authorities == null ? null : new TrustManager[] {trust},
+          null);
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("this JDK lacks TLS", e);
+    }
+    reload();
+  }
+
+  public SSLContext context() {
+    return context;
+  }
+
+  /** Takes up changed files. While a certificate and its key do not match, the old pair stays. */
+  public void reload() throws IOException {
+    watched.ifChanged(this::read);
+  }
+
+  private void read() throws IOException {
+    if (certificate != null && key != null) {
+      X509Certificate[] chain = certificates(certificate);
+      identity.updateIdentityCredentials(chain, privateKey(key, chain[0].getPublicKey()));
+    }
+    if (authorities != null) {
+      trust.swap(certificates(authorities));
+      // A resumed session skips the check, and would outlive an authority that was removed.
+      SSLSessionContext sessions = context.getServerSessionContext();
+      Collections.list(sessions.getIds()).stream()
+          .map(sessions::getSession)
+          .filter(Objects::nonNull)
+          .forEach(SSLSession::invalidate);
+    }
+  }
+
+  private static X509Certificate[] certificates(Path file) throws IOException {
+    try (InputStream in = Files.newInputStream(file)) {
+      X509Certificate[] all = CertificateUtils.getX509Certificates(in);
+      if (all.length == 0) {
+        throw new CertificateException("the file is empty");
+      }
+      return all;
+    } catch (CertificateException e) {
+      throw new IllegalArgumentException(file + " holds no PEM certificate", e);
+    }
+  }
+
+  private static PrivateKey privateKey(Path file, PublicKey certified) throws IOException {
+    Matcher pem = PKCS8.matcher(Files.readString(file, ISO_8859_1));
+    if (!pem.find()) {
+      throw new IllegalArgumentException(
+          file
+              + " holds no unencrypted PKCS #8 key; convert it with openssl pkcs8 -topk8 -nocrypt");
+    }
+    try {
+      PrivateKey key =
+          KeyFactory.getInstance(certified.getAlgorithm())
+              .generatePrivate(
+                  new java.security.spec.PKCS8EncodedKeySpec(
+                      Base64.getMimeDecoder().decode(pem.group(1))));
+      java.security.Signature proof =
+          java.security.Signature.getInstance(
+              Map.of("RSA", "SHA256withRSA", "EC", "SHA256withECDSA")
+                  .getOrDefault(key.getAlgorithm(), key.getAlgorithm()));
+      proof.initSign(key);
+      byte[] signature = proof.sign();
+      proof.initVerify(certified);
+      if (!proof.verify(signature)) {
+        throw new SignatureException("the signature does not verify");
+      }
+      return key;
+    } catch (GeneralSecurityException e) {
+      throw new IllegalArgumentException(file + " is not the key of the certificate", e);
+    }
+  }
+}

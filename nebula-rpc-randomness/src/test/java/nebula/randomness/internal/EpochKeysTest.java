@@ -1,0 +1,86 @@
+package nebula.randomness.internal;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowableOfType;
+
+import com.google.protobuf.ByteString;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.Reasons;
+import nebula.rpc.internal.Refusal;
+import nebula.testing.FakeClock;
+import nebula.testing.Fixtures;
+import nebula.v1.EpochKey;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class EpochKeysTest {
+  private final Parameters parameters = Fixtures.sampled("keys");
+  private final FakeClock clock = new FakeClock();
+
+  @TempDir Path directory;
+
+  @Test
+  void restartsAndReplicasAgreeWithThePinsForAThousandEpochs() throws IOException {
+    EpochKeys first = open("first");
+    List<EpochKey> pins = first.publicKeys("keys");
+    Files.copy(
+        directory.resolve("first/keys.keys"),
+        Files.createDirectory(directory.resolve("second")).resolve("keys.keys"));
+    Set<ByteString> seen = new HashSet<>();
+    for (int epoch = 0; epoch < 1000; epoch += epoch < 70 ? 1 : 31) {
+      clock.set(parameters.epochs().startOf(epoch));
+      ByteString key = ByteString.copyFrom(first.key("keys", epoch).publicKey());
+      assertThat(open("second").key("keys", epoch).publicKey()).isEqualTo(key.toByteArray());
+      assertThat(seen.add(key)).isTrue();
+      assertThat(epoch < pins.size() ? pins.get(epoch).getPublicKey() : key).isEqualTo(key);
+    }
+  }
+
+  @Test
+  void aPastKeyIsGoneWithoutTrafficEvenIfTheClockGoesBack() throws IOException {
+    EpochKeys keys = open("a");
+    Path file = directory.resolve("a/keys.keys");
+    Path oldBlocks = Files.createLink(directory.resolve("old"), file);
+    clock.advance(Duration.ofHours(1));
+    keys.rotate();
+    assertThat(Files.readAllBytes(oldBlocks)).containsOnly(0);
+    assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(file)))
+        .isEqualTo("rw-------");
+    clock.set(parameters.epochs().start());
+    assertThat(catchThrowableOfType(Refusal.class, () -> open("a").key("keys", 0)).reason())
+        .isEqualTo(Reasons.WRONG_EPOCH);
+  }
+
+  @Test
+  void aDamagedFileStopsStartUpAndIsNeverReplaced() throws IOException {
+    open("a");
+    Path file = directory.resolve("a/keys.keys");
+    byte[] sound = Files.readAllBytes(file);
+    for (int i = 0; i < sound.length; i++) {
+      byte[] flipped = sound.clone();
+      flipped[i] ^= 1;
+      for (byte[] damaged : List.of(flipped, Arrays.copyOf(sound, i))) {
+        Files.write(file, damaged);
+        assertThatThrownBy(() -> open("a")).hasMessageContaining(file.toString());
+        assertThat(file).hasBinaryContent(damaged);
+      }
+    }
+  }
+
+  private EpochKeys open(String name) throws IOException {
+    EpochKeys keys = new EpochKeys(directory.resolve(name), Primitives.standard(), clock);
+    keys.add(parameters);
+    return keys;
+  }
+}
