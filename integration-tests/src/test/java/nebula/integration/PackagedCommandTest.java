@@ -46,6 +46,8 @@ class PackagedCommandTest {
               "aggregator",
               "--collection",
               "cities.json",
+              "--data-dir",
+              "data",
               "--listen",
               "127.0.0.1:0",
               "--results-listen",

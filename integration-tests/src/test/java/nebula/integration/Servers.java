@@ -6,13 +6,13 @@ import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
 import java.io.Closeable;
 import java.io.IOException;
-import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
+import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.grpc.ResultsService;
 import nebula.aggregator.internal.grpc.SubmitService;
-import nebula.aggregator.internal.store.MemoryStorage;
+import nebula.aggregator.internal.store.DiskStorage;
 import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.crypto.internal.Primitives;
@@ -20,12 +20,13 @@ import nebula.protocol.internal.Parameters;
 import nebula.randomness.internal.EpochKeys;
 import nebula.randomness.internal.RandomnessService;
 import nebula.rpc.internal.GrpcListener;
+import nebula.rpc.internal.Metrics;
+import nebula.rpc.internal.Port;
 import nebula.testing.FakeClock;
 import nebula.testing.Stubs;
 
 /** Both daemons in this process, on loopback and a fake clock. */
 final class Servers implements Closeable {
-  static final InetSocketAddress ANY_PORT = new InetSocketAddress("127.0.0.1", 0);
 
   final FakeClock clock = new FakeClock();
   final Aggregator aggregator;
@@ -43,9 +44,13 @@ final class Servers implements Closeable {
     aggregator =
         closer.register(
             new Aggregator(
-                new MemoryStorage(primitives),
-                clock,
-                new Aggregator.Settings(Duration.ofMillis(50), false)));
+                new EmbeddedEngine.Settings(
+                    new DiskStorage(directory.resolve("data"), primitives),
+                    clock,
+                    Duration.ofSeconds(5),
+                    2),
+                Aggregator.DEFAULT_MEMORY,
+                new Metrics()));
     for (Parameters collection : collections) {
       keys.add(collection);
       aggregator.add(collection);
@@ -57,9 +62,15 @@ final class Servers implements Closeable {
   }
 
   int serve(BindableService service) throws IOException {
-    GrpcListener listener = new GrpcListener(ANY_PORT, service, Parameters.MAX_REQUEST_BYTES);
-    closer.register(listener::close);
-    return listener.port();
+    return serve(Port.local("test"), service);
+  }
+
+  int serve(Port port, BindableService service) throws IOException {
+    return own(new GrpcListener(port, service, Parameters.MAX_REQUEST_BYTES)).port();
+  }
+
+  <T extends Closeable> T own(T resource) {
+    return closer.register(resource);
   }
 
   ManagedChannel channel(int port) {

@@ -24,12 +24,15 @@ import nebula.crypto.internal.Ristretto255;
 import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Sealer;
 import nebula.crypto.internal.Shamir;
+import nebula.crypto.internal.Span;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.Calibration;
 import nebula.protocol.internal.Epochs;
 import nebula.protocol.internal.PaddedRecord;
 import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.ReportBatch;
 import nebula.protocol.internal.ReportEncoder;
+import nebula.protocol.internal.ReportParser;
 import nebula.v1.Attribute;
 import nebula.v1.Bin;
 import nebula.v1.Collection;
@@ -96,6 +99,17 @@ public final class Fixtures {
     return Stream.generate(encoder::newReport)
         .limit(count)
         .collect(Collectors.toCollection(ArrayList::new));
+  }
+
+  public static ReportBatch packed(Parameters parameters, List<Report> reports)
+      throws ReportParser.MalformedReportException {
+    int size = parameters.layout().reportBytes();
+    ReportParser parser = new ReportParser(parameters.layout());
+    byte[] bytes = new byte[reports.size() * size];
+    for (int i = 0; i < reports.size(); i++) {
+      parser.pack(Span.of(reports.get(i).toByteArray()), bytes, i * size);
+    }
+    return new ReportBatch(Span.of(bytes), size);
   }
 
   /** The report with a share that is well formed and wrong. */

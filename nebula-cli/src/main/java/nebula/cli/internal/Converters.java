@@ -2,6 +2,7 @@ package nebula.cli.internal;
 
 import com.google.common.net.HostAndPort;
 import java.net.InetSocketAddress;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.format.DateTimeParseException;
@@ -30,6 +31,14 @@ final class Converters {
       case "d" -> Duration.ofDays(amount);
       default -> Duration.ofDays(7 * amount);
     };
+  }
+
+  /** An empty path would mean the working directory, and is more likely an unset variable. */
+  static Path path(String text) {
+    if (text.isEmpty()) {
+      throw new TypeConversionException("the path is empty");
+    }
+    return Path.of(text);
   }
 
   static Instant instant(String text) {

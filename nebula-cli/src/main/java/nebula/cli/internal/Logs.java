@@ -36,11 +36,21 @@ public final class Logs extends java.util.logging.Handler {
     this.style = style;
   }
 
+  /**
+   * The JDK's own manager drops its handlers when shutdown begins, and with them the log of the
+   * drain.
+   */
+  public static final class LastingManager extends LogManager {
+    @Override
+    public void reset() {}
+  }
+
   /** Takes the place of all other handlers. */
   public static void install(PrintWriter destination, Style style, Level level) {
-    LogManager.getLogManager().reset();
-    Logger.getLogger("").setLevel(level);
-    Logger.getLogger("").addHandler(new Logs(destination, style));
+    Logger root = Logger.getLogger("");
+    Arrays.stream(root.getHandlers()).forEach(root::removeHandler);
+    root.setLevel(level);
+    root.addHandler(new Logs(destination, style));
   }
 
   @Override

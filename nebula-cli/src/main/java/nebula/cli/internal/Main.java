@@ -4,6 +4,7 @@ import com.google.common.base.Strings;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetSocketAddress;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Locale;
@@ -20,6 +21,7 @@ import nebula.cli.internal.command.HistogramCommand;
 import nebula.cli.internal.command.RandomnessCommand;
 import nebula.cli.internal.command.SimulateCommand;
 import nebula.cli.internal.command.SubmitCommand;
+import nebula.cli.internal.command.TokenCommand;
 import nebula.protocol.internal.PrivateFiles;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -45,6 +47,7 @@ import picocli.CommandLine.ParameterException;
       DummiesCommand.class,
       HistogramCommand.class,
       CloseCommand.class,
+      TokenCommand.class,
       CommandLine.HelpCommand.class
     },
     footer = {
@@ -64,6 +67,7 @@ public final class Main implements Supplier<Context> {
   }
 
   public static void main(String[] args) {
+    System.setProperty("java.util.logging.manager", Logs.LastingManager.class.getName());
     Context context = Context.system();
     Logs.install(context.err(), Logs.Style.PLAIN, Level.WARNING);
     System.exit(run(context, args));
@@ -80,6 +84,7 @@ public final class Main implements Supplier<Context> {
             .setCaseInsensitiveEnumValuesAllowed(true)
             .setDefaultValueProvider(argument -> fromEnvironment(context, argument))
             .registerConverter(Duration.class, Converters::duration)
+            .registerConverter(Path.class, Converters::path)
             .registerConverter(Instant.class, Converters::instant)
             .registerConverter(InetSocketAddress.class, Converters::listenAddress)
             .setParameterExceptionHandler((problem, unused) -> wrongUsage(context, problem))

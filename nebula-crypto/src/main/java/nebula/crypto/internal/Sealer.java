@@ -35,7 +35,7 @@ public final class Sealer {
   }
 
   public Optional<byte[]> openOnlyMessage(Key key, byte[] sealed) {
-    return decrypt(key, ZERO_NONCE, new byte[0], sealed);
+    return decrypt(key, ZERO_NONCE, new byte[0], Span.of(sealed));
   }
 
   /**
@@ -45,20 +45,20 @@ public final class Sealer {
     return encrypt(CIPHER.get(), key, identity, identity, plaintext);
   }
 
-  public Optional<byte[]> open(Key key, byte[] identity, byte[] sealed) {
+  public Optional<byte[]> open(Key key, byte[] identity, Span sealed) {
     return decrypt(key, identity, identity, sealed);
   }
 
   private static byte[] encrypt(
       Cipher cipher, Key key, byte[] nonce, byte[] associated, byte[] plaintext) {
     try {
-      return run(cipher, Cipher.ENCRYPT_MODE, key, nonce, associated, plaintext);
+      return run(cipher, Cipher.ENCRYPT_MODE, key, nonce, associated, Span.of(plaintext));
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("AES-GCM could not seal", e);
     }
   }
 
-  private static Optional<byte[]> decrypt(Key key, byte[] nonce, byte[] associated, byte[] sealed) {
+  private static Optional<byte[]> decrypt(Key key, byte[] nonce, byte[] associated, Span sealed) {
     if (sealed.length < OVERHEAD) {
       return Optional.empty();
     }
@@ -72,11 +72,11 @@ public final class Sealer {
   }
 
   private static byte[] run(
-      Cipher cipher, int mode, Key key, byte[] nonce, byte[] associated, byte[] input)
+      Cipher cipher, int mode, Key key, byte[] nonce, byte[] associated, Span input)
       throws GeneralSecurityException {
     cipher.init(mode, key.spec, new GCMParameterSpec(8 * OVERHEAD, nonce, 0, NONCE_BYTES));
     cipher.updateAAD(associated);
-    return cipher.doFinal(input);
+    return cipher.doFinal(input.array, input.offset, input.length);
   }
 
   private static Cipher newCipher() {

@@ -32,6 +32,13 @@ public final class Voprf {
     return Element.decode(bytes).filter(element -> !element.isIdentity()).isPresent();
   }
 
+  /** The check that a server makes before any other work on a request. */
+  public static void checkBatchSize(int elements) throws VoprfException {
+    if (elements < 1 || elements > MAX_BATCH) {
+      throw new VoprfException(batchSizeError(elements));
+    }
+  }
+
   /** DeriveKeyPair of section 3.2.1. */
   public Key deriveKey(byte[] seed, byte[] info) {
     for (int counter = 0; counter < 256; counter++) {
@@ -112,9 +119,7 @@ public final class Voprf {
 
     Evaluation insecureEvaluateWith(List<byte[]> blindedElements, Scalar nonce)
         throws VoprfException {
-      if (blindedElements.isEmpty() || blindedElements.size() > MAX_BATCH) {
-        throw new VoprfException(batchSizeError(blindedElements.size()));
-      }
+      checkBatchSize(blindedElements.size());
       List<WireElement> blinded = WireElement.parseAll(blindedElements, "blinded element");
       List<WireElement> evaluated =
           blinded.stream()

@@ -9,12 +9,12 @@ import nebula.crypto.internal.Sealer;
 final class LayerKeys {
   final byte[] tag;
   final Sealer.Key valueKey;
-  final Sealer.Key layerKey;
+  final LayerKey layerKey;
 
   LayerKeys(Scalar secret) {
     Hmac hmac = Hmac.sha256(secret.encode());
     tag = Arrays.copyOf(hmac.of("tag"), ReportLayout.TAG_BYTES);
     valueKey = new Sealer.Key(hmac.of("value"));
-    layerKey = new Sealer.Key(hmac.of("layer"));
+    layerKey = new LayerKey(hmac.of("layer"));
   }
 }

@@ -1,13 +1,22 @@
 package nebula.protocol.internal;
 
-import java.util.Arrays;
+import nebula.crypto.internal.Span;
 
-/** A report in the form of {@link ReportLayout#pack}, in memory or elsewhere. */
+/** A report in the packed form of {@link ReportLayout}, in memory or elsewhere. */
 public interface PackedReport {
-  /** A copy of part of the report. Throws UncheckedIOException if its storage fails. */
-  byte[] slice(int offset, int length);
+  /** Part of the report. Throws UncheckedIOException if its storage fails. */
+  Span slice(int offset, int length);
+
+  /** The same report in a form that is quick to read several times. */
+  default PackedReport loaded() {
+    return this;
+  }
+
+  static PackedReport of(Span bytes) {
+    return bytes::slice;
+  }
 
   static PackedReport of(byte[] bytes) {
-    return (offset, length) -> Arrays.copyOfRange(bytes, offset, offset + length);
+    return (offset, length) -> new Span(bytes, offset, length);
   }
 }

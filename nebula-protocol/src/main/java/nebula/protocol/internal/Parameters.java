@@ -19,6 +19,7 @@ public final class Parameters {
   private final CollectionSpec spec;
   private final Collection collection;
   private final ReportLayout layout;
+  private final ReportParser parser;
   private final Epochs epochs;
   private final ByteString fingerprint;
 
@@ -26,6 +27,7 @@ public final class Parameters {
     this.spec = spec;
     collection = spec.toProto();
     layout = new ReportLayout(collection);
+    parser = new ReportParser(layout);
     epochs = Epochs.of(collection.getSchedule());
     fingerprint = ByteString.copyFrom(digest());
   }
@@ -63,6 +65,10 @@ public final class Parameters {
 
   public ReportLayout layout() {
     return layout;
+  }
+
+  public ReportParser parser() {
+    return parser;
   }
 
   public Epochs epochs() {

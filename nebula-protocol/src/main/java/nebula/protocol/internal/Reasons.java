@@ -7,6 +7,9 @@ public final class Reasons {
   public static final String EPOCH_NOT_STARTED = "EPOCH_NOT_STARTED";
   public static final String FINGERPRINT_MISMATCH = "FINGERPRINT_MISMATCH";
 
+  /** With RESOURCE_EXHAUSTED, when trying again in this epoch will not help. */
+  public static final String QUOTA_SPENT = "QUOTA_SPENT";
+
   /** With WRONG_EPOCH. */
   public static final String CURRENT_EPOCH = "current_epoch";
 

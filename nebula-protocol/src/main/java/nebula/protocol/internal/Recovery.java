@@ -7,6 +7,7 @@ import java.util.function.Predicate;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Shamir;
+import nebula.crypto.internal.Span;
 import org.jspecify.annotations.Nullable;
 
 /** The rules for reading groups of reports. It keeps no state, and is thread-safe. */
@@ -18,6 +19,13 @@ public final class Recovery {
   private final ReportLayout layout;
   private final int threshold;
 
+  /**
+   * A group whose secret was found.
+   *
+   * @param values nothing unless the plaintext is well padded, valid UTF-8; that ends the group
+   */
+  public record Recovered(Optional<List<String>> values, LayerKey next) {}
+
   public Recovery(Primitives primitives, Parameters parameters) {
     this.primitives = primitives;
     this.layout = parameters.layout();
@@ -27,19 +35,19 @@ public final class Recovery {
   /**
    * A report's layer, or nothing if it does not open or holds a non-canonical y.
    *
-   * @param parent the secret of the layer before it; null for the first layer
+   * @param parent from the group of the layer before it; null for the first layer
    */
-  public Optional<OpenLayer> open(PackedReport report, int layer, @Nullable GroupSecret parent) {
-    byte[] x = report.slice(0, ReportLayout.X_BYTES);
-    byte[] bytes = report.slice(layout.offset(layer), layout.length(layer));
+  public Optional<OpenLayer> open(PackedReport report, int layer, @Nullable LayerKey parent) {
+    Span x = report.slice(0, ReportLayout.X_BYTES);
+    Span bytes = report.slice(layout.offset(layer), layout.length(layer));
     if (parent == null) {
       return Optional.of(new OpenLayer(x, bytes));
     }
     return primitives
         .sealer()
-        .open(parent.keys.layerKey, x, bytes)
+        .open(parent.forSealer(), x.copy(), bytes)
         .filter(inner -> Scalar.isCanonical(inner, ReportLayout.TAG_BYTES))
-        .map(inner -> new OpenLayer(x, inner));
+        .map(inner -> new OpenLayer(x, Span.of(inner)));
   }
 
   /**
@@ -51,8 +59,30 @@ public final class Recovery {
     return spare == 0 || (spare >= 2 && Integer.bitCount(spare) == 1);
   }
 
-  /** The reports of a group to decode it from. */
-  public <T> List<T> sample(List<T> group) {
+  /** Whether closing should try a hidden group of this size once more. */
+  public boolean isLastAttemptDue(int size) {
+    return size >= threshold + 2 && (!isAttemptDue(size) || size > MAX_DECODED_SHARES);
+  }
+
+  /** Tries to read a group that has a threshold of reports, all of which open at this layer. */
+  public Optional<Recovered> recover(
+      List<PackedReport> group, int layer, @Nullable LayerKey parent) {
+    List<OpenLayer> members =
+        sample(group).stream()
+            .map(report -> open(report.loaded(), layer, parent).orElseThrow())
+            .toList();
+    return keysOf(members)
+        .map(
+            keys ->
+                new Recovered(
+                    primitives
+                        .sealer()
+                        .openOnlyMessage(keys.valueKey, members.get(0).ciphertext().copy())
+                        .flatMap(padded -> Padding.unpad(layout.attributes(layer), padded)),
+                    keys.layerKey));
+  }
+
+  private <T> List<T> sample(List<T> group) {
     if (group.size() <= MAX_DECODED_SHARES) {
       return group;
     }
@@ -65,13 +95,12 @@ public final class Recovery {
         .toList();
   }
 
-  /** The secret that the tag commits to, if the shares (a threshold or more) give it. */
-  public Optional<GroupSecret> recover(List<OpenLayer> group) {
-    byte[] tag = group.get(0).tag();
-    Predicate<GroupSecret> matchesTag = secret -> MessageDigest.isEqual(secret.keys.tag, tag);
+  /** The keys that the tag commits to, if the shares give them. */
+  private Optional<LayerKeys> keysOf(List<OpenLayer> group) {
+    byte[] tag = group.get(0).tag().copy();
+    Predicate<LayerKeys> matchesTag = keys -> MessageDigest.isEqual(keys.tag, tag);
     List<Shamir.Point> shares = group.stream().map(OpenLayer::share).toList();
-    GroupSecret plain =
-        new GroupSecret(primitives.sharing().interpolate(shares.subList(0, threshold)));
+    LayerKeys plain = new LayerKeys(primitives.sharing().interpolate(shares.subList(0, threshold)));
     if (matchesTag.test(plain)) {
       return Optional.of(plain);
     }
@@ -81,15 +110,7 @@ public final class Recovery {
     return primitives
         .sharing()
         .vartimeCorrect(shares, threshold)
-        .map(GroupSecret::new)
+        .map(LayerKeys::new)
         .filter(matchesTag);
-  }
-
-  /** A recovered group's values, or nothing if its plaintext is not well padded, valid UTF-8. */
-  public Optional<List<String>> values(GroupSecret secret, int layer, OpenLayer member) {
-    return primitives
-        .sealer()
-        .openOnlyMessage(secret.keys.valueKey, member.ciphertext())
-        .flatMap(padded -> Padding.unpad(layout.attributes(layer), padded));
   }
 }

@@ -8,6 +8,7 @@ import nebula.crypto.internal.Hmac;
 import nebula.crypto.internal.Polynomial;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Scalar;
+import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Transcript;
 import nebula.v1.Report;
 import nebula.v1.Share;
@@ -40,7 +41,7 @@ public final class ReportEncoder {
     byte[] x = new byte[ReportLayout.X_BYTES];
     do {
       primitives.random().nextBytes(x);
-    } while (ReportLayout.isZeroX(x));
+    } while (ReportLayout.isZeroX(Span.of(x)));
     return insecureReportAt(x);
   }
 
@@ -64,7 +65,9 @@ public final class ReportEncoder {
           .copyTo(inner.put(layer.keys().tag).put(layer.polynomial().at(point).encode()));
       report.addNestedLayers(
           ByteString.copyFrom(
-              primitives.sealer().seal(layers.get(i - 1).keys().layerKey, x, inner.array())));
+              primitives
+                  .sealer()
+                  .seal(layers.get(i - 1).keys().layerKey.forSealer(), x, inner.array())));
     }
     return report.build();
   }

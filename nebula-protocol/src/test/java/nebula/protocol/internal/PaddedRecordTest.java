@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Span;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -64,20 +65,18 @@ class PaddedRecordTest {
     assertThatCode(
             () -> {
               while (reports.size() < parameters.threshold()) {
-                reports.add(PackedReport.of(parameters.layout().pack(encoder.newReport())));
+                byte[] packed = new byte[parameters.layout().reportBytes()];
+                parameters.parser().pack(Span.of(encoder.newReport().toByteArray()), packed, 0);
+                reports.add(PackedReport.of(packed));
               }
             })
         .doesNotThrowAnyException();
     Recovery recovery = new Recovery(primitives, parameters);
     List<byte[]> tags = new ArrayList<>();
-    GroupSecret secret = null;
+    LayerKey key = null;
     for (int layer = 0; layer < parameters.layout().layers(); layer++) {
-      List<OpenLayer> group = new ArrayList<>();
-      for (PackedReport report : reports) {
-        group.add(recovery.open(report, layer, secret).orElseThrow());
-      }
-      tags.add(group.get(0).tag());
-      secret = recovery.recover(group).orElseThrow();
+      tags.add(recovery.open(reports.get(0), layer, key).orElseThrow().tag().copy());
+      key = recovery.recover(reports, layer, key).orElseThrow().next();
     }
     return tags;
   }

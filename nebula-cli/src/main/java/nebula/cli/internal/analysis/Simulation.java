@@ -6,7 +6,6 @@ import com.google.common.io.RecursiveDeleteOption;
 import com.google.common.primitives.Longs;
 import io.grpc.BindableService;
 import java.io.IOException;
-import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -18,6 +17,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
 import java.util.TreeMap;
+import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.grpc.ResultsService;
 import nebula.aggregator.internal.grpc.SubmitService;
@@ -27,6 +27,7 @@ import nebula.cli.internal.ResultsClient;
 import nebula.cli.internal.output.Progress;
 import nebula.client.NebulaException;
 import nebula.client.internal.BulkPipeline;
+import nebula.client.internal.Connections;
 import nebula.client.internal.DirectSender;
 import nebula.client.internal.Endpoint;
 import nebula.client.internal.RandomnessClient;
@@ -38,13 +39,15 @@ import nebula.protocol.internal.Parameters;
 import nebula.randomness.internal.EpochKeys;
 import nebula.randomness.internal.RandomnessService;
 import nebula.rpc.internal.GrpcListener;
+import nebula.rpc.internal.Listener;
+import nebula.rpc.internal.Metrics;
+import nebula.rpc.internal.Port;
 import nebula.v1.Bin;
 import nebula.v1.Collection;
 
 /** Takes a data set through the real protocol, with both servers on loopback gRPC. */
 public final class Simulation {
-  private static final InetSocketAddress ANY_PORT = new InetSocketAddress("127.0.0.1", 0);
-  private static final Duration TIMEOUT = Duration.ofMinutes(5);
+  private static final Connections PATIENT = Connections.DEFAULT.withTimeout(Duration.ofMinutes(5));
 
   private final Context context;
   private final TrueCounts truth;
@@ -100,7 +103,9 @@ public final class Simulation {
       Aggregator aggregator =
           closer.register(
               new Aggregator(
-                  new MemoryStorage(primitives), context.clock(), Aggregator.Settings.DEFAULT));
+                  new EmbeddedEngine.Settings(new MemoryStorage(primitives), context.clock()),
+                  Long.MAX_VALUE,
+                  new Metrics()));
       aggregator.add(parameters);
       Endpoint randomness = serve(closer, "randomness server", new RandomnessService(keys));
       DirectSender sender =
@@ -147,9 +152,9 @@ public final class Simulation {
 
   private static Endpoint serve(Closer closer, String role, BindableService service)
       throws IOException {
-    GrpcListener listener = new GrpcListener(ANY_PORT, service, Parameters.MAX_REQUEST_BYTES);
-    closer.register(listener::close);
-    Endpoint endpoint = new Endpoint(role, "127.0.0.1:" + listener.port(), TIMEOUT);
+    Listener listener =
+        closer.register(new GrpcListener(Port.local(role), service, Parameters.MAX_REQUEST_BYTES));
+    Endpoint endpoint = new Endpoint(role, "127.0.0.1:" + listener.port(), PATIENT, null);
     closer.register(endpoint::close);
     return endpoint;
   }

@@ -1,17 +1,22 @@
 package nebula.cli.internal.command;
 
-import com.google.common.io.Closer;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
-import java.util.List;
+import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.grpc.ResultsService;
 import nebula.aggregator.internal.grpc.SubmitService;
-import nebula.aggregator.internal.store.MemoryStorage;
+import nebula.aggregator.internal.store.DiskStorage;
 import nebula.cli.internal.Context;
 import nebula.protocol.internal.Parameters;
+import nebula.rpc.internal.GrpcListener;
+import nebula.rpc.internal.Monitoring;
+import nebula.rpc.internal.Port;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /** {@code nebula aggregator}. */
@@ -20,13 +25,16 @@ import picocli.CommandLine.Option;
     description = "Runs the aggregator.",
     footer = {"", "Example:", "  nebula aggregator --collection browsers.json --data-dir data"})
 public final class AggregatorCommand extends Daemon {
+  private static final int MAX_RESULTS_REQUEST_BYTES = 64 << 10;
+
+  @Mixin CollectionOptions collections;
+
   @Option(
-      names = "--collection",
+      names = "--data-dir",
       required = true,
-      arity = "1..*",
-      paramLabel = "FILE",
-      description = "Collection files.")
-  List<Path> collections;
+      paramLabel = "DIR",
+      description = "Where reports and results are kept.")
+  Path dataDirectory;
 
   @Option(
       names = "--listen",
@@ -42,23 +50,70 @@ public final class AggregatorCommand extends Daemon {
       description = "For the operator. Default: ${DEFAULT-VALUE}.")
   InetSocketAddress resultsListen;
 
+  @Option(
+      names = "--results-tokens",
+      paramLabel = "FILE",
+      description = "Operators need one of these tokens. nebula token makes the file.")
+  @Nullable Path resultsTokens;
+
+  @Option(
+      names = "--results-client-ca",
+      paramLabel = "FILE",
+      description = "Or a certificate from these authorities.")
+  @Nullable Path resultsAuthorities;
+
+  @Option(
+      names = "--index-memory",
+      paramLabel = "MIB",
+      description =
+          "Heap for the index, split evenly between collections. Default: a third of the heap.")
+  int indexMebibytes = (int) (Aggregator.DEFAULT_MEMORY >> 20);
+
+  @Mixin ServerOptions server;
+
   @Override
-  void start(Context context, Closer running) throws IOException {
+  ServerOptions server() {
+    return server;
+  }
+
+  @Override
+  void start(Context context, Running running) throws IOException {
+    require(indexMebibytes > 0, "--index-memory must be at least 1");
+    collections.check();
+    Port submit = server.port(running, "submit", listen, server.clientAuthorities, null);
+    Port results = operatorPort(running, "results", resultsListen);
+    Port http = server.httpListen == null ? null : operatorPort(running, "http", server.httpListen);
+
+    running.lock(dataDirectory);
+    CollectionEngine.Factory engines =
+        new EmbeddedEngine.Settings(
+            new DiskStorage(dataDirectory, context.primitives()),
+            context.clock(),
+            EmbeddedEngine.Settings.PATIENCE,
+            server.threads);
     Aggregator aggregator =
-        running.register(
-            new Aggregator(
-                new MemoryStorage(context.primitives()),
-                context.clock(),
-                Aggregator.Settings.DEFAULT));
-    for (Path file : collections) {
-      aggregator.add(load(file));
+        running.own(new Aggregator(engines, (long) indexMebibytes << 20, running.metrics));
+    collections.serve(running, aggregator::serve);
+    running.onDrain(aggregator::dismissWatchers);
+    if (http != null) {
+      running.monitor(http, aggregator::trouble, Monitoring.NO_PAGES, true);
     }
-    listen(
-        running,
-        "results",
-        resultsListen,
-        new ResultsService(aggregator),
-        Parameters.MAX_REQUEST_BYTES);
-    listen(running, "submit", listen, new SubmitService(aggregator), Parameters.MAX_REQUEST_BYTES);
+    running.serve(
+        new GrpcListener(results, new ResultsService(aggregator), MAX_RESULTS_REQUEST_BYTES));
+    running.serve(
+        new GrpcListener(submit, new SubmitService(aggregator), Parameters.MAX_REQUEST_BYTES));
+  }
+
+  /** A sender's certificate does not open these. */
+  private Port operatorPort(Running running, String name, InetSocketAddress address)
+      throws IOException {
+    Port port = server.port(running, name, address, resultsAuthorities, resultsTokens);
+    require(
+        port.isLoopback() || port.access().needsCredential(),
+        "--"
+            + name
+            + "-listen is beyond loopback, where anyone could use it; give --results-tokens or"
+            + " --results-client-ca");
+    return port;
   }
 }

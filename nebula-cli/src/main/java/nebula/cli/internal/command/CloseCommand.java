@@ -28,7 +28,7 @@ public final class CloseCommand extends Action {
   @Override
   void run(Context context) throws IOException {
     require(epoch >= 0, "--epoch must not be negative");
-    try (ResultsClient client = results.connect()) {
+    try (ResultsClient client = results.connect(context)) {
       EpochStatus status = client.close(results.id, epoch);
       context
           .out()

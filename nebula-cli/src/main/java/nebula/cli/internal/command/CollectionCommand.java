@@ -7,8 +7,8 @@ import picocli.CommandLine.ParameterException;
 /** {@code nebula collection}. */
 @Command(
     name = "collection",
-    description = "Makes and explains collection files.",
-    subcommands = {CreateCommand.class, ExplainCommand.class})
+    description = "Makes, explains and pins collection files.",
+    subcommands = {CreateCommand.class, ExplainCommand.class, PinCommand.class})
 public final class CollectionCommand extends Action {
   @Override
   void run(Context context) {

@@ -1,56 +1,54 @@
 package nebula.cli.internal.command;
 
-import com.google.common.io.Closer;
-import com.google.common.net.HostAndPort;
-import com.google.common.util.concurrent.Uninterruptibles;
-import io.grpc.BindableService;
 import java.io.IOException;
-import java.net.InetSocketAddress;
+import java.time.Duration;
 import java.util.concurrent.CountDownLatch;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 import nebula.cli.internal.Context;
 import nebula.cli.internal.Logs;
-import nebula.rpc.internal.GrpcListener;
 
 /** A command that serves until it is told to stop. */
 abstract class Daemon extends Action {
-  /** Starts serving. What it registers is closed at the end, last first. */
-  abstract void start(Context context, Closer running) throws IOException;
+  static final Duration RELOAD_PERIOD = Duration.ofSeconds(1);
+
+  private static final Logger LOG = Logger.getLogger(Daemon.class.getName());
+
+  abstract ServerOptions server();
+
+  abstract void start(Context context, Running running) throws IOException;
 
   @Override
   final void run(Context context) throws IOException, InterruptedException {
-    Logs.install(context.err(), Logs.Style.PLAIN, Level.INFO);
-    CountDownLatch stop = new CountDownLatch(1);
-    CountDownLatch stopped = new CountDownLatch(1);
-    try (Closer running = Closer.create()) {
-      start(context, running);
+    Logs.install(context.err(), server().logStyle, Level.INFO);
+    serveUntilStopped(running -> start(context, running));
+  }
+
+  /** Starts things. */
+  interface Start {
+    void in(Running running) throws IOException;
+  }
+
+  /** Returns only if starting fails. On SIGTERM or Ctrl-C it drains, then ends the process. */
+  static void serveUntilStopped(Start start) throws IOException, InterruptedException {
+    try (Running running = new Running()) {
+      start.in(running);
       Runtime.getRuntime()
-          .addShutdownHook(
-              new Thread(
-                  () -> {
-                    stop.countDown();
-                    Uninterruptibles.awaitUninterruptibly(stopped);
-                  }));
-      stop.await();
-    } finally {
-      stopped.countDown();
+          .addShutdownHook(new Thread(() -> Runtime.getRuntime().halt(stop(running))));
+      LOG.info("ready");
+      new CountDownLatch(1).await();
     }
   }
 
-  static void listen(
-      Closer running,
-      String what,
-      InetSocketAddress address,
-      BindableService service,
-      int maxMessageBytes)
-      throws IOException {
-    GrpcListener listener = new GrpcListener(address, service, maxMessageBytes);
-    running.register(listener::close);
-    Logger.getLogger(Daemon.class.getName())
-        .info(
-            what
-                + " listening on "
-                + HostAndPort.fromParts(address.getHostString(), listener.port()));
+  private static int stop(Running running) {
+    LOG.info("stopping");
+    try {
+      running.close();
+      LOG.info("stopped");
+      return 0;
+    } catch (IOException e) {
+      LOG.severe("stopped, but not cleanly: " + e.getMessage());
+      return 1;
+    }
   }
 }

@@ -50,7 +50,8 @@ public final class DummiesCommand extends Action {
       return;
     }
     long number = epoch != null ? epoch : parameters.epochs().at(context.clock().instant());
-    try (Endpoint endpoint = connection.endpoint("aggregator", aggregator)) {
+    try (Endpoint endpoint =
+        new Endpoint("aggregator", aggregator, connection.connections(), null)) {
       boolean sent =
           new DummySender(parameters, context.primitives(), state.store(context))
               .sendAtOnce(number, new DirectSender(endpoint, parameters));

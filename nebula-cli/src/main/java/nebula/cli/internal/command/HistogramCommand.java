@@ -13,6 +13,7 @@ import nebula.cli.internal.output.Format;
 import nebula.cli.internal.output.HistogramView;
 import nebula.cli.internal.output.QuantilesView;
 import nebula.cli.internal.output.RevealView;
+import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.Parameters;
 import nebula.v1.GetHistogramResponse;
 import org.jspecify.annotations.Nullable;
@@ -76,7 +77,8 @@ public final class HistogramCommand extends Action {
   @Override
   void run(Context context) throws IOException {
     require(top > 0, "--top must be at least 1, not " + top);
-    require(epoch == null || epoch >= 0, "--epoch must not be negative");
+    require(
+        depth >= 0 && (epoch == null || epoch >= 0), "--depth and --epoch must not be negative");
     require(
         quantiles.stream().allMatch(share -> share >= 0 && share <= 1),
         "--quantiles must be from 0 to 1, not " + quantiles);
@@ -85,29 +87,45 @@ public final class HistogramCommand extends Action {
         !watch || (quantiles.isEmpty() && top == Integer.MAX_VALUE && format != Format.HTML),
         "--watch does not go with --quantiles, --top or --format html");
     OptionalLong chosen = epoch == null ? OptionalLong.empty() : OptionalLong.of(epoch);
-    try (ResultsClient client = results.connect()) {
-      Parameters parameters = client.collection(results.id);
-      require(
-          depth >= 0 && depth <= parameters.depth(),
-          "--depth must be from 1 to " + parameters.depth() + ", not " + depth);
-      int shownDepth = depth == 0 ? parameters.depth() : depth;
+    try (ResultsClient client = results.connect(context)) {
+      Parameters current = client.collection(results.id);
       if (watch) {
-        watch(context, client, chosen, parameters.spec().attributeNames().subList(0, shownDepth));
+        require(
+            depth <= current.depth(),
+            "--depth must be from 1 to " + current.depth() + ", not " + depth);
+        watch(
+            context,
+            client,
+            chosen,
+            current.spec().attributeNames().subList(0, depth == 0 ? current.depth() : depth));
         return;
       }
-      if (!quantiles.isEmpty()) {
-        List<String> names = parameters.spec().attributeNames();
-        int position = attribute == null ? shownDepth - 1 : names.indexOf(attribute);
-        require(position >= 0, "--attribute must be one of " + names);
-        // No deeper than the attribute, where the least is hidden.
-        GetHistogramResponse bins = client.histogram(results.id, chosen, position + 1);
-        new QuantilesView(
-                parameters, bins.getStatus(), Quantiles.of(parameters, bins, position, quantiles))
+      require(
+          depth <= current.depth() || epoch != null,
+          "--depth must be from 1 to " + current.depth() + ", not " + depth);
+      GetHistogramResponse histogram = client.histogram(results.id, chosen, depth);
+      Parameters parameters =
+          histogram.hasCollection()
+              ? new Parameters(CollectionSpec.of(histogram.getCollection()))
+              : current;
+      int shownDepth = depth == 0 ? parameters.depth() : depth;
+      if (quantiles.isEmpty()) {
+        new HistogramView(
+                parameters, histogram.getStatus(), shownDepth, histogram.getBinsList(), top)
             .print(context.out(), format);
         return;
       }
-      GetHistogramResponse histogram = client.histogram(results.id, chosen, shownDepth);
-      new HistogramView(parameters, histogram.getStatus(), shownDepth, histogram.getBinsList(), top)
+      List<String> names = parameters.spec().attributeNames();
+      int position = attribute == null ? shownDepth - 1 : names.indexOf(attribute);
+      require(position >= 0, "--attribute must be one of " + names);
+      // No deeper than the attribute, where the least is hidden.
+      GetHistogramResponse bins =
+          position + 1 == shownDepth
+              ? histogram
+              : client.histogram(
+                  results.id, OptionalLong.of(histogram.getStatus().getEpoch()), position + 1);
+      new QuantilesView(
+              parameters, bins.getStatus(), Quantiles.of(parameters, bins, position, quantiles))
           .print(context.out(), format);
     }
   }

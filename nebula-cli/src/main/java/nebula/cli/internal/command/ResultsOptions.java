@@ -1,6 +1,9 @@
 package nebula.cli.internal.command;
 
+import java.io.IOException;
+import nebula.cli.internal.Context;
 import nebula.cli.internal.ResultsClient;
+import nebula.client.internal.Endpoint;
 import picocli.CommandLine;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -19,7 +22,8 @@ final class ResultsOptions {
 
   @Mixin ConnectionOptions connection;
 
-  ResultsClient connect() {
-    return new ResultsClient(connection.endpoint("results port", address));
+  ResultsClient connect(Context context) throws IOException {
+    return new ResultsClient(
+        new Endpoint("results port", address, connection.connections(), connection.token(context)));
   }
 }

@@ -73,7 +73,7 @@ public final class SubmitCommand extends Action {
     Parameters parameters = load(collection);
     NebulaClient.Builder builder =
         connection
-            .configure(NebulaClient.builder(parameters.spec()))
+            .configure(context, NebulaClient.builder(parameters.spec()))
             .clock(context.clock())
             .randomness(randomness)
             .aggregator(aggregator);

@@ -1,57 +1,75 @@
 package nebula.aggregator.internal.engine;
 
+import com.google.common.io.Closer;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import io.prometheus.metrics.core.metrics.Counter;
 import java.io.Closeable;
 import java.io.IOException;
-import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ExecutorService;
-import nebula.aggregator.internal.store.Storage;
 import nebula.protocol.internal.Parameters;
+import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 
-/** The collections of one aggregator process. It knows no transport. */
+/** The collections of one aggregator process. It knows no transport and no storage. */
 public final class Aggregator implements Closeable {
+  /** The rest of the heap is for messages in flight, compaction and results. */
+  public static final long DEFAULT_MEMORY = Runtime.getRuntime().maxMemory() / 3;
+
   private static final Duration MAINTENANCE_PERIOD = Duration.ofMillis(500);
 
-  private final Storage storage;
-  private final Clock clock;
-  private final Settings settings;
+  private final CollectionEngine.Factory factory;
+  private final long memory;
+  private final Counter reports;
   private final Map<String, CollectionEngine> engines = new ConcurrentSkipListMap<>();
   private final List<ExecutorService> timers = new ArrayList<>();
 
+  /** {@code memory} is split evenly between the collections, so that none can starve another. */
+  public Aggregator(CollectionEngine.Factory factory, long memory, Metrics metrics) {
+    this.factory = factory;
+    this.memory = memory;
+    reports = metrics.counter("nebula_reports_total", "Reports received.", "collection", "outcome");
+    for (Gauge gauge : Gauge.values()) {
+      metrics.gauge(
+          "nebula_" + gauge.name().toLowerCase(Locale.ROOT),
+          gauge.help,
+          "collection",
+          () -> {
+            Map<String, Long> values = new HashMap<>();
+            engines.forEach(
+                (id, engine) -> values.compute(id, (unused, none) -> engine.gauges().get(gauge)));
+            return values;
+          });
+    }
+  }
+
   /**
-   * How an aggregator behaves.
-   *
-   * @param closePatience how long closing waits for running streams
-   * @param timers false if the caller runs {@link CollectionEngine#maintain} itself
+   * Restores a collection's epochs and serves it. Nothing happens by the clock until {@link
+   * #serve}.
    */
-  public record Settings(Duration closePatience, boolean timers) {
-    public static final Settings DEFAULT = new Settings(Duration.ofSeconds(5), true);
-  }
-
-  public Aggregator(Storage storage, Clock clock, Settings settings) {
-    this.storage = storage;
-    this.clock = clock;
-    this.settings = settings;
-  }
-
-  /** Restores a collection's epochs and starts serving it. */
-  public synchronized void add(Parameters parameters) throws IOException {
+  @CanIgnoreReturnValue
+  public synchronized CollectionEngine add(Parameters parameters) throws IOException {
     if (engines.containsKey(parameters.id())) {
       throw new IllegalArgumentException("collection " + parameters.id() + " is given twice");
     }
-    CollectionEngine engine =
-        new CollectionEngine(parameters, storage.open(parameters), clock, settings.closePatience());
+    CollectionEngine engine = factory.open(parameters, () -> memory / Math.max(1, engines.size()));
     engines.put(parameters.id(), engine);
-    if (settings.timers()) {
-      timers.add(
-          Threads.every(MAINTENANCE_PERIOD, "maintain-" + parameters.id(), engine::maintain));
-    }
+    return engine;
+  }
+
+  /** Adds a collection, and keeps its epochs to the clock. */
+  public synchronized void serve(Parameters parameters) throws IOException {
+    timers.add(
+        Threads.every(
+            MAINTENANCE_PERIOD, "upkeep of " + parameters.id(), add(parameters)::maintain));
   }
 
   public List<CollectionEngine> collections() {
@@ -67,14 +85,27 @@ public final class Aggregator implements Closeable {
   }
 
   public Submission newSubmission() {
-    return new Submission(this);
+    return new Submission(this, reports);
+  }
+
+  /** What keeps the aggregator from taking reports, if anything. */
+  public Optional<String> trouble() {
+    return engines.values().stream()
+            .anyMatch(engine -> engine.gauges().getOrDefault(Gauge.STORAGE_FAILING, 0L) > 0)
+        ? Optional.of("storage is failing")
+        : Optional.empty();
+  }
+
+  /** Watchers never finish by themselves, so they would hold up a drain. */
+  public void dismissWatchers() {
+    engines.values().forEach(engine -> engine.watchers().dismiss("the server is stopping"));
   }
 
   @Override
   public synchronized void close() throws IOException {
     timers.forEach(Threads::stop);
-    for (CollectionEngine engine : engines.values()) {
-      engine.stop();
+    try (Closer closer = Closer.create()) {
+      engines.values().forEach(closer::register);
     }
   }
 }

@@ -25,9 +25,14 @@ public final class RevealFeed {
   private boolean followedAny;
   private @Nullable Refusal failure;
 
-  RevealFeed(OptionalLong epoch, Runnable onNews) {
+  /** Follows one epoch, or all that are open. {@code onNews} must not block. */
+  public RevealFeed(OptionalLong epoch, Runnable onNews) {
     this.epoch = epoch;
     this.onNews = onNews;
+  }
+
+  public OptionalLong epoch() {
+    return epoch;
   }
 
   /** The next revealed value, if there is one yet. */
@@ -70,7 +75,7 @@ public final class RevealFeed {
     return followedAny ? OptionalLong.empty() : epoch;
   }
 
-  synchronized void offer(Reveals reveals) {
+  public synchronized void offer(Reveals reveals) {
     if (failure != null || epoch.orElse(reveals.epoch) != reveals.epoch) {
       return;
     }

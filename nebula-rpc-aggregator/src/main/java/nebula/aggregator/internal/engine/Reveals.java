@@ -4,12 +4,12 @@ import nebula.aggregator.internal.index.BinTree;
 import nebula.v1.EpochState;
 
 /** The part of an epoch that watchers hold on to. It has nothing hidden in it. */
-final class Reveals {
+public final class Reveals {
   final long epoch;
   final BinTree bins;
   private volatile EpochState state;
 
-  Reveals(long epoch, BinTree bins, EpochState state) {
+  public Reveals(long epoch, BinTree bins, EpochState state) {
     this.epoch = epoch;
     this.bins = bins;
     this.state = state;
@@ -23,7 +23,7 @@ final class Reveals {
     return state == EpochState.EPOCH_STATE_OPEN;
   }
 
-  void setState(EpochState state) {
+  public void setState(EpochState state) {
     this.state = state;
   }
 }

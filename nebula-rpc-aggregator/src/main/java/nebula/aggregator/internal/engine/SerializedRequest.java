@@ -1,21 +1,22 @@
 package nebula.aggregator.internal.engine;
 
 import com.google.protobuf.CodedInputStream;
-import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.WireFormat;
 import io.grpc.Status;
 import java.io.IOException;
-import nebula.protocol.internal.ReportLayout;
+import java.util.function.ObjIntConsumer;
+import nebula.crypto.internal.Span;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.ReportParser;
 import nebula.rpc.internal.Refusal;
-import nebula.v1.RejectionReason;
-import nebula.v1.Report;
 import nebula.v1.SubmitRequest;
 
 /**
  * A {@code SubmitRequest} that is read one report at a time. Parsing it whole would turn 4 MiB of
  * empty reports into over 100 MiB of objects.
  */
-public final class SerializedRequest {
+final class SerializedRequest {
   private static final int ID_TAG =
       (SubmitRequest.COLLECTION_ID_FIELD_NUMBER << 3) | WireFormat.WIRETYPE_LENGTH_DELIMITED;
   private static final int EPOCH_TAG =
@@ -25,26 +26,18 @@ public final class SerializedRequest {
   private static final int REPORT_TAG =
       (SubmitRequest.REPORTS_FIELD_NUMBER << 3) | WireFormat.WIRETYPE_LENGTH_DELIMITED;
 
-  /** Room in a report for field headers and for fields of later versions. */
-  private static final int SLACK_BYTES = 1024;
-
   private final byte[] bytes;
   private final SubmitRequest header;
-
-  /** Hears of each report in turn. */
-  interface Visitor {
-    void wellFormed(byte[] packed);
-
-    void malformed(RejectionReason reason, String message);
-  }
+  private int reports;
 
   /** Reads everything but the reports. */
-  public SerializedRequest(byte[] bytes) {
+  SerializedRequest(byte[] bytes) {
     this.bytes = bytes;
     SubmitRequest.Builder fields = SubmitRequest.newBuilder();
     CodedInputStream in = CodedInputStream.newInstance(bytes);
     try {
       for (int tag = in.readTag(); tag != 0; tag = in.readTag()) {
+        reports += tag == REPORT_TAG ? 1 : 0;
         switch (tag) {
           case ID_TAG -> fields.setCollectionId(in.readStringRequireUtf8());
           case EPOCH_TAG -> fields.setEpoch(in.readUInt64());
@@ -63,39 +56,42 @@ public final class SerializedRequest {
     return header;
   }
 
-  void forEachReport(ReportLayout layout, Visitor visitor) {
+  /** How many reports it has, well formed or not. */
+  int reports() {
+    return reports;
+  }
+
+  /** The well-formed reports. {@code onMalformed} hears of each other one, with its position. */
+  ReportBatch pack(
+      Parameters parameters, ObjIntConsumer<ReportParser.MalformedReportException> onMalformed) {
+    int size = parameters.layout().reportBytes();
+    // A well-formed report is longer on the wire than packed. One more makes room to try the last.
+    byte[] packed = new byte[Math.min(reports, bytes.length / size + 1) * size];
+    int filled = 0;
+    int position = 0;
     CodedInputStream in = CodedInputStream.newInstance(bytes);
     try {
       for (int tag = in.readTag(); tag != 0; tag = in.readTag()) {
-        if (tag == REPORT_TAG) {
-          int length = in.readRawVarint32();
-          int offset = in.getTotalBytesRead();
-          in.skipRawBytes(length);
-          visit(offset, length, layout, visitor);
-        } else {
+        if (tag != REPORT_TAG) {
           skip(in, tag);
+          continue;
         }
+        int length = in.readRawVarint32();
+        in.skipRawBytes(length);
+        try {
+          parameters
+              .parser()
+              .pack(new Span(bytes, in.getTotalBytesRead() - length, length), packed, filled);
+          filled += size;
+        } catch (ReportParser.MalformedReportException e) {
+          onMalformed.accept(e, position);
+        }
+        position++;
       }
     } catch (IOException e) {
       throw notARequest();
     }
-  }
-
-  private void visit(int offset, int length, ReportLayout layout, Visitor visitor) {
-    if (length > layout.reportBytes() + 4 * layout.layers() + SLACK_BYTES) {
-      visitor.malformed(
-          RejectionReason.REJECTION_REASON_WRONG_SIZE,
-          "the report has " + length + " bytes, far too many");
-      return;
-    }
-    try {
-      visitor.wellFormed(layout.pack(Report.parser().parseFrom(bytes, offset, length)));
-    } catch (InvalidProtocolBufferException e) {
-      visitor.malformed(
-          RejectionReason.REJECTION_REASON_WRONG_SIZE, "the report is not valid protobuf");
-    } catch (ReportLayout.MalformedReportException e) {
-      visitor.malformed(e.reason(), String.valueOf(e.getMessage()));
-    }
+    return new ReportBatch(new Span(packed, 0, filled), size);
   }
 
   private static void skip(CodedInputStream in, int tag) throws IOException {

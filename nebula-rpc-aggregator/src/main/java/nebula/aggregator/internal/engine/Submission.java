@@ -1,19 +1,16 @@
 package nebula.aggregator.internal.engine;
 
-import static java.util.Objects.requireNonNull;
-
 import io.grpc.Status;
+import io.prometheus.metrics.core.metrics.Counter;
 import java.io.IOException;
 import java.io.UncheckedIOException;
-import java.util.ArrayList;
-import java.util.List;
-import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import nebula.protocol.internal.Reasons;
-import nebula.protocol.internal.ReportLayout;
+import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.ReportParser;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.Rejection;
-import nebula.v1.RejectionReason;
 import nebula.v1.SubmitRequest;
 import nebula.v1.SubmitResponse;
 import org.jspecify.annotations.Nullable;
@@ -26,32 +23,35 @@ public final class Submission implements AutoCloseable {
   private static final int MAX_LISTED_REJECTIONS = 16;
 
   private final Aggregator aggregator;
+  private final Counter outcomes;
   private final SubmitResponse.Builder response = SubmitResponse.newBuilder();
   private @Nullable SubmitRequest header;
   private @Nullable CollectionEngine engine;
   private long position;
-  private long mark;
+
+  /** Not held by the task, so that streams cancelled behind a slow disk let go of their bytes. */
+  private volatile @Nullable SerializedRequest queued;
 
   // Guarded by this.
-  private @Nullable OpenEpoch epoch;
+  private CollectionEngine.@Nullable Intake intake;
   private boolean closed;
 
-  Submission(Aggregator aggregator) {
+  Submission(Aggregator aggregator, Counter outcomes) {
     this.aggregator = aggregator;
+    this.outcomes = outcomes;
   }
 
-  /** Logs and indexes the reports of a serialized {@code SubmitRequest}. */
+  /** Takes in the reports of a serialized {@code SubmitRequest}. */
   public CompletableFuture<Void> add(byte[] serialized) {
     try {
       SerializedRequest request = new SerializedRequest(serialized);
       CollectionEngine target = route(request.header());
-      long before = position;
-      return CompletableFuture.supplyAsync(() -> index(target, request), target.workers)
+      long epoch = request.header().getEpoch();
+      queued = request;
+      return CompletableFuture.supplyAsync(() -> take(target), target.workers())
           .thenCompose(
-              indexed ->
-                  indexed
-                      ? CompletableFuture.completedFuture(null)
-                      : refuseAfter(before, target, request.header().getEpoch()));
+              taken ->
+                  taken ? CompletableFuture.completedFuture(null) : refuseAsClosed(target, epoch));
     } catch (RuntimeException e) {
       return CompletableFuture.failedFuture(e);
     }
@@ -59,21 +59,23 @@ public final class Submission implements AutoCloseable {
 
   /** Completes once all that was added is durable. */
   public synchronized CompletableFuture<SubmitResponse> finish() {
-    OpenEpoch entered = epoch;
-    if (entered == null) {
-      return CompletableFuture.completedFuture(response.build());
+    SubmitResponse answer = response.build();
+    try {
+      return intake == null
+          ? CompletableFuture.completedFuture(answer)
+          : intake.commit().thenApply(unused -> answer);
+    } catch (RuntimeException e) {
+      return CompletableFuture.failedFuture(e);
     }
-    // One thread syncs, so the streams that queue behind an fsync share the next one.
-    return CompletableFuture.completedFuture(entered)
-        .thenApplyAsync(this::commit, requireNonNull(engine).syncer);
   }
 
   @Override
   public synchronized void close() {
-    if (epoch != null && !closed) {
-      epoch.leave();
+    if (intake != null && !closed) {
+      intake.leave();
     }
     closed = true;
+    queued = null;
   }
 
   private CollectionEngine route(SubmitRequest named) {
@@ -97,19 +99,23 @@ public final class Submission implements AutoCloseable {
   }
 
   /** False if the epoch has closed under the stream. */
-  private boolean index(CollectionEngine target, SerializedRequest request) {
+  private boolean take(CollectionEngine target) {
+    SerializedRequest request = queued;
+    queued = null;
+    if (request == null) {
+      throw new Refusal(Status.Code.CANCELLED, "the stream has ended");
+    }
     try {
-      OpenEpoch entered = enter(target, request.header().getEpoch());
-      List<byte[]> batch = wellFormedReports(request, target.parameters().layout());
-      int revealedBefore = entered.reveals().bins.size();
-      Optional<OpenEpoch.Added> added = entered.add(batch);
+      CollectionEngine.Intake entered = enter(target, request.header().getEpoch());
+      ReportBatch batch = request.pack(target.parameters(), this::listRejection);
+      OptionalInt added = entered.add(batch);
       if (added.isPresent()) {
-        mark = added.get().mark();
-        response.setAccepted(response.getAccepted() + added.get().accepted());
-        response.setDuplicates(response.getDuplicates() + batch.size() - added.get().accepted());
-      }
-      if (entered.reveals().bins.size() > revealedBefore) {
-        target.wakeWatchers();
+        position += request.reports();
+        response.setAccepted(response.getAccepted() + count(target, "accepted", added.getAsInt()));
+        response.setDuplicates(
+            response.getDuplicates() + count(target, "duplicate", batch.size() - added.getAsInt()));
+        response.setRejected(
+            response.getRejected() + count(target, "rejected", request.reports() - batch.size()));
       }
       return added.isPresent();
     } catch (IOException e) {
@@ -117,63 +123,44 @@ public final class Submission implements AutoCloseable {
     }
   }
 
+  private int count(CollectionEngine target, String outcome, int reports) {
+    outcomes.labelValues(target.parameters().id(), outcome).inc(reports);
+    return reports;
+  }
+
+  private void listRejection(ReportParser.MalformedReportException problem, int index) {
+    if (response.getRejectionsCount() < MAX_LISTED_REJECTIONS) {
+      response.addRejections(
+          Rejection.newBuilder()
+              .setIndex(position + index)
+              .setReason(problem.reason())
+              .setMessage(String.valueOf(problem.getMessage())));
+    }
+  }
+
   /** The reports before the close are counted, so the refusal says how many those were. */
-  private CompletableFuture<Void> refuseAfter(
-      long acknowledged, CollectionEngine target, long number) {
+  private CompletableFuture<Void> refuseAsClosed(CollectionEngine target, long epoch) {
     return finish()
         .thenAccept(
             unused -> {
-              throw target.closedRefusal(number, acknowledged);
+              throw EpochRefusals.closed(target.parameters(), epoch, position);
             });
   }
 
-  private OpenEpoch enter(CollectionEngine target, long number) throws IOException {
+  private CollectionEngine.Intake enter(CollectionEngine target, long epoch) throws IOException {
     synchronized (this) {
-      if (epoch != null) {
-        return epoch;
+      if (intake != null) {
+        return intake;
       }
     }
     // This may create a log, so it runs without the lock that close() needs.
-    OpenEpoch entered = target.enter(number);
+    CollectionEngine.Intake entered = target.enter(epoch);
     synchronized (this) {
-      epoch = entered;
+      intake = entered;
       if (closed) {
         entered.leave();
       }
     }
     return entered;
-  }
-
-  private List<byte[]> wellFormedReports(SerializedRequest request, ReportLayout layout) {
-    List<byte[]> batch = new ArrayList<>();
-    request.forEachReport(
-        layout,
-        new SerializedRequest.Visitor() {
-          @Override
-          public void wellFormed(byte[] packed) {
-            batch.add(packed);
-            position++;
-          }
-
-          @Override
-          public void malformed(RejectionReason reason, String message) {
-            if (response.getRejectionsCount() < MAX_LISTED_REJECTIONS) {
-              response.addRejections(
-                  Rejection.newBuilder().setIndex(position).setReason(reason).setMessage(message));
-            }
-            response.setRejected(response.getRejected() + 1);
-            position++;
-          }
-        });
-    return batch;
-  }
-
-  private SubmitResponse commit(OpenEpoch entered) {
-    try {
-      entered.commit(mark);
-      return response.build();
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
-    }
   }
 }

@@ -10,16 +10,12 @@ import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.RevealFeed;
 import nebula.aggregator.internal.engine.Snapshot;
-import nebula.aggregator.internal.index.Histogram;
-import nebula.protocol.internal.Estimates;
-import nebula.protocol.internal.Parameters;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 import nebula.v1.Bin;
 import nebula.v1.CloseEpochRequest;
 import nebula.v1.CloseEpochResponse;
 import nebula.v1.CollectionStatus;
-import nebula.v1.EpochStatus;
 import nebula.v1.GetHistogramRequest;
 import nebula.v1.GetHistogramResponse;
 import nebula.v1.ListCollectionsRequest;
@@ -65,25 +61,14 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
         .start(
             () -> {
               CollectionEngine engine = aggregator.collection(request.getCollectionId());
-              Parameters parameters = engine.parameters();
-              if (Integer.compareUnsigned(request.getDepth(), parameters.depth()) > 0) {
-                throw new Refusal(
-                    Status.Code.INVALID_ARGUMENT,
-                    "depth must be from 1 to "
-                        + parameters.depth()
-                        + ", or 0 for all, not "
-                        + Integer.toUnsignedString(request.getDepth()));
-              }
               Snapshot snapshot =
-                  engine.snapshot(
-                      request.hasEpoch()
-                          ? OptionalLong.of(request.getEpoch())
-                          : OptionalLong.empty());
-              int depth = request.getDepth() == 0 ? parameters.depth() : request.getDepth();
-              return new Chunks(
-                  snapshot.status(),
-                  snapshot.histogram().bins(depth).iterator(),
-                  parameters.samplingRate());
+                  engine.snapshot(request.hasEpoch() ? request.getEpoch() : engine.latestEpoch());
+              GetHistogramResponse.Builder first =
+                  GetHistogramResponse.newBuilder().setStatus(snapshot.status());
+              if (!snapshot.parameters().fingerprint().equals(engine.parameters().fingerprint())) {
+                first.setCollection(snapshot.parameters().collection());
+              }
+              return new Chunks(first, snapshot.bins(request.getDepth()).iterator());
             });
   }
 
@@ -96,7 +81,9 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
           CollectionEngine engine = aggregator.collection(request.getCollectionId());
           OptionalLong epoch =
               request.hasEpoch() ? OptionalLong.of(request.getEpoch()) : OptionalLong.empty();
-          return new Watch(engine, engine.watch(epoch, pump::wake));
+          RevealFeed feed = new RevealFeed(epoch, pump::wake);
+          engine.watch(feed);
+          return new Watch(engine, feed);
         });
   }
 
@@ -111,22 +98,20 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
                 Status.Code.INVALID_ARGUMENT, "epoch is required, since closing cannot be undone");
           }
           return CloseEpochResponse.newBuilder()
-              .setStatus(engine.close(request.getEpoch()))
+              .setStatus(engine.closeEpoch(request.getEpoch()))
               .build();
         });
   }
 
   /** A histogram in at least one message, each with the status. */
   private static final class Chunks implements ResponsePump.Source<GetHistogramResponse> {
-    private final EpochStatus status;
-    private final Iterator<Histogram.Count> counts;
-    private final double samplingRate;
+    private final GetHistogramResponse.Builder chunk;
+    private final Iterator<Bin> bins;
     private boolean finished;
 
-    Chunks(EpochStatus status, Iterator<Histogram.Count> counts, double samplingRate) {
-      this.status = status;
-      this.counts = counts;
-      this.samplingRate = samplingRate;
+    Chunks(GetHistogramResponse.Builder first, Iterator<Bin> bins) {
+      this.chunk = first;
+      this.bins = bins;
     }
 
     @Override
@@ -134,15 +119,15 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
       if (finished) {
         return Optional.empty();
       }
-      GetHistogramResponse.Builder chunk = GetHistogramResponse.newBuilder().setStatus(status);
-      for (int bytes = 0; bytes < CHUNK_BYTES && counts.hasNext(); ) {
-        Histogram.Count count = counts.next();
-        Bin bin = Estimates.bin(count.values(), count.count(), samplingRate);
+      for (int bytes = 0; bytes < CHUNK_BYTES && bins.hasNext(); ) {
+        Bin bin = bins.next();
         chunk.addBins(bin);
         bytes += bin.getSerializedSize();
       }
-      finished = !counts.hasNext();
-      return Optional.of(chunk.build());
+      finished = !bins.hasNext();
+      GetHistogramResponse full = chunk.build();
+      chunk.clearBins().clearCollection();
+      return Optional.of(full);
     }
 
     @Override
@@ -165,7 +150,7 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
 
     @Override
     public void close() {
-      engine.unwatch(feed);
+      engine.watchers().remove(feed);
     }
   }
 }

@@ -2,7 +2,9 @@ package nebula.aggregator.internal.grpc;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.io.ByteStreams;
 import io.grpc.BindableService;
+import io.grpc.KnownLength;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
@@ -121,7 +123,12 @@ public final class SubmitService implements BindableService {
     @Override
     public byte[] parse(InputStream stream) {
       try {
-        return stream.readAllBytes();
+        if (!(stream instanceof KnownLength)) {
+          return stream.readAllBytes();
+        }
+        byte[] bytes = new byte[stream.available()];
+        ByteStreams.readFully(stream, bytes);
+        return bytes;
       } catch (IOException e) {
         throw new UncheckedIOException(e);
       }

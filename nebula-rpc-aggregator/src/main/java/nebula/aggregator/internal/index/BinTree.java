@@ -2,8 +2,13 @@ package nebula.aggregator.internal.index;
 
 import static java.util.Objects.requireNonNull;
 
+import java.io.IOException;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -16,10 +21,13 @@ import org.jspecify.annotations.Nullable;
  * of appearance. Groups with equal values share a node. Thread-safe.
  */
 public final class BinTree {
+  private static final int NODE_BYTES = 200;
+
   private final boolean nested;
   private final int depth;
   private final Node root = new Node(-1, null, "");
   private final List<Node> nodes = new ArrayList<>();
+  private volatile long heapBytes;
 
   /** One prefix. In a flat collection only whole records are counted here. */
   static final class Node {
@@ -77,6 +85,42 @@ public final class BinTree {
     return new Histogram(List.copyOf(nodes), counts);
   }
 
+  /** An estimate. */
+  public long heapBytes() {
+    return heapBytes;
+  }
+
+  /** Adds the next bin of an exported tree. */
+  public synchronized void restore(int parent, String value, long count) {
+    descend(parent < 0 ? root : nodes.get(parent), List.of(value)).count.addAndGet(count);
+  }
+
+  /** A copy whose bins are numbered by value, so that it says nothing of the order of arrival. */
+  public synchronized BinTree sorted(Parameters parameters) {
+    BinTree copy = new BinTree(parameters);
+    Deque<Map.Entry<Node, Node>> pairs = new ArrayDeque<>(List.of(Map.entry(root, copy.root)));
+    while (!pairs.isEmpty()) {
+      Map.Entry<Node, Node> pair = pairs.remove();
+      for (Node child :
+          Objects.requireNonNullElse(pair.getKey().children, Map.<String, Node>of()).values()) {
+        Node twin = copy.descend(pair.getValue(), List.of(child.value));
+        twin.count.set(child.count.get());
+        pairs.add(Map.entry(child, twin));
+      }
+    }
+    return copy;
+  }
+
+  public synchronized void export(IndexImage.Bins image) throws IOException {
+    for (Node node : nodes) {
+      image.bin(requireNonNull(node.parent).id, node.value, node.count.get());
+    }
+  }
+
+  synchronized Node node(int id) {
+    return nodes.get(id);
+  }
+
   Node root() {
     return root;
   }
@@ -92,6 +136,7 @@ public final class BinTree {
         child = new Node(nodes.size(), node, value);
         node.children.put(value, child);
         nodes.add(child);
+        heapBytes = heapBytes + NODE_BYTES + 2L * value.length();
       }
       node = child;
     }

@@ -1,78 +1,116 @@
 package nebula.aggregator.internal.index;
 
-import java.nio.ByteBuffer;
-import nebula.protocol.internal.ReportLayout;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.IOException;
+import java.util.Arrays;
+import java.util.BitSet;
+import java.util.concurrent.atomic.AtomicLong;
+import nebula.crypto.internal.Span;
+import nebula.protocol.internal.ReportBatch;
 
 /**
  * The x of every report in an epoch, in open-addressed tables of longs: 20 to 30 bytes each. A zero
- * x, which no report has, marks a free slot. Not thread-safe.
+ * x, which no report has, marks a free slot. Not thread-safe, but for {@link #codes}.
  */
 public final class IdentitySet {
   /** Tables grow one by one, so that growth needs little spare memory and no long pause. */
-  private static final int TABLES = 256;
+  private static final int TABLES = 4096;
+
+  private static final long[] EMPTY = new long[2];
+  private static final Span NOTHING = Span.of(new byte[0]);
 
   private final KeyedHash hash;
-  private final long[][] tables = new long[TABLES][2 * 4];
+  private final long[][] tables = new long[TABLES][];
   private final int[] sizes = new int[TABLES];
-  private long size;
+  private final AtomicLong size = new AtomicLong();
 
   IdentitySet(KeyedHash hash) {
     this.hash = hash;
+    Arrays.fill(tables, EMPTY);
   }
 
   public long size() {
-    return size;
+    return size.get();
   }
 
-  /** Whether the x at the start of a packed report has been added. */
-  public boolean contains(byte[] report) {
-    long code = hash.of(report, ReportLayout.X_BYTES);
-    long[] table = tables[tableOf(code)];
-    return !isFree(table, slotOf(table, code, ByteBuffer.wrap(report)));
+  /** The hash of each report's x, which the other methods take. */
+  public long[] codes(ReportBatch batch) {
+    long[] codes = new long[batch.size()];
+    Arrays.setAll(codes, i -> hash.of(batch.get(i).word(0), batch.get(i).word(8), NOTHING));
+    return codes;
   }
 
-  /** Adds the x at the start of a packed report, and says whether it was new. */
-  public boolean add(byte[] report) {
-    long code = hash.of(report, ReportLayout.X_BYTES);
-    int index = tableOf(code);
-    if (!insert(tables[index], code, ByteBuffer.wrap(report))) {
-      return false;
+  /** The reports whose x has not been added. */
+  public BitSet unseen(ReportBatch batch, long[] codes) {
+    BitSet unseen = new BitSet(codes.length);
+    for (int i = 0; i < codes.length; i++) {
+      Span report = batch.get(i);
+      long[] table = tables[tableOf(codes[i])];
+      unseen.set(i, isFree(table, slotOf(table, codes[i], report.word(0), report.word(8))));
     }
-    size++;
-    sizes[index]++;
-    if (sizes[index] * 10L > tables[index].length * 4L) {
+    return unseen;
+  }
+
+  /** Adds each report's x, and returns the reports that were the first with theirs. */
+  public BitSet addAll(ReportBatch batch, long[] codes) {
+    BitSet first = new BitSet(codes.length);
+    for (int i = 0; i < codes.length; i++) {
+      Span report = batch.get(i);
+      first.set(i, add(codes[i], report.word(0), report.word(8)));
+    }
+    size.addAndGet(first.cardinality());
+    return first;
+  }
+
+  void restore(long low, long high) {
+    size.addAndGet(add(hash.of(low, high, NOTHING), low, high) ? 1 : 0);
+  }
+
+  void export(IndexImage image) throws IOException {
+    for (long[] table : tables) {
+      for (int slot = 0; slot < table.length; slot += 2) {
+        if (!isFree(table, slot)) {
+          image.identity(table[slot], table[slot + 1]);
+        }
+      }
+    }
+  }
+
+  private boolean add(long code, long low, long high) {
+    int index = tableOf(code);
+    if ((sizes[index] + 1) * 10L > tables[index].length * 4L) {
       tables[index] = grown(tables[index]);
     }
-    return true;
+    boolean added = insert(tables[index], code, low, high);
+    sizes[index] += added ? 1 : 0;
+    return added;
   }
 
   /** Half as large again, once four slots in five are taken. */
   private long[] grown(long[] table) {
-    long[] larger = new long[2 * (table.length / 2 * 3 / 2)];
-    ByteBuffer x = ByteBuffer.allocate(ReportLayout.X_BYTES);
+    long[] larger = new long[2 * (table.length / 2 * 3 / 2 + 3)];
     for (int slot = 0; slot < table.length; slot += 2) {
       if (!isFree(table, slot)) {
-        x.putLong(0, table[slot]).putLong(8, table[slot + 1]);
-        insert(larger, hash.of(x.array(), ReportLayout.X_BYTES), x);
+        insert(
+            larger, hash.of(table[slot], table[slot + 1], NOTHING), table[slot], table[slot + 1]);
       }
     }
     return larger;
   }
 
-  private static boolean insert(long[] table, long code, ByteBuffer x) {
-    int slot = slotOf(table, code, x);
+  @CanIgnoreReturnValue
+  private static boolean insert(long[] table, long code, long low, long high) {
+    int slot = slotOf(table, code, low, high);
     boolean free = isFree(table, slot);
-    table[slot] = x.getLong(0);
-    table[slot + 1] = x.getLong(8);
+    table[slot] = low;
+    table[slot + 1] = high;
     return free;
   }
 
   /** The slot that holds x, or the free one where it belongs. */
-  private static int slotOf(long[] table, long code, ByteBuffer x) {
-    long high = x.getLong(0);
-    long low = x.getLong(8);
+  private static int slotOf(long[] table, long code, long low, long high) {
     int slot = 2 * (int) (((code >>> 32) * (table.length / 2)) >>> 32);
-    while (!isFree(table, slot) && (table[slot] != high || table[slot + 1] != low)) {
+    while (!isFree(table, slot) && (table[slot] != low || table[slot + 1] != high)) {
       slot = slot + 2 == table.length ? 0 : slot + 2;
     }
     return slot;

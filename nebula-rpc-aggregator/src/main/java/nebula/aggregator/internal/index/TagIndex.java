@@ -2,20 +2,29 @@ package nebula.aggregator.internal.index;
 
 import static java.util.Objects.requireNonNull;
 
-import java.nio.ByteBuffer;
+import java.io.IOException;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.Collections;
 import java.util.Deque;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import nebula.aggregator.internal.index.Group.Revealed;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.IntFunction;
+import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.GroupSecret;
+import nebula.protocol.internal.LayerKey;
 import nebula.protocol.internal.OpenLayer;
 import nebula.protocol.internal.PackedReport;
 import nebula.protocol.internal.Parameters;
 import nebula.protocol.internal.Recovery;
+import nebula.protocol.internal.ReportBatch;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -23,27 +32,38 @@ import org.jspecify.annotations.Nullable;
  * and waits in the first hidden one. Any number of threads may add reports at once.
  */
 public final class TagIndex {
+  // What the heap holds for each of these, rounded up from measurements.
+  private static final int REPORT_BYTES = 30;
+  private static final int WAITING_BYTES = 32;
+  private static final int GROUP_BYTES = 160;
+  private static final int REVEALED_BYTES = 100;
+
   private final Recovery recovery;
   private final int layers;
   private final KeyedHash hash;
   private final IdentitySet identities;
   private final BinTree bins;
-  private final Revealed root;
-  private final Map<Group.Key, Group> groups = new ConcurrentHashMap<>();
-
-  /** Hidden groups that have a threshold of reports, and so must have a wrong share. */
-  private final Map<Group.Key, Group> troubled = new ConcurrentHashMap<>();
+  private final Group.Revealed root;
+  private final Map<GroupKey, Group> groups = new ConcurrentHashMap<>();
+  private final List<Group.Revealed> revealed = Collections.synchronizedList(new ArrayList<>());
+  private final LongAdder waiting = new LongAdder();
 
   /** The reports of a group that was just revealed, which still have to go on from it. */
-  private record Released(Revealed from, List<PackedReport> reports) {}
+  private record Released(Group.Revealed from, List<PackedReport> reports) {}
 
-  public TagIndex(Primitives primitives, Parameters parameters) {
+  /**
+   * {@code hash} makes the digests of groups, so an index is restored with the one it was made
+   * with.
+   */
+  public TagIndex(Primitives primitives, Parameters parameters, KeyedHash hash) {
     recovery = new Recovery(primitives, parameters);
     layers = parameters.layout().layers();
-    hash = KeyedHash.random(primitives.random());
-    identities = new IdentitySet(hash);
+    this.hash = hash;
+    // A new key each time: filling a table in the order of its own hash takes quadratic time.
+    identities = new IdentitySet(KeyedHash.random(primitives.random()));
     bins = new BinTree(parameters);
-    root = new Revealed(null, 0, bins.root());
+    root = new Group.Revealed(0, null, null, 0, bins.root());
+    revealed.add(root);
   }
 
   /** Where callers, one at a time, find out whether a report is new before they add it. */
@@ -55,28 +75,108 @@ public final class TagIndex {
     return bins;
   }
 
-  /**
-   * Indexes a new report, and everything that it releases.
-   *
-   * @param stored the same report in the form to keep if it has to wait
-   */
-  public void add(byte[] report, PackedReport stored) {
-    Deque<Released> released = new ArrayDeque<>(0);
-    descend(PackedReport.of(report), stored, root, released);
-    cascade(released);
+  public long waitingReports() {
+    return waiting.sum();
   }
 
-  /** Tries every troubled group once more, from the first layer down. No one may add meanwhile. */
-  public void recoverRemaining() {
+  public long groups() {
+    return groups.size();
+  }
+
+  /** An estimate of the heap in use, if waiting reports are kept elsewhere. */
+  public long heapBytes() {
+    return identities.size() * REPORT_BYTES
+        + waitingReports() * WAITING_BYTES
+        + groups() * GROUP_BYTES
+        + (long) revealed.size() * REVEALED_BYTES
+        + bins.heapBytes();
+  }
+
+  /**
+   * Indexes the chosen reports of a batch, which are new, and everything that they release.
+   *
+   * @param stored gives a report of the batch in the form to keep if it has to wait
+   */
+  public void add(ReportBatch batch, BitSet chosen, IntFunction<PackedReport> stored) {
     Deque<Released> released = new ArrayDeque<>();
-    for (int layer = 0; layer < layers; layer++) {
-      for (Map.Entry<Group.Key, Group> entry : List.copyOf(troubled.entrySet())) {
-        if (entry.getKey().parent().nextLayer == layer) {
+    for (int i = chosen.nextSetBit(0); i >= 0; i = chosen.nextSetBit(i + 1)) {
+      int position = i;
+      descend(PackedReport.of(batch.get(i)), () -> stored.apply(position), root, released);
+      cascade(released);
+    }
+  }
+
+  /**
+   * Tries groups with wrong shares once more, from the first layer down. No one may add meanwhile.
+   */
+  public void recoverRemaining() {
+    Set<Group> tried = new HashSet<>();
+    Deque<Released> released = new ArrayDeque<>();
+    // A group gets all its reports when its parent is revealed, so one try each is enough.
+    for (boolean progress = true; progress; ) {
+      progress = false;
+      for (Map.Entry<GroupKey, Group> entry : groups.entrySet()) {
+        List<PackedReport> reports = entry.getValue().waiting;
+        if (reports != null
+            && recovery.isLastAttemptDue(reports.size())
+            && tried.add(entry.getValue())) {
           attempt(entry.getKey(), entry.getValue(), released);
+          progress |= !released.isEmpty();
           cascade(released);
         }
       }
     }
+  }
+
+  /** No one may add meanwhile. */
+  public void export(IndexImage image) throws IOException {
+    bins.export(image.bins());
+    identities.export(image);
+    for (Group.Revealed group : revealed.subList(1, revealed.size())) {
+      image.revealed(requireNonNull(group.key()), group.bin().id, group.next());
+    }
+    for (Map.Entry<GroupKey, Group> entry : groups.entrySet()) {
+      Group group = entry.getValue();
+      if (group.waiting != null) {
+        for (PackedReport report : group.waiting) {
+          image.waiting(entry.getKey(), report);
+        }
+      } else if (group.revealed == null) {
+        image.ended(entry.getKey());
+      }
+    }
+  }
+
+  /** Fills this index, which is new, with what another has exported. */
+  public IndexImage restorer() {
+    return new IndexImage() {
+      @Override
+      public Bins bins() {
+        return bins::restore;
+      }
+
+      @Override
+      public void identity(long low, long high) {
+        identities.restore(low, high);
+      }
+
+      @Override
+      public void revealed(GroupKey key, int bin, @Nullable LayerKey next) {
+        groupOf(key).revealed = register(key, groupOf(key), next, bins.node(bin));
+      }
+
+      @Override
+      public void ended(GroupKey key) {
+        groupOf(key).waiting = null;
+      }
+
+      @Override
+      public void waiting(GroupKey key, PackedReport report) {
+        Objects.checkIndex(key.parent(), revealed.size());
+        requireNonNull(groupOf(key).waiting).add(report);
+        waiting.increment();
+      }
+    };
   }
 
   /** A queue, because a cascade can be 1024 layers deep. */
@@ -84,38 +184,47 @@ public final class TagIndex {
     while (!released.isEmpty()) {
       Released next = released.pop();
       for (PackedReport report : next.reports()) {
-        descend(report, report, next.from(), released);
+        descend(report.loaded(), () -> report, next.from(), released);
       }
     }
   }
 
   private void descend(
-      PackedReport report, PackedReport stored, Revealed from, Deque<Released> released) {
-    Revealed parent = from;
-    while (parent.nextLayer < layers) {
-      Optional<OpenLayer> layer = recovery.open(report, parent.nextLayer, parent.secret);
+      PackedReport report,
+      Supplier<PackedReport> stored,
+      Group.Revealed from,
+      Deque<Released> released) {
+    Group.Revealed parent = from;
+    while (parent.nextLayer() < layers) {
+      Optional<OpenLayer> layer = recovery.open(report, parent.nextLayer(), parent.next());
       if (layer.isEmpty()) {
         return;
       }
-      Group.Key key = keyOf(parent, layer.get());
-      Group group = groups.computeIfAbsent(key, unused -> new Group());
-      Revealed revealed = group.revealed;
-      parent = revealed != null ? revealed : join(key, group, stored, released);
+      GroupKey key = GroupKey.of(parent.number(), layer.get(), hash);
+      Group group = groupOf(key);
+      Group.Revealed known = group.revealed;
+      parent = known != null ? known : join(key, group, stored.get(), released);
       if (parent == null) {
         return;
       }
-      parent.bin.count.incrementAndGet();
+      parent.bin().count.incrementAndGet();
     }
   }
 
+  private Group groupOf(GroupKey key) {
+    Group group = groups.get(key);
+    return group != null ? group : groups.computeIfAbsent(key, unused -> new Group());
+  }
+
   /** Makes the report wait, unless another thread has revealed the group in the meantime. */
-  private @Nullable Revealed join(
-      Group.Key key, Group group, PackedReport report, Deque<Released> released) {
+  private Group.@Nullable Revealed join(
+      GroupKey key, Group group, PackedReport report, Deque<Released> released) {
     synchronized (group) {
       if (group.waiting == null) {
         return group.revealed;
       }
       group.waiting.add(report);
+      waiting.increment();
       if (recovery.isAttemptDue(group.waiting.size())) {
         attempt(key, group, released);
       }
@@ -123,34 +232,44 @@ public final class TagIndex {
     }
   }
 
-  private void attempt(Group.Key key, Group group, Deque<Released> released) {
-    Revealed parent = key.parent();
+  private void attempt(GroupKey key, Group group, Deque<Released> released) {
+    Group.Revealed parent = revealed.get(key.parent());
     List<PackedReport> reports = requireNonNull(group.waiting);
-    List<OpenLayer> members =
-        recovery.sample(reports).stream()
-            .map(report -> recovery.open(report, parent.nextLayer, parent.secret).orElseThrow())
-            .toList();
-    Optional<GroupSecret> secret = recovery.recover(members);
-    if (secret.isEmpty()) {
-      troubled.put(key, group);
-      return;
-    }
-    troubled.remove(key);
-    group.waiting = null;
-    Optional<List<String>> values = recovery.values(secret.get(), parent.nextLayer, members.get(0));
-    if (values.isPresent()) {
-      Revealed revealed =
-          new Revealed(secret.get(), parent.nextLayer + 1, bins.descend(parent.bin, values.get()));
-      revealed.bin.count.addAndGet(reports.size());
-      group.revealed = revealed;
-      released.push(new Released(revealed, reports));
-    }
+    recovery
+        .recover(reports, parent.nextLayer(), parent.next())
+        .ifPresent(
+            recovered -> {
+              group.waiting = null;
+              waiting.add(-reports.size());
+              recovered
+                  .values()
+                  .ifPresent(
+                      values -> {
+                        boolean isLast = parent.nextLayer() + 1 == layers;
+                        Group.Revealed now =
+                            register(
+                                key,
+                                group,
+                                isLast ? null : recovered.next(),
+                                bins.descend(parent.bin(), values));
+                        now.bin().count.addAndGet(reports.size());
+                        group.revealed = now;
+                        if (!isLast) {
+                          released.push(new Released(now, reports));
+                        }
+                      });
+            });
   }
 
-  private Group.Key keyOf(Revealed parent, OpenLayer layer) {
-    byte[] identity = layer.groupIdentity();
-    ByteBuffer tag = ByteBuffer.wrap(identity);
-    return new Group.Key(
-        parent, tag.getLong(0), tag.getLong(8), hash.of(identity, identity.length));
+  private Group.Revealed register(
+      GroupKey key, Group group, @Nullable LayerKey next, BinTree.Node bin) {
+    group.waiting = null;
+    synchronized (revealed) {
+      Group.Revealed numbered =
+          new Group.Revealed(
+              revealed.size(), key, next, revealed.get(key.parent()).nextLayer() + 1, bin);
+      revealed.add(numbered);
+      return numbered;
+    }
   }
 }

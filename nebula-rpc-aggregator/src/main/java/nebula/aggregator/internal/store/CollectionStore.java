@@ -2,7 +2,6 @@ package nebula.aggregator.internal.store;
 
 import java.io.IOException;
 import java.util.List;
-import nebula.aggregator.internal.index.BinTree;
 import nebula.v1.EpochStatus;
 
 /** The epochs of one collection. Calls for one epoch come one at a time. */
@@ -17,9 +16,9 @@ public interface CollectionStore {
   EpochLog openLog(long epoch) throws IOException;
 
   /** Stores the final histogram, and only then erases the epoch's log. */
-  void finish(EpochStatus status, BinTree bins) throws IOException;
+  void finish(FinalHistogram histogram) throws IOException;
 
-  BinTree finalBins(long epoch) throws IOException;
+  FinalHistogram finalHistogram(long epoch) throws IOException;
 
   /** No epoch before this one takes reports again, even if the clock goes back. */
   long closedBefore();

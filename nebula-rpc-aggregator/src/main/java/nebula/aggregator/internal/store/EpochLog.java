@@ -2,20 +2,32 @@ package nebula.aggregator.internal.store;
 
 import java.io.Closeable;
 import java.io.IOException;
-import java.util.List;
+import java.util.function.IntFunction;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.protocol.internal.PackedReport;
+import nebula.protocol.internal.ReportBatch;
 
 /** The reports of an open epoch, and the index over them. */
 public interface EpochLog extends Closeable {
   TagIndex index();
 
   /** Stores all of the reports or none, and returns how to read each back. One caller at a time. */
-  List<PackedReport> append(List<byte[]> reports) throws IOException;
+  IntFunction<PackedReport> append(ReportBatch reports) throws IOException;
 
   /** A mark for all that has been appended so far. */
   long mark();
 
   /** Returns once everything up to the mark would survive a crash. One caller at a time. */
   void sync(long mark) throws IOException;
+
+  /** Whether a failure has left it in doubt what is stored. Then it has to be opened anew. */
+  boolean isBroken();
+
+  long storedBytes();
+
+  /** About how many of those bytes the index still needs. */
+  long neededBytes();
+
+  /** Replaces history with the index's state. No other call may run meanwhile. */
+  void compact() throws IOException;
 }

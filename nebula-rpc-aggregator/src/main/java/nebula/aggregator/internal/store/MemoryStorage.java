@@ -5,11 +5,13 @@ import static java.util.Objects.requireNonNull;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import nebula.aggregator.internal.index.BinTree;
+import java.util.function.IntFunction;
+import nebula.aggregator.internal.index.KeyedHash;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.PackedReport;
 import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.ReportBatch;
 import nebula.v1.EpochStatus;
 
 /** Storage that lasts as long as the process, for simulations. */
@@ -27,7 +29,7 @@ public final class MemoryStorage implements Storage {
 
   private final class Store implements CollectionStore {
     private final Parameters parameters;
-    private final Map<Long, BinTree> histograms = new ConcurrentHashMap<>();
+    private final Map<Long, FinalHistogram> histograms = new ConcurrentHashMap<>();
     private volatile long closedBefore;
 
     Store(Parameters parameters) {
@@ -46,16 +48,16 @@ public final class MemoryStorage implements Storage {
 
     @Override
     public EpochLog openLog(long epoch) {
-      return new Log(new TagIndex(primitives, parameters));
+      return new Log(new TagIndex(primitives, parameters, KeyedHash.random(primitives.random())));
     }
 
     @Override
-    public void finish(EpochStatus status, BinTree bins) {
-      histograms.put(status.getEpoch(), bins);
+    public void finish(FinalHistogram histogram) {
+      histograms.put(histogram.status().getEpoch(), histogram);
     }
 
     @Override
-    public BinTree finalBins(long epoch) {
+    public FinalHistogram finalHistogram(long epoch) {
       return requireNonNull(histograms.get(epoch));
     }
 
@@ -73,9 +75,27 @@ public final class MemoryStorage implements Storage {
   /** Keeps nothing itself: a report lives for as long as it waits in the index. */
   private record Log(TagIndex index) implements EpochLog {
     @Override
-    public List<PackedReport> append(List<byte[]> reports) {
-      return reports.stream().map(PackedReport::of).toList();
+    public IntFunction<PackedReport> append(ReportBatch reports) {
+      return i -> PackedReport.of(reports.get(i).copy());
     }
+
+    @Override
+    public boolean isBroken() {
+      return false;
+    }
+
+    @Override
+    public long storedBytes() {
+      return 0;
+    }
+
+    @Override
+    public long neededBytes() {
+      return 0;
+    }
+
+    @Override
+    public void compact() {}
 
     @Override
     public long mark() {

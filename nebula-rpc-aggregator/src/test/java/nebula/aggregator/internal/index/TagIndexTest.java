@@ -3,6 +3,7 @@ package nebula.aggregator.internal.index;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.entry;
 
+import com.google.common.hash.Hashing;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
@@ -18,9 +19,11 @@ import java.util.Random;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import nebula.crypto.internal.Span;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.PackedReport;
 import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.ReportBatch;
 import nebula.testing.Fixtures;
 import nebula.v1.Report;
 import nebula.v1.Share;
@@ -132,6 +135,17 @@ class TagIndexTest {
   }
 
   @Test
+  void theKeyedHashIsSipHash() {
+    for (int length = 16; length < 300; length++) {
+      byte[] bytes = new byte[length];
+      random.nextBytes(bytes);
+      Span span = Span.of(bytes);
+      assertThat(new KeyedHash(7, -9).of(span.word(0), span.word(8), span.slice(16, length - 16)))
+          .isEqualTo(Hashing.sipHash24(7, -9).hashBytes(bytes).asLong());
+    }
+  }
+
+  @Test
   void aCascadeRunsThroughTheDeepestCollection() throws Exception {
     Parameters deep = Fixtures.thresholdOnly("deep", 2, 1024, true);
     TagIndex index =
@@ -151,11 +165,12 @@ class TagIndexTest {
   }
 
   private static TagIndex indexOf(Parameters parameters, List<Report> reports) throws Exception {
-    TagIndex index = new TagIndex(Fixtures.seeded(2), parameters);
-    for (Report report : reports) {
-      byte[] packed = parameters.layout().pack(report);
-      index.add(packed, PackedReport.of(packed));
-    }
+    TagIndex index = new TagIndex(Fixtures.seeded(2), parameters, new KeyedHash(1, 2));
+    ReportBatch batch = Fixtures.packed(parameters, reports);
+    index.add(
+        batch,
+        index.identities().addAll(batch, index.identities().codes(batch)),
+        i -> PackedReport.of(batch.get(i)));
     return index;
   }
 

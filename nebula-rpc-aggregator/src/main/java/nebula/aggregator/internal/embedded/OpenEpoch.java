@@ -1,0 +1,264 @@
+package nebula.aggregator.internal.embedded;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import io.grpc.Status;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.time.Duration;
+import java.util.BitSet;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.Lock;
+import java.util.concurrent.locks.ReadWriteLock;
+import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.function.IntFunction;
+import nebula.aggregator.internal.engine.Reveals;
+import nebula.aggregator.internal.engine.Snapshot;
+import nebula.aggregator.internal.index.IdentitySet;
+import nebula.aggregator.internal.index.TagIndex;
+import nebula.aggregator.internal.store.CollectionStore;
+import nebula.aggregator.internal.store.EpochLog;
+import nebula.aggregator.internal.store.FinalHistogram;
+import nebula.protocol.internal.PackedReport;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.ReportBatch;
+import nebula.rpc.internal.Refusal;
+import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An epoch that takes reports: it orders intake, snapshots and closing around one log and index.
+ */
+final class OpenEpoch {
+  private static final long MIN_GARBAGE_BYTES = 1L << 20;
+  private static final long URGENT_GARBAGE_BYTES = 512L << 20;
+
+  final long number;
+  final EpochLog log;
+  final Reveals reveals;
+
+  private final Parameters parameters;
+  private final TagIndex index;
+
+  /**
+   * Batches share this lock. Whoever holds it alone sees every report either whole or not at all.
+   */
+  private final ReadWriteLock gate = new ReentrantReadWriteLock();
+
+  /**
+   * Held while a batch is checked for duplicates and logged, so the log decides which came first.
+   */
+  private final Object intake = new Object();
+
+  /** Set once closing has stopped intake, to the state that it is closing with. */
+  private volatile @Nullable EpochState sealed;
+
+  /** Set if a report is in the log and only partly in the index. */
+  private volatile boolean indexBroken;
+
+  private volatile EpochState state = EpochState.EPOCH_STATE_OPEN;
+
+  // Guarded by this.
+  private int streams;
+  private boolean draining;
+
+  /** What a batch added, and the mark that has to be synced before it is acknowledged. */
+  record Added(int accepted, long mark) {}
+
+  private interface Step<T> {
+    T run() throws IOException;
+  }
+
+  OpenEpoch(Parameters parameters, long number, EpochLog log) {
+    this.parameters = parameters;
+    this.number = number;
+    this.log = log;
+    index = log.index();
+    reveals = new Reveals(number, index.bins(), state);
+  }
+
+  EpochStatus status() {
+    return EpochStatus.newBuilder()
+        .setEpoch(number)
+        .setState(state)
+        .setReports(index.identities().size())
+        .build();
+  }
+
+  /** Whether it has to be rebuilt from its log. */
+  boolean isBroken() {
+    return indexBroken || log.isBroken();
+  }
+
+  /** The state of a closing that began and failed. */
+  Optional<EpochState> unfinishedClosing() {
+    return Optional.ofNullable(sealed);
+  }
+
+  /** Admits a stream, unless the epoch has begun to close. */
+  synchronized boolean enter() {
+    streams += draining ? 0 : 1;
+    return !draining;
+  }
+
+  synchronized void leave() {
+    streams--;
+    notifyAll();
+  }
+
+  /** Logs and indexes the reports that are new. Returns nothing, and adds none, once sealed. */
+  Optional<Added> add(ReportBatch batch, boolean memoryIsFull) throws IOException {
+    return holding(
+        gate.readLock(),
+        () -> sealed != null ? Optional.empty() : Optional.of(addUnsealed(batch, memoryIsFull)));
+  }
+
+  /** Returns once the reports up to a mark are safe: in the log, or in the final histogram. */
+  void commit(long mark) throws IOException {
+    holding(
+        gate.readLock(),
+        () -> {
+          if (state == EpochState.EPOCH_STATE_OPEN) {
+            requireSound();
+            log.sync(mark);
+          }
+          return mark;
+        });
+  }
+
+  Snapshot snapshot() throws IOException {
+    return holding(
+        gate.writeLock(), () -> new Snapshot(parameters, status(), index.bins().snapshot()));
+  }
+
+  /** Whether most of the log is history. Unless {@code atLeisure}, only if it is a great deal. */
+  boolean needsCompaction(boolean atLeisure) {
+    long needed = log.neededBytes();
+    return log.storedBytes() - needed
+        > (atLeisure
+            ? Math.max(MIN_GARBAGE_BYTES, needed)
+            : Math.max(URGENT_GARBAGE_BYTES, 4 * needed));
+  }
+
+  void compact() throws IOException {
+    holding(
+        gate.writeLock(),
+        () -> {
+          requireSound();
+          log.compact();
+          return log;
+        });
+  }
+
+  /** Gives running streams some time to end, stops intake, and stores the final histogram. */
+  EpochStatus close(EpochState closing, Duration patience, CollectionStore store)
+      throws IOException {
+    requireSound();
+    drain(patience);
+    return holding(
+        gate.writeLock(),
+        () -> {
+          if (sealed == null) {
+            requireSound();
+            changeIndex(index::recoverRemaining);
+            // From here on the final histogram may be on disk, so intake can never start again.
+            sealed = closing;
+          }
+          EpochState reached = requireNonNull(sealed);
+          store.finish(
+              new FinalHistogram(
+                  parameters, status().toBuilder().setState(reached).build(), index.bins()));
+          log.close();
+          state = reached;
+          reveals.setState(reached);
+          return status();
+        });
+  }
+
+  /** Lets go of the log, and leaves it to be opened again. */
+  void release() throws IOException {
+    holding(
+        gate.writeLock(),
+        () -> {
+          indexBroken = true;
+          log.close();
+          return log;
+        });
+  }
+
+  private Added addUnsealed(ReportBatch batch, boolean memoryIsFull) throws IOException {
+    requireSound();
+    IdentitySet identities = index.identities();
+    long[] codes = identities.codes(batch);
+    ReportBatch unseen;
+    IntFunction<PackedReport> stored;
+    BitSet first;
+    long mark;
+    synchronized (intake) {
+      unseen = batch.only(identities.unseen(batch, codes));
+      if (memoryIsFull && unseen.size() > 0) {
+        throw new Refusal(
+            Status.Code.RESOURCE_EXHAUSTED,
+            "the index of " + parameters.id() + " has used up its memory until an epoch closes");
+      }
+      // An x is remembered only once its report is in the log, or a resend would be dropped.
+      stored = log.append(unseen);
+      first =
+          identities.addAll(
+              unseen, unseen.size() == codes.length ? codes : identities.codes(unseen));
+      mark = log.mark();
+    }
+    changeIndex(() -> index.add(unseen, first, stored));
+    return new Added(first.cardinality(), mark);
+  }
+
+  private void changeIndex(Runnable change) throws IOException {
+    boolean whole = false;
+    try {
+      change.run();
+      whole = true;
+    } catch (UncheckedIOException e) {
+      throw e.getCause();
+    } finally {
+      if (!whole) {
+        indexBroken = true;
+      }
+    }
+  }
+
+  private void requireSound() throws IOException {
+    if (isBroken() && sealed == null) {
+      throw new IOException(
+          "epoch "
+              + number
+              + " of "
+              + parameters.id()
+              + " is waiting to be read from its journal again");
+    }
+  }
+
+  private synchronized void drain(Duration patience) {
+    draining = true;
+    long deadline = System.nanoTime() + patience.toNanos();
+    try {
+      while (streams > 0 && System.nanoTime() - deadline < 0) {
+        TimeUnit.NANOSECONDS.timedWait(this, deadline - System.nanoTime());
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private static <T> T holding(Lock lock, Step<T> step) throws IOException {
+    lock.lock();
+    try {
+      return step.run();
+    } finally {
+      lock.unlock();
+    }
+  }
+}

@@ -1,0 +1,33 @@
+package nebula.aggregator.internal.engine;
+
+import io.grpc.Status;
+import java.util.Map;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.Reasons;
+import nebula.rpc.internal.Refusal;
+
+/** Why an epoch takes no report, in the words and reasons of the wire contract. */
+public final class EpochRefusals {
+  private EpochRefusals() {}
+
+  /** {@code acknowledged} reports at the start of the stream made it into the histogram. */
+  public static Refusal closed(Parameters parameters, long epoch, long acknowledged) {
+    return new Refusal(
+        Status.Code.FAILED_PRECONDITION,
+        "epoch "
+            + epoch
+            + " of "
+            + parameters.id()
+            + " is closed; reports are taken again from "
+            + parameters.epochs().startOf(epoch + 1)
+            + ", for the next one",
+        Reasons.EPOCH_CLOSED,
+        Map.of(Reasons.ACKNOWLEDGED, Long.toString(acknowledged)));
+  }
+
+  public static Refusal notStarted(Parameters parameters, long epoch) {
+    return Refusal.precondition(
+        Reasons.EPOCH_NOT_STARTED,
+        "epoch " + Long.toUnsignedString(epoch) + " of " + parameters.id() + " has not started");
+  }
+}

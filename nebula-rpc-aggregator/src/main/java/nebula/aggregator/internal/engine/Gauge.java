@@ -1,0 +1,18 @@
+package nebula.aggregator.internal.engine;
+
+/** What an engine tells Prometheus about a collection. */
+public enum Gauge {
+  OPEN_EPOCHS("Open epochs that have reports."),
+  OVERDUE_EPOCHS("Epochs that are past their closing time and still open."),
+  WAITING_REPORTS("Reports in hidden groups."),
+  INDEX_BYTES("The heap that the index is estimated to use."),
+  INDEX_LIMIT_BYTES("The heap that the index may use."),
+  JOURNAL_BYTES("The size of the open epochs' journals."),
+  STORAGE_FAILING("1 from a storage failure until storage works again.");
+
+  final String help;
+
+  Gauge(String help) {
+    this.help = help;
+  }
+}

@@ -1,0 +1,48 @@
+package nebula.aggregator.internal.engine;
+
+import io.grpc.Status;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import nebula.aggregator.internal.index.BinTree;
+import nebula.protocol.internal.Parameters;
+import nebula.rpc.internal.Refusal;
+import nebula.v1.EpochState;
+
+/** The feeds that follow one collection. Thread-safe. */
+public final class Watchers {
+  private final Set<RevealFeed> feeds = ConcurrentHashMap.newKeySet();
+
+  public void add(RevealFeed feed) {
+    feeds.add(feed);
+  }
+
+  public void remove(RevealFeed feed) {
+    feeds.remove(feed);
+  }
+
+  /** Has those who want it follow an epoch that has just opened. */
+  public void offer(Reveals reveals) {
+    feeds.forEach(feed -> feed.offer(reveals));
+  }
+
+  public void wake() {
+    feeds.forEach(RevealFeed::wake);
+  }
+
+  /** Ends the feeds that wait for an epoch which has closed without a report. */
+  public void passEmptyEpochs(Parameters parameters, long firstOpen) {
+    for (RevealFeed feed : feeds) {
+      long awaited = feed.awaited().orElse(firstOpen);
+      if (awaited >= 0 && awaited < firstOpen) {
+        feed.offer(new Reveals(awaited, new BinTree(parameters), EpochState.EPOCH_STATE_CLOSED));
+        feed.wake();
+      }
+    }
+  }
+
+  /** Ends every feed with UNAVAILABLE. */
+  public void dismiss(String why) {
+    feeds.forEach(feed -> feed.fail(new Refusal(Status.Code.UNAVAILABLE, why + "; watch again")));
+    wake();
+  }
+}

@@ -1,0 +1,158 @@
+package nebula.aggregator.internal.store;
+
+import com.google.common.cache.Cache;
+import com.google.common.cache.CacheBuilder;
+import com.google.protobuf.ByteString;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Transcript;
+import nebula.protocol.internal.FileFormat;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.PrivateFiles;
+import nebula.v1.EpochStatus;
+
+/**
+ * One collection's files: {@code state}, and for each epoch a {@code .journal} or a {@code .final}.
+ */
+final class CollectionDirectory implements CollectionStore {
+  private static final FileFormat STATE = new FileFormat("NEBULACO", 1);
+  private static final String JOURNAL = ".journal";
+  private static final String FINAL = ".final";
+
+  private final Path directory;
+  private final Parameters parameters;
+  private final Primitives primitives;
+  private final Medium.Opener opener;
+  private final Cache<Long, FinalHistogram> lastRead =
+      CacheBuilder.newBuilder().maximumSize(2).concurrencyLevel(1).softValues().build();
+  private volatile long closedBefore;
+
+  CollectionDirectory(
+      Path directory, Parameters parameters, Primitives primitives, Medium.Opener opener)
+      throws IOException {
+    this.directory = directory;
+    this.parameters = parameters;
+    this.primitives = primitives;
+    this.opener = opener;
+    finishInterruptedWork();
+    Path state = directory.resolve("state");
+    if (Files.notExists(state) || !loadState(STATE.read(state))) {
+      setClosedBefore(closedBefore);
+    }
+  }
+
+  @Override
+  public List<Long> openEpochs() throws IOException {
+    return epochsWith(JOURNAL);
+  }
+
+  @Override
+  public List<EpochStatus> closedEpochs() throws IOException {
+    List<EpochStatus> statuses = new ArrayList<>();
+    for (long epoch : epochsWith(FINAL)) {
+      statuses.add(FinalFile.readStatus(directory.resolve(epoch + FINAL)));
+    }
+    return statuses;
+  }
+
+  @Override
+  public EpochLog openLog(long epoch) throws IOException {
+    return new Journal(directory.resolve(epoch + JOURNAL), opener, parameters, epoch, primitives);
+  }
+
+  @Override
+  public void finish(FinalHistogram histogram) throws IOException {
+    long epoch = histogram.status().getEpoch();
+    FinalFile.write(directory.resolve(epoch + FINAL), histogram);
+    erase(epoch);
+  }
+
+  @Override
+  public FinalHistogram finalHistogram(long epoch) throws IOException {
+    FinalHistogram histogram = lastRead.getIfPresent(epoch);
+    if (histogram == null) {
+      histogram = FinalFile.read(directory.resolve(epoch + FINAL));
+      lastRead.put(epoch, histogram);
+    }
+    return histogram;
+  }
+
+  @Override
+  public long closedBefore() {
+    return closedBefore;
+  }
+
+  @Override
+  public void setClosedBefore(long epoch) throws IOException {
+    STATE.write(
+        directory.resolve("state"),
+        new Transcript()
+            .u64(epoch)
+            .raw(numbering())
+            .raw(parameters.fingerprint().toByteArray())
+            .toBytes());
+    closedBefore = epoch;
+  }
+
+  /**
+   * Says whether the state was written for the same parameters, and refuses a change that cannot
+   * work.
+   */
+  private boolean loadState(ByteBuffer state) throws IOException {
+    closedBefore = state.getLong();
+    String changed = "collection " + parameters.id() + " differs from the one in " + directory;
+    if (!ByteString.copyFrom(state, 2 * Long.BYTES).equals(ByteString.copyFrom(numbering()))) {
+      throw new IOException(
+          changed + " in its start or epoch length; give the changed collection a new id");
+    }
+    boolean same = ByteString.copyFrom(state).equals(parameters.fingerprint());
+    if (!same && !openEpochs().isEmpty()) {
+      throw new IOException(
+          changed
+              + ", whose epochs "
+              + openEpochs()
+              + " are open; close them with the old file first, or give the changed collection a"
+              + " new id");
+    }
+    return same;
+  }
+
+  private byte[] numbering() {
+    return new Transcript()
+        .u64(parameters.epochs().start().getEpochSecond())
+        .u64(parameters.epochs().length().toSeconds())
+        .toBytes();
+  }
+
+  /** A crash can leave a file half written, or a journal beside its final histogram. */
+  private void finishInterruptedWork() throws IOException {
+    for (String name : PrivateFiles.names(directory)) {
+      if (name.endsWith(FileFormat.TEMPORARY_SUFFIX)) {
+        Files.delete(directory.resolve(name));
+      }
+    }
+    for (long epoch : openEpochs()) {
+      if (Files.exists(directory.resolve(epoch + FINAL))) {
+        erase(FinalFile.readStatus(directory.resolve(epoch + FINAL)).getEpoch());
+      }
+    }
+  }
+
+  private void erase(long epoch) throws IOException {
+    Files.deleteIfExists(directory.resolve(epoch + JOURNAL));
+    PrivateFiles.syncDirectory(directory);
+  }
+
+  private List<Long> epochsWith(String suffix) throws IOException {
+    return PrivateFiles.names(directory).stream()
+        .filter(name -> name.matches("[0-9]{1,18}\\" + suffix))
+        .map(name -> Long.valueOf(name.replace(suffix, "")))
+        .sorted()
+        .toList();
+  }
+}
