@@ -25,6 +25,7 @@
     <module>nebula-rpc-randomness</module>
     <module>nebula-rpc-aggregator</module>
     <module>nebula-client</module>
+    <module>nebula-relay</module>
     <module>nebula-cli</module>
     <module>integration-tests</module>
   </modules>
@@ -177,6 +178,11 @@
         <groupId>org.bouncycastle</groupId>
         <artifactId>bcpkix-jdk18on</artifactId>
         <version>${bouncycastle.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-relay</artifactId>
+        <version>${project.version}</version>
       </dependency>
     </dependencies>
   </dependencyManagement>

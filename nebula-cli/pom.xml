@@ -41,6 +41,10 @@
       <artifactId>nebula-test-support</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-relay</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

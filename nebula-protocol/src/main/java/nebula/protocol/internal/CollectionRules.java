@@ -3,13 +3,16 @@ package nebula.protocol.internal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.protobuf.util.Timestamps;
+import java.net.ProtocolException;
 import java.time.Duration;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.regex.Pattern;
 import nebula.crypto.internal.Voprf;
 import nebula.protocol.InvalidCollectionException;
+import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.v1.Attribute;
 import nebula.v1.Collection;
 import nebula.v1.DifferentialPrivacy;
@@ -102,6 +105,17 @@ public final class CollectionRules {
   }
 
   private static void checkPins(Pins pins) {
+    try {
+      List<KeyConfig> gatewayKeys = KeyConfig.parseAll(pins.getGatewayKeys());
+      require(
+          pins.getGatewayKeys().isEmpty() || !gatewayKeys.isEmpty(),
+          "no pinned gateway key is for X25519, HKDF-SHA256 and AES-128-GCM");
+      require(
+          gatewayKeys.stream().allMatch(KeyConfig::hasLargeOrder),
+          "a pinned gateway key is not a public key");
+    } catch (ProtocolException e) {
+      throw new InvalidCollectionException("pins: " + e.getMessage());
+    }
     Set<Long> epochs = new HashSet<>();
     for (EpochKey key : pins.getRandomnessKeysList()) {
       String epoch = Long.toUnsignedString(key.getEpoch());

@@ -2,6 +2,7 @@ package nebula.protocol.internal;
 
 import com.google.protobuf.Timestamp;
 import com.google.protobuf.util.Durations;
+import java.security.SecureRandom;
 import java.time.Duration;
 import java.time.Instant;
 import nebula.v1.Schedule;
@@ -42,6 +43,11 @@ public record Epochs(Instant start, Duration length, Duration submitWindow, Dura
 
   public Instant windowOpens(long epoch) {
     return startOf(epoch + 1).plus(grace);
+  }
+
+  /** A uniformly random millisecond of an epoch's submit window, for a report or a dummy alike. */
+  public Instant drawSendTime(long epoch, SecureRandom random) {
+    return windowOpens(epoch).plusMillis(random.nextLong(Math.max(1, submitWindow.toMillis())));
   }
 
   public Instant closes(long epoch) {

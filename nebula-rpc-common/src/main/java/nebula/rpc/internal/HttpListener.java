@@ -198,7 +198,10 @@ public final class HttpListener implements Listener {
 
     @Override
     protected void channelRead0(ChannelHandlerContext connection, FullHttpRequest message) {
-      if (busy || !idle.tryAcquire()) {
+      // A caller that hangs up frees its connection, but not the work that it has started.
+      if (busy
+          || Integer.MAX_VALUE - idle.availablePermits() >= port.limits().connections()
+          || !idle.tryAcquire()) {
         connection.close();
         return;
       }

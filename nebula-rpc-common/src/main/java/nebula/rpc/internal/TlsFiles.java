@@ -46,7 +46,8 @@ public final class TlsFiles {
   public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
       throws IOException {
     if ((certificate == null) != (key == null)) {
-      throw new IllegalArgumentException("--tls-cert and --tls-key go together");
+      throw new IllegalArgumentException(
+          "a certificate and its key go together; give both or neither");
     }
     this.certificate = certificate;
     this.key = key;

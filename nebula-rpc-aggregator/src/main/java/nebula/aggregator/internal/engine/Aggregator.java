@@ -2,6 +2,7 @@ package nebula.aggregator.internal.engine;
 
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import io.grpc.Status;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.Closeable;
 import java.io.IOException;
@@ -12,12 +13,14 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ExecutorService;
 import nebula.protocol.internal.Parameters;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
+import nebula.v1.SubmitResponse;
 
 /** The collections of one aggregator process. It knows no transport and no storage. */
 public final class Aggregator implements Closeable {
@@ -86,6 +89,19 @@ public final class Aggregator implements Closeable {
 
   public Submission newSubmission() {
     return new Submission(this, reports);
+  }
+
+  /** A whole stream of one serialized {@code SubmitRequest}, which must have exactly one report. */
+  public CompletableFuture<SubmitResponse> submitOne(byte[] request) {
+    if (new SerializedRequest(request).reports() != 1) {
+      throw new Refusal(
+          Status.Code.INVALID_ARGUMENT, "a request through the gateway has exactly one report");
+    }
+    Submission submission = newSubmission();
+    return submission
+        .add(request)
+        .thenCompose(unused -> submission.finish())
+        .whenComplete((response, failure) -> submission.close());
   }
 
   /** What keeps the aggregator from taking reports, if anything. */

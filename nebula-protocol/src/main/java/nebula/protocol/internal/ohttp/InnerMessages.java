@@ -1,0 +1,57 @@
+package nebula.protocol.internal.ohttp;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import com.google.common.base.Ascii;
+import com.google.common.base.Preconditions;
+import com.google.protobuf.ByteString;
+import java.util.Arrays;
+import nebula.protocol.internal.Parameters;
+import nebula.v1.Report;
+import nebula.v1.SubmitResponse;
+
+/** What Nebula puts inside an exchange. */
+public final class InnerMessages {
+  public static final String PATH = "/v1/submit";
+  public static final String TYPE = "application/protobuf";
+
+  /** Every reply has this length, so that the relay cannot tell one from another. */
+  public static final int REPLY_BYTES = 256;
+
+  private static final int MAX_TEXT_CHARS = 200;
+
+  private InnerMessages() {}
+
+  /**
+   * All of a collection's requests in an epoch have the same length, and differ only in the report.
+   */
+  public static byte[] request(Parameters parameters, long epoch, Report report) {
+    return new BinaryHttp.Request(
+            "POST",
+            "https",
+            "nebula",
+            PATH,
+            TYPE,
+            parameters.newRequest(epoch).addReports(report).build().toByteString())
+        .encode();
+  }
+
+  public static byte[] reply(SubmitResponse response) {
+    return padded(new BinaryHttp.Response(200, TYPE, response.toByteString()));
+  }
+
+  /** A 409's text starts with the reason and a colon. */
+  public static byte[] refusal(int status, String text) {
+    return padded(
+        new BinaryHttp.Response(
+            status,
+            "text/plain",
+            ByteString.copyFrom(Ascii.truncate(text.strip(), MAX_TEXT_CHARS, "..."), US_ASCII)));
+  }
+
+  private static byte[] padded(BinaryHttp.Response response) {
+    byte[] bytes = response.encode();
+    Preconditions.checkState(bytes.length <= REPLY_BYTES, "a reply has %s bytes", bytes.length);
+    return Arrays.copyOf(bytes, REPLY_BYTES);
+  }
+}

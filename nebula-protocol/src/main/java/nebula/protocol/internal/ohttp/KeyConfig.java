@@ -1,0 +1,76 @@
+package nebula.protocol.internal.ohttp;
+
+import com.google.protobuf.ByteString;
+import java.net.ProtocolException;
+import java.nio.BufferUnderflowException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import nebula.crypto.internal.Transcript;
+import org.bouncycastle.crypto.hpke.HPKE;
+
+/** A gateway's public key for X25519, HKDF-SHA256 and AES-128-GCM (RFC 9458 section 3). */
+public record KeyConfig(int id, ByteString publicKey) {
+  static final int KEY_BYTES = 32;
+
+  private static final int SUITE = (HPKE.kdf_HKDF_SHA256 << 16) | HPKE.aead_AES_GCM128;
+
+  /** The usable entries of an application/ohttp-keys body, in order. Others are skipped. */
+  public static List<KeyConfig> parseAll(ByteString body) throws ProtocolException {
+    List<KeyConfig> usable = new ArrayList<>();
+    ByteBuffer in = body.asReadOnlyByteBuffer();
+    try {
+      while (in.hasRemaining()) {
+        ByteBuffer entry = ByteString.copyFrom(in, in.getChar()).asReadOnlyByteBuffer();
+        int id = entry.get() & 0xff;
+        if (entry.getShort() != HPKE.kem_X25519_SHA256) {
+          continue;
+        }
+        KeyConfig config = new KeyConfig(id, ByteString.copyFrom(entry, KEY_BYTES));
+        if (entry.getChar() != entry.remaining()) {
+          throw new ProtocolException("a gateway key's list of algorithms has the wrong length");
+        }
+        boolean hasSuite = false;
+        while (entry.hasRemaining()) {
+          hasSuite |= entry.getInt() == SUITE;
+        }
+        if (hasSuite) {
+          usable.add(config);
+        }
+      }
+    } catch (BufferUnderflowException | IndexOutOfBoundsException e) {
+      throw new ProtocolException("the gateway keys are cut short");
+    }
+    return usable;
+  }
+
+  public static byte[] encodeAll(List<KeyConfig> configs) {
+    Transcript body = new Transcript();
+    for (KeyConfig config : configs) {
+      body.sized(
+          new Transcript()
+              .raw(new byte[] {(byte) config.id})
+              .u16(HPKE.kem_X25519_SHA256)
+              .raw(config.publicKey.toByteArray())
+              .u16(Integer.BYTES)
+              .u32(SUITE)
+              .toBytes());
+    }
+    return body.toBytes();
+  }
+
+  /** X25519 with any scalar gives zero exactly for a point of small order, which hides nothing. */
+  public boolean hasLargeOrder() {
+    return org.bouncycastle.math.ec.rfc7748.X25519.calculateAgreement(
+        new byte[KEY_BYTES], 0, publicKey.toByteArray(), 0, new byte[KEY_BYTES], 0);
+  }
+
+  /** What a request for this key starts with. */
+  byte[] requestHeader() {
+    return new Transcript()
+        .raw(new byte[] {(byte) id})
+        .u16(HPKE.kem_X25519_SHA256)
+        .u32(SUITE)
+        .toBytes();
+  }
+}

@@ -1,0 +1,110 @@
+package nebula.aggregator.internal.gateway;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.common.base.Ascii;
+import io.grpc.Status;
+import java.net.ProtocolException;
+import java.security.SecureRandom;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import nebula.aggregator.internal.engine.Aggregator;
+import nebula.protocol.internal.ohttp.BinaryHttp;
+import nebula.protocol.internal.ohttp.Exchange;
+import nebula.protocol.internal.ohttp.InnerMessages;
+import nebula.protocol.internal.ohttp.KeyConfig;
+import nebula.rpc.internal.Http;
+import nebula.rpc.internal.Refusal;
+import nebula.rpc.internal.Threads;
+
+/**
+ * The Oblivious HTTP gateway. Its one target is this aggregator: it calls nothing that a request
+ * names.
+ */
+public final class Gateway implements Http.Handler {
+  /** The largest report, with its framing and room for padding. */
+  public static final int MAX_REQUEST_BYTES = 288 << 10;
+
+  private static final byte[] KEY_PROBLEM =
+      ("{\"type\":\""
+              + Exchange.KEY_PROBLEM
+              + "\",\"title\":\"key configuration unknown or retired\"}")
+          .getBytes(UTF_8);
+
+  private final Aggregator aggregator;
+  private final GatewayKeys keys;
+  private final SecureRandom random;
+
+  /** Its threads end by themselves when idle, so it needs no closing. */
+  private final Executor openers;
+
+  public Gateway(Aggregator aggregator, GatewayKeys keys, SecureRandom random, int threads) {
+    this.aggregator = aggregator;
+    this.keys = keys;
+    this.random = random;
+    openers = Threads.pool("gateway", threads);
+  }
+
+  @Override
+  public CompletableFuture<Http.Reply> handle(Http.Request request) {
+    if (!request.path().equals(Exchange.GATEWAY_PATH)) {
+      return Http.Reply.text(404, "the gateway is at " + Exchange.GATEWAY_PATH).now();
+    }
+    if (request.method().equals("GET")) {
+      return new Http.Reply(200, Exchange.KEYS_TYPE, KeyConfig.encodeAll(keys.configs())).now();
+    }
+    if (!request.method().equals("POST")) {
+      return Http.Reply.text(405, "use GET or POST").with("allow", "GET, HEAD, POST").now();
+    }
+    if (!request.type().equals(Exchange.REQUEST_TYPE)) {
+      return Http.Reply.text(415, "the content type must be " + Exchange.REQUEST_TYPE).now();
+    }
+    return CompletableFuture.completedFuture(request.body().toByteArray())
+        .thenComposeAsync(this::exchange, openers);
+  }
+
+  /** RFC 9458 section 5.2: errors up to opening go back in the clear, and all later ones sealed. */
+  private CompletableFuture<Http.Reply> exchange(byte[] sealed) {
+    Optional<Exchange> opened;
+    try {
+      opened = Exchange.open(keys.current(), sealed);
+    } catch (ProtocolException e) {
+      return Http.Reply.text(400, String.valueOf(e.getMessage())).now();
+    }
+    if (opened.isEmpty()) {
+      return new Http.Reply(400, "application/problem+json", KEY_PROBLEM).now();
+    }
+    return CompletableFuture.completedFuture(opened.get().request())
+        .thenCompose(inner -> aggregator.submitOne(submitRequest(inner)))
+        .thenApply(InnerMessages::reply)
+        .exceptionally(
+            failure -> {
+              Http.Reply refusal = Http.Reply.of(Refusal.of(failure));
+              return InnerMessages.refusal(refusal.status(), refusal.body().toStringUtf8());
+            })
+        .thenApplyAsync(
+            reply ->
+                new Http.Reply(
+                    200, Exchange.RESPONSE_TYPE, opened.get().sealResponse(reply, random)),
+            openers);
+  }
+
+  private static byte[] submitRequest(byte[] inner) {
+    BinaryHttp.Request request;
+    try {
+      request = BinaryHttp.parseRequest(inner);
+    } catch (ProtocolException e) {
+      throw new Refusal(Status.Code.INVALID_ARGUMENT, String.valueOf(e.getMessage()));
+    }
+    if (!request.path().equals(InnerMessages.PATH)) {
+      throw new Refusal(Status.Code.NOT_FOUND, "the only path is " + InnerMessages.PATH);
+    }
+    if (!request.method().equals("POST")
+        || !Ascii.equalsIgnoreCase(request.type(), InnerMessages.TYPE)) {
+      throw new Refusal(
+          Status.Code.INVALID_ARGUMENT, "the request must be a POST of " + InnerMessages.TYPE);
+    }
+    return request.content().toByteArray();
+  }
+}
