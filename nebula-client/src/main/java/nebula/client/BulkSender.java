@@ -2,26 +2,26 @@ package nebula.client;
 
 import java.util.List;
 import nebula.client.internal.BulkPipeline;
-import nebula.client.internal.DirectSender;
 import nebula.client.internal.Endpoint;
+import nebula.client.internal.Sender;
 
 /**
  * Sends the records of many clients from one place, such as a proxy or an import job. Thread-safe.
  *
- * <p>Every client gets a coin of its own. Nothing is stored, so adding a client twice in an epoch
- * counts it twice. Reports go straight to the aggregator, which keeps the guarantee against readers
- * of the histogram but not the one against the aggregator. After a failure every call throws.
+ * <p>Every client gets a coin of its own, and none is remembered: adding a client twice in an epoch
+ * counts it twice. With scheduled delivery, reports go into the store, and a {@link NebulaClient}
+ * on that store sends them. After a failure every call throws.
  */
 public final class BulkSender implements AutoCloseable {
   private final BulkPipeline pipeline;
-  private final DirectSender sender;
-  private final List<Endpoint> endpoints;
+  private final Sender sender;
+  private final Endpoint randomness;
   private boolean closed;
 
-  BulkSender(BulkPipeline pipeline, DirectSender sender, List<Endpoint> endpoints) {
+  BulkSender(BulkPipeline pipeline, Sender sender, Endpoint randomness) {
     this.pipeline = pipeline;
     this.sender = sender;
-    this.endpoints = endpoints;
+    this.randomness = randomness;
   }
 
   /**
@@ -45,7 +45,9 @@ public final class BulkSender implements AutoCloseable {
     pipeline.add(values, clients);
   }
 
-  /** Returns once the aggregator has acknowledged the reports of all clients added so far. */
+  /**
+   * Returns once the reports of all clients added so far are acknowledged or, if scheduled, stored.
+   */
   public void flush() throws NebulaException {
     pipeline.flush();
   }
@@ -67,10 +69,10 @@ public final class BulkSender implements AutoCloseable {
       return;
     }
     closed = true;
-    try (pipeline) {
+    try (randomness;
+        sender;
+        pipeline) {
       pipeline.flush();
-    } finally {
-      endpoints.forEach(Endpoint::close);
     }
   }
 }

@@ -2,21 +2,32 @@ package nebula.client;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.base.Preconditions;
+import com.google.common.collect.Comparators;
 import com.google.common.util.concurrent.ThreadFactoryBuilder;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.net.URI;
 import java.time.Clock;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLContext;
 import nebula.client.internal.BulkPipeline;
 import nebula.client.internal.Connections;
 import nebula.client.internal.DirectSender;
 import nebula.client.internal.Endpoint;
+import nebula.client.internal.HttpEndpoint;
+import nebula.client.internal.Outbox;
 import nebula.client.internal.Participant;
 import nebula.client.internal.RandomnessClient;
+import nebula.client.internal.RelaySender;
+import nebula.client.internal.Sender;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.PaddedRecord;
@@ -27,25 +38,52 @@ import org.jspecify.annotations.Nullable;
  * One client of one collection. Thread-safe.
  *
  * <pre>{@code
- * try (NebulaClient client = NebulaClient.builder(CollectionSpec.load(Path.of("browsers.json")))
- *     .randomness("localhost:7100").aggregator("localhost:7200")
- *     .store(ClientStore.inDirectory(Path.of("state"))).build()) {
- *   client.submit("Firefox", "Linux");
- * }
+ * NebulaClient client = NebulaClient.builder(CollectionSpec.load(Path.of("browsers.json")))
+ *     .randomness("randomness.example:443")
+ *     .relay("https://relay.example/")
+ *     .store(ClientStore.inDirectory(Path.of("state"))).build();
+ * client.submit("Firefox", "Linux");
  * }</pre>
+ *
+ * <p>No result or exception says whether the client was sampled, but for {@link #participation} and
+ * {@link #lastDeliveryFailure}. The client logs nothing.
  */
 public final class NebulaClient implements AutoCloseable {
+  /**
+   * The background sender looks at least this often, since a device may sleep or its clock jump.
+   */
+  private static final Duration LONGEST_NAP = Duration.ofMinutes(1);
+
   private final Parameters parameters;
   private final Participant participant;
-  private final List<Endpoint> endpoints;
-  private final ExecutorService background =
-      Executors.newSingleThreadExecutor(
-          new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-client-%d").build());
+  private final Endpoint randomness;
+  private final Sender sender;
+  private final Clock clock;
+  private final boolean sendsInBackground;
+  private final ScheduledThreadPoolExecutor thread =
+      new ScheduledThreadPoolExecutor(
+          1, new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-client-%d").build());
 
-  private NebulaClient(Parameters parameters, Participant participant, List<Endpoint> endpoints) {
-    this.parameters = parameters;
-    this.participant = participant;
-    this.endpoints = endpoints;
+  /** Used only on that thread. */
+  private @Nullable Future<?> nap;
+
+  private NebulaClient(Builder builder, ClientStore store) {
+    parameters = builder.parameters;
+    clock = builder.clock;
+    sender = builder.newSender();
+    randomness = builder.newRandomness();
+    participant =
+        new Participant(
+            parameters,
+            builder.primitives,
+            new RandomnessClient(randomness, parameters, builder.primitives, clock),
+            sender,
+            store,
+            clock,
+            builder.isScheduled());
+    sendsInBackground = builder.background && builder.relay != null;
+    thread.setExecuteExistingDelayedTasksAfterShutdownPolicy(false);
+    thread.setRemoveOnCancelPolicy(true);
   }
 
   /** Returns a builder for a client or a bulk sender of a collection. */
@@ -54,13 +92,16 @@ public final class NebulaClient implements AutoCloseable {
   }
 
   /**
-   * Offers this client's record for the current epoch: a value for each attribute. Only the first
-   * record of an epoch is used, so calling this at every start, or again after a failure, is safe.
+   * Offers this client's record for the current epoch, a value for each attribute, then does {@link
+   * #flush}. Only the first record of an epoch is used, so calling this at every start, or again
+   * after a failure, is safe.
    *
-   * @return true if this was the epoch's first record. That says nothing about the coin.
+   * @return true if this was the epoch's first record and the client is switched on
    * @throws IllegalArgumentException if the record does not fit the collection
    */
+  @CanIgnoreReturnValue
   public boolean submit(String... values) throws NebulaException {
+    requireOpen();
     return submit(new PaddedRecord(parameters, List.of(values)));
   }
 
@@ -70,8 +111,8 @@ public final class NebulaClient implements AutoCloseable {
    * @throws IllegalArgumentException at once, if the record does not fit the collection
    */
   public CompletableFuture<Boolean> submitAsync(String... values) {
-    PaddedRecord record = new PaddedRecord(parameters, List.of(values));
     requireOpen();
+    PaddedRecord record = new PaddedRecord(parameters, List.of(values));
     return CompletableFuture.supplyAsync(
         () -> {
           try {
@@ -80,31 +121,92 @@ public final class NebulaClient implements AutoCloseable {
             throw new CompletionException(e);
           }
         },
-        background);
+        thread);
   }
 
-  /** Sends any stored report that an earlier call could not deliver. */
-  public void flush() throws NebulaException {
+  /**
+   * Sends the stored reports that are due, and drops those that are too late. A report that the
+   * relay did not take is kept for the next call, with no exception.
+   *
+   * @return when to call this again, if at all
+   */
+  @CanIgnoreReturnValue
+  public Optional<Instant> flush() throws NebulaException {
     requireOpen();
-    participant.flush();
+    return participant.flush();
+  }
+
+  /**
+   * Switches the client on or off. While off it makes no connection, and ignores records. Switching
+   * off drops the queued reports. The setting is not stored: give it to {@link Builder#enabled} at
+   * each start.
+   */
+  public void setEnabled(boolean enabled) throws NebulaException {
+    requireOpen();
+    participant.setEnabled(enabled);
+  }
+
+  /**
+   * Returns what became of the latest record. It tells how the coin fell: never pass it to anyone
+   * who sees histograms.
+   */
+  public Participation participation() throws NebulaException {
+    return participant.participation();
+  }
+
+  /**
+   * Returns why the last try at delivery failed, if it did. Like {@link #participation}, it can
+   * tell how the coin fell.
+   */
+  public Optional<NebulaException> lastDeliveryFailure() {
+    return participant.lastFailure();
   }
 
   /** Closes the connections. Unfinished calls fail, and a stored report stays stored. */
   @Override
   public void close() {
-    background.shutdown();
-    endpoints.forEach(Endpoint::close);
+    thread.shutdown();
+    randomness.close();
+    sender.close();
   }
 
   private boolean submit(PaddedRecord record) throws NebulaException {
-    requireOpen();
     boolean first = participant.decide(record);
-    participant.flush();
+    var unused = participant.flush();
+    wakeBackgroundSender();
     return first;
   }
 
+  private void wakeBackgroundSender() {
+    if (sendsInBackground && !thread.isShutdown()) {
+      thread.execute(this::sendInBackground);
+    }
+  }
+
+  private void sendInBackground() {
+    Duration pause = LONGEST_NAP;
+    try {
+      pause =
+          participant
+              .flush()
+              .map(next -> Comparators.min(LONGEST_NAP, Duration.between(clock.instant(), next)))
+              .orElse(LONGEST_NAP);
+    } catch (NebulaException e) {
+      // The store failed. The app's next call will throw the same.
+    } finally {
+      if (nap != null) {
+        nap.cancel(false);
+      }
+      nap =
+          thread.isShutdown()
+              ? null
+              : thread.schedule(
+                  this::sendInBackground, pause.toMillis() + 1, TimeUnit.MILLISECONDS);
+    }
+  }
+
   private void requireOpen() {
-    if (background.isShutdown()) {
+    if (thread.isShutdown()) {
       throw new IllegalStateException("the client is closed");
     }
   }
@@ -115,40 +217,89 @@ public final class NebulaClient implements AutoCloseable {
     private final Primitives primitives = Primitives.standard();
     private @Nullable String randomness;
     private @Nullable String aggregator;
+    private @Nullable URI relay;
     private @Nullable ClientStore store;
     private @Nullable String token;
     private Connections connections = Connections.DEFAULT;
     private Clock clock = Clock.systemUTC();
+    private boolean atOnce;
+    private boolean background = true;
+    private boolean enabled = true;
 
     private Builder(Parameters parameters) {
       this.parameters = parameters;
     }
 
     /** Sets the randomness server's HOST:PORT. Required. */
+    @CanIgnoreReturnValue
     public Builder randomness(String address) {
       randomness = Endpoint.parse(address).toString();
       return this;
     }
 
-    /** Sets the aggregator's HOST:PORT. Reports go there directly and at once. */
-    public Builder aggregator(String address) {
-      aggregator = Endpoint.parse(address).toString();
+    /**
+     * Sends through this Oblivious HTTP relay, on schedule. The collection must pin the gateway's
+     * key.
+     */
+    @CanIgnoreReturnValue
+    public Builder relay(String url) {
+      relay = HttpEndpoint.parse(url, "/");
+      aggregator = null;
       return this;
     }
 
-    /** Sets where the client keeps its state. Required, except for a bulk sender. */
+    /**
+     * Sends straight to the aggregator's HOST:PORT, at once. That gives up the guarantee against
+     * the aggregator.
+     */
+    @CanIgnoreReturnValue
+    public Builder aggregator(String address) {
+      aggregator = Endpoint.parse(address).toString();
+      relay = null;
+      return this;
+    }
+
+    /**
+     * Sends through the relay without waiting for the submit window. That gives up the guarantee
+     * against the aggregator.
+     */
+    @CanIgnoreReturnValue
+    public Builder atOnce() {
+      atOnce = true;
+      return this;
+    }
+
+    /**
+     * Sets where the client keeps its state. Required, except for a bulk sender that sends at once.
+     */
+    @CanIgnoreReturnValue
     public Builder store(ClientStore store) {
       this.store = requireNonNull(store);
       return this;
     }
 
-    /** Sets how long each call to a server may take with all its retries. The default is 30 s. */
-    public Builder timeout(Duration timeout) {
-      connections = connections.withTimeout(timeout);
+    /**
+     * Sets whether a daemon thread sends to the relay when reports are due, as by default. If not,
+     * the app calls {@link NebulaClient#flush}.
+     */
+    @CanIgnoreReturnValue
+    public Builder backgroundSending(boolean on) {
+      background = on;
+      return this;
+    }
+
+    /**
+     * Sets whether the client starts switched on, as by default. See {@link
+     * NebulaClient#setEnabled}.
+     */
+    @CanIgnoreReturnValue
+    public Builder enabled(boolean on) {
+      enabled = on;
       return this;
     }
 
     /** Sets the credential for the randomness server. No other server is shown it. */
+    @CanIgnoreReturnValue
     public Builder token(String token) {
       this.token = Connections.checkToken(token);
       return this;
@@ -158,6 +309,7 @@ public final class NebulaClient implements AutoCloseable {
      * Uses TLS with this context's trust and client certificate. By default, gRPC servers on
      * loopback are called in plain text, and all others over TLS with the JDK's trust.
      */
+    @CanIgnoreReturnValue
     public Builder tls(SSLContext context) {
       connections =
           new Connections(connections.timeout(), requireNonNull(context), connections.plaintext());
@@ -165,52 +317,92 @@ public final class NebulaClient implements AutoCloseable {
     }
 
     /** Calls gRPC servers without TLS wherever they are, for a network that has its own. */
+    @CanIgnoreReturnValue
     public Builder plaintext() {
       connections = new Connections(connections.timeout(), connections.tls(), true);
       return this;
     }
 
-    /** Sets the clock that decides the epoch. The default is the system's. */
+    /** Sets how long each call to a server may take with all its retries. The default is 30 s. */
+    @CanIgnoreReturnValue
+    public Builder timeout(Duration timeout) {
+      connections = connections.withTimeout(timeout);
+      return this;
+    }
+
+    /** Sets the clock that decides the epoch and what is due. The default is the system's. */
+    @CanIgnoreReturnValue
     public Builder clock(Clock clock) {
       this.clock = requireNonNull(clock);
       return this;
     }
 
-    /** Returns a client. It makes no connection until it is used. */
-    public NebulaClient build() {
-      ClientStore state = required(store, "store");
-      List<Endpoint> endpoints = endpoints();
-      Participant participant =
-          new Participant(
-              parameters,
-              primitives,
-              new RandomnessClient(endpoints.get(0), parameters, primitives, clock),
-              new DirectSender(endpoints.get(1), parameters),
-              state);
-      return new NebulaClient(parameters, participant, endpoints);
+    /**
+     * Returns a client. It makes no connection until it has a record or a report is due.
+     *
+     * @throws NebulaException if it is switched off and its queue could not be dropped
+     */
+    public NebulaClient build() throws NebulaException {
+      NebulaClient client = new NebulaClient(this, required(store, "store(...)"));
+      try {
+        client.participant.setEnabled(enabled);
+      } catch (NebulaException e) {
+        client.close();
+        throw e;
+      }
+      client.wakeBackgroundSender();
+      return client;
     }
 
     /** Returns a sender for the records of many clients. */
     public BulkSender buildBulkSender() {
-      List<Endpoint> endpoints = endpoints();
-      DirectSender sender = new DirectSender(endpoints.get(1), parameters);
-      RandomnessClient evaluator =
-          new RandomnessClient(endpoints.get(0), parameters, primitives, clock);
+      Preconditions.checkState(enabled, "a bulk sender cannot be switched off");
+      Sender sender = newSender();
+      BulkPipeline.Destination destination = sender::send;
+      if (isScheduled()) {
+        Outbox outbox =
+            new Outbox(parameters, required(store, "store(...) or atOnce()"), sender, clock);
+        destination = (epoch, reports) -> outbox.schedule(epoch, reports, primitives.random());
+      }
+      Endpoint endpoint = newRandomness();
       return new BulkSender(
-          new BulkPipeline(parameters, primitives, evaluator, sender, false), sender, endpoints);
+          new BulkPipeline(
+              parameters,
+              primitives,
+              new RandomnessClient(endpoint, parameters, primitives, clock),
+              destination,
+              false),
+          sender,
+          endpoint);
     }
 
-    private List<Endpoint> endpoints() {
-      String randomnessAddress = required(randomness, "randomness");
-      String aggregatorAddress = required(aggregator, "aggregator");
-      return List.of(
-          new Endpoint("randomness server", randomnessAddress, connections, token),
-          new Endpoint("aggregator", aggregatorAddress, connections, null));
+    private boolean isScheduled() {
+      return relay != null && !atOnce;
     }
 
-    private static <T> T required(@Nullable T value, String method) {
+    private Endpoint newRandomness() {
+      return new Endpoint(
+          "randomness server", required(randomness, "randomness(...)"), connections, token);
+    }
+
+    private Sender newSender() {
+      if (isScheduled()) {
+        Outbox.requireGrace(parameters);
+      }
+      return relay != null
+          ? new RelaySender(relay, connections, parameters, primitives.random())
+          : new DirectSender(
+              new Endpoint(
+                  "aggregator",
+                  required(aggregator, "relay(...) or aggregator(...)"),
+                  connections,
+                  null),
+              parameters);
+    }
+
+    private static <T> T required(@Nullable T value, String call) {
       if (value == null) {
-        throw new IllegalStateException("call " + method + "(...) on the builder first");
+        throw new IllegalStateException("call " + call + " on the builder first");
       }
       return value;
     }

@@ -15,8 +15,10 @@ public final class NebulaException extends IOException {
     UNTRUSTED_SERVER,
     /** A server does not have this collection, or has it with other parameters. */
     WRONG_COLLECTION,
-    /** The epoch has closed or not begun, or this device's clock is off by more than the grace. */
+    /** The epoch has not begun, or this device's clock is off by more than the grace. */
     WRONG_EPOCH,
+    /** The aggregator has closed the epoch. The report is dropped. */
+    EPOCH_CLOSED,
     /** A credential is missing or wrong, or its quota for the epoch is spent. */
     DENIED,
     /** A server refused the request for another reason, which trying again will not change. */

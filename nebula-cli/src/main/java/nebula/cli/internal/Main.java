@@ -17,8 +17,11 @@ import nebula.cli.internal.command.CollectionCommand;
 import nebula.cli.internal.command.CompareCommand;
 import nebula.cli.internal.command.DemoCommand;
 import nebula.cli.internal.command.DummiesCommand;
+import nebula.cli.internal.command.GatewayKeysCommand;
 import nebula.cli.internal.command.HistogramCommand;
 import nebula.cli.internal.command.RandomnessCommand;
+import nebula.cli.internal.command.RelayCommand;
+import nebula.cli.internal.command.SendCommand;
 import nebula.cli.internal.command.SimulateCommand;
 import nebula.cli.internal.command.SubmitCommand;
 import nebula.cli.internal.command.TokenCommand;
@@ -43,11 +46,14 @@ import picocli.CommandLine.ParameterException;
       CollectionCommand.class,
       RandomnessCommand.class,
       AggregatorCommand.class,
+      RelayCommand.class,
       SubmitCommand.class,
+      SendCommand.class,
       DummiesCommand.class,
       HistogramCommand.class,
       CloseCommand.class,
       TokenCommand.class,
+      GatewayKeysCommand.class,
       CommandLine.HelpCommand.class
     },
     footer = {

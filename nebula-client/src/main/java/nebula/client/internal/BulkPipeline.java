@@ -4,6 +4,7 @@ import com.google.common.base.Suppliers;
 import com.google.common.cache.Cache;
 import com.google.common.cache.CacheBuilder;
 import com.google.common.collect.AbstractIterator;
+import com.google.common.collect.Iterables;
 import com.google.common.collect.Iterators;
 import com.google.common.collect.Lists;
 import com.google.common.util.concurrent.ThreadFactoryBuilder;
@@ -42,7 +43,7 @@ public final class BulkPipeline implements AutoCloseable {
   private final Parameters parameters;
   private final Primitives primitives;
   private final RandomnessClient randomness;
-  private final DirectSender sender;
+  private final Destination destination;
   private final @Nullable Cache<ByteString, byte[]> remembered;
   private final ExecutorService threads =
       Executors.newFixedThreadPool(
@@ -54,6 +55,11 @@ public final class BulkPipeline implements AutoCloseable {
 
   private List<Row> batch = new ArrayList<>();
   private long batchClients;
+
+  /** Takes reports, and returns once they are safe. */
+  public interface Destination {
+    void accept(long epoch, List<Report> reports) throws NebulaException;
+  }
 
   private record Row(PaddedRecord record, long clients) {}
 
@@ -67,12 +73,12 @@ public final class BulkPipeline implements AutoCloseable {
       Parameters parameters,
       Primitives primitives,
       RandomnessClient randomness,
-      DirectSender sender,
+      Destination destination,
       boolean reuseOutputs) {
     this.parameters = parameters;
     this.primitives = primitives;
     this.randomness = randomness;
-    this.sender = sender;
+    this.destination = destination;
     this.remembered =
         reuseOutputs ? CacheBuilder.newBuilder().maximumSize(MAX_REMEMBERED_OUTPUTS).build() : null;
   }
@@ -160,12 +166,17 @@ public final class BulkPipeline implements AutoCloseable {
                             .toList())));
     List<List<byte[]>> outputsByRow =
         Lists.partition(evaluated.outputs(), parameters.layout().layers());
-    sender.send(
-        evaluated.epoch(),
+    Iterator<Report> reports =
         Iterators.concat(
             IntStream.range(0, rows.size())
                 .mapToObj(i -> reports(rows.get(i), outputsByRow.get(i)))
-                .iterator()));
+                .iterator());
+    // One part is made at a time, and held until it is acknowledged.
+    for (List<Report> part :
+        Iterables.partition(
+            () -> reports, 1 + MAX_BATCH_BYTES / parameters.layout().reportBytes())) {
+      destination.accept(evaluated.epoch(), part);
+    }
   }
 
   /** Flips a coin for each of a row's clients, as their reports are asked for. */
@@ -212,7 +223,7 @@ public final class BulkPipeline implements AutoCloseable {
     try {
       idle.acquire(permits);
     } catch (InterruptedException e) {
-      throw Endpoint.interrupted(e);
+      throw Retries.interrupted(e);
     }
   }
 

@@ -1,16 +1,15 @@
 package nebula.client.internal;
 
+import com.google.common.collect.Lists;
 import io.grpc.Channel;
 import io.grpc.Deadline;
 import io.grpc.Status;
 import io.grpc.StatusException;
 import io.grpc.stub.BlockingClientCall;
-import java.util.ArrayList;
-import java.util.Iterator;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.atomic.LongAdder;
 import nebula.client.NebulaException;
-import nebula.client.NebulaException.Reason;
 import nebula.protocol.internal.Parameters;
 import nebula.protocol.internal.Reasons;
 import nebula.v1.AggregatorServiceGrpc;
@@ -18,11 +17,8 @@ import nebula.v1.Report;
 import nebula.v1.SubmitRequest;
 import nebula.v1.SubmitResponse;
 
-/** Sends reports straight to the aggregator, which then sees who sent them. Thread-safe. */
-public final class DirectSender {
-  /** Reports are held until their stream is acknowledged, so streams are kept about this short. */
-  private static final int STREAM_BYTES = 2 << 20;
-
+/** Sends reports straight to the aggregator, which then sees who sent them. */
+public final class DirectSender implements Sender {
   private static final int REQUEST_BYTES = 128 << 10;
 
   private final Endpoint endpoint;
@@ -34,47 +30,55 @@ public final class DirectSender {
     this.parameters = parameters;
   }
 
-  /** How many reports the aggregator has confirmed. No other report counts as sent. */
-  public long acknowledged() {
-    return acknowledged.sum();
-  }
-
-  /** Returns once every report is acknowledged. Takes them only as fast as that happens. */
-  public void send(long epoch, Iterator<Report> reports) throws NebulaException {
-    int reportBytes = parameters.layout().reportBytes();
-    while (reports.hasNext()) {
-      List<SubmitRequest> stream = new ArrayList<>();
-      int count = 0;
-      while (reports.hasNext() && count * reportBytes < STREAM_BYTES) {
-        SubmitRequest.Builder request = parameters.newRequest(epoch);
-        while (reports.hasNext() && request.getReportsCount() * reportBytes < REQUEST_BYTES) {
-          request.addReports(reports.next());
-        }
-        count += request.getReportsCount();
-        stream.add(request.build());
-      }
-      sendStream(stream, count);
-    }
-  }
-
-  private void sendStream(List<SubmitRequest> stream, int count) throws NebulaException {
+  /** As one stream. */
+  @Override
+  public void send(long epoch, List<Report> reports, Duration patience) throws NebulaException {
+    List<List<Report>> batches =
+        reports.isEmpty()
+            ? List.of(reports)
+            : Lists.partition(reports, 1 + REQUEST_BYTES / parameters.layout().reportBytes());
+    List<SubmitRequest> stream =
+        batches.stream()
+            .map(batch -> parameters.newRequest(epoch).addAllReports(batch).build())
+            .toList();
     SubmitResponse response;
     try {
-      response = endpoint.call((channel, deadline) -> submit(channel, deadline, stream));
+      response = endpoint.call(patience, (channel, deadline) -> submit(channel, deadline, stream));
     } catch (NebulaException e) {
-      acknowledged.add(Math.min(count, Endpoint.errorNumber(e, Reasons.ACKNOWLEDGED).orElse(0)));
+      acknowledged.add(
+          Math.min(reports.size(), Endpoint.errorNumber(e, Reasons.ACKNOWLEDGED).orElse(0)));
       throw e;
     }
     long confirmed = response.getAccepted() + response.getDuplicates();
     acknowledged.add(confirmed);
-    if (confirmed != count) {
+    if (confirmed != reports.size()) {
       String why =
           response.getRejectionsCount() == 0 ? "" : ": " + response.getRejections(0).getMessage();
       throw new NebulaException(
-          Reason.REFUSED,
-          endpoint + " took " + confirmed + " of " + count + " reports" + why,
+          NebulaException.Reason.REFUSED,
+          endpoint + " took " + confirmed + " of " + reports.size() + " reports" + why,
           null);
     }
+  }
+
+  @Override
+  public long acknowledged() {
+    return acknowledged.sum();
+  }
+
+  @Override
+  public boolean callsEitherWay() {
+    return true;
+  }
+
+  @Override
+  public void setSuspended(boolean suspended) {
+    endpoint.setSuspended(suspended);
+  }
+
+  @Override
+  public void close() {
+    endpoint.close();
   }
 
   private static SubmitResponse submit(

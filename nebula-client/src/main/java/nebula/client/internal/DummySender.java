@@ -1,37 +1,107 @@
 package nebula.client.internal;
 
+import java.time.Clock;
+import java.time.Instant;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.function.LongPredicate;
 import nebula.client.ClientStore;
 import nebula.client.NebulaException;
+import nebula.client.Participation;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.Dummies;
+import nebula.protocol.internal.Epochs;
 import nebula.protocol.internal.Parameters;
 
-/** Sends an epoch's dummies. They are stored first, so a second run resends them and adds none. */
+/** Sends dummies. An epoch's are stored first, so a second run resumes them and adds none. */
 public final class DummySender {
+  static final String OWNER = "dummies";
+
   private final Parameters parameters;
   private final Primitives primitives;
-  private final Decisions decisions;
+  private final Outbox outbox;
+  private final Clock clock;
+  private final boolean scheduled;
 
-  public DummySender(Parameters parameters, Primitives primitives, ClientStore store) {
+  public DummySender(
+      Parameters parameters,
+      Primitives primitives,
+      ClientStore store,
+      Sender sender,
+      Clock clock,
+      boolean scheduled) {
+    if (scheduled) {
+      Outbox.requireGrace(parameters);
+    }
     this.parameters = parameters;
     this.primitives = primitives;
-    this.decisions = new Decisions(store, parameters, "dummies");
+    this.outbox = new Outbox(parameters, store, sender, clock);
+    this.clock = clock;
+    this.scheduled = scheduled;
   }
 
-  /** Says whether there was anything left to send. The number of dummies is a secret. */
-  public boolean sendAtOnce(long epoch, DirectSender sender) throws NebulaException {
-    if (decisions.get(epoch).isEmpty()) {
-      decisions.propose(
-          epoch,
-          new Decision(
-              true,
-              Dummies.draw(primitives, parameters).stream()
-                  .map(report -> new Decision.Queued(Decision.Queued.AT_ONCE, report))
-                  .toList()));
+  /** Draws an epoch's dummies and their times, unless that has been done. */
+  public void plan(long epoch) throws NebulaException {
+    Plans.Id id = new Plans.Id(OWNER, epoch);
+    if (!outbox.plans.ids().contains(id)) {
+      Instant now = clock.instant();
+      outbox.plans.propose(
+          id,
+          Plan.of(
+              Dummies.draw(primitives, parameters),
+              scheduled,
+              () ->
+                  scheduled ? parameters.epochs().drawSendTime(epoch, primitives.random()) : now));
     }
-    Decision decision = decisions.get(epoch).orElseThrow();
-    sender.send(epoch, decision.queue().stream().map(Decision.Queued::report).iterator());
-    decisions.settle(epoch, decision);
-    return !decision.queue().isEmpty();
+  }
+
+  /**
+   * Plans each open epoch after the last planned one, and returns how many closed without a plan.
+   */
+  public long planUpToNow() throws NebulaException {
+    Instant now = clock.instant();
+    Epochs epochs = parameters.epochs();
+    long next =
+        planned().stream()
+            .mapToLong(epoch -> epoch + 1)
+            .max()
+            .orElse(Math.max(0, epochs.at(now.minus(epochs.grace()))));
+    for (long epoch = Math.max(next, epochs.firstOpen(now)); epoch <= epochs.at(now); epoch++) {
+      plan(epoch);
+      outbox.plans.forgetOld(epochs, epoch);
+    }
+    return Math.max(0, epochs.firstOpen(now) - next);
+  }
+
+  /** The oldest epoch that is still open and has dummies left to send. */
+  public OptionalLong unfinished() throws NebulaException {
+    for (long epoch : planned()) {
+      if (epoch >= parameters.epochs().firstOpen(clock.instant())
+          && participation(epoch) == Participation.QUEUED) {
+        return OptionalLong.of(epoch);
+      }
+    }
+    return OptionalLong.empty();
+  }
+
+  /** DROPPED if any one of the epoch's dummies was. */
+  public Participation participation(long epoch) throws NebulaException {
+    return outbox
+        .plans
+        .get(new Plans.Id(OWNER, epoch))
+        .map(plan -> Participation.valueOf(plan.state().name()))
+        .orElse(Participation.NONE);
+  }
+
+  /** Sends the dummies of the chosen epochs that are due. */
+  public Outbox.Flushed flush(LongPredicate epochs) throws NebulaException {
+    return outbox.flush(id -> id.owner().equals(OWNER) && epochs.test(id.epoch()));
+  }
+
+  private List<Long> planned() throws NebulaException {
+    return outbox.plans.ids().stream()
+        .filter(id -> id.owner().equals(OWNER))
+        .map(Plans.Id::epoch)
+        .toList();
   }
 }

@@ -20,7 +20,6 @@ import java.security.cert.CertificateException;
 import java.time.Duration;
 import java.util.List;
 import java.util.OptionalLong;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import nebula.client.NebulaException;
 import nebula.client.NebulaException.Reason;
@@ -31,11 +30,10 @@ import org.jspecify.annotations.Nullable;
  * A connection to one gRPC server, with the retries and the error messages that all calls share.
  */
 public final class Endpoint implements AutoCloseable {
-  private static final Duration FIRST_BACKOFF = Duration.ofMillis(100);
-  private static final Duration MAX_BACKOFF = Duration.ofSeconds(5);
 
   private final String name;
   private final Duration timeout;
+  private final Retries retries;
   private final boolean usesTls;
   private final ManagedChannel channel;
 
@@ -49,6 +47,7 @@ public final class Endpoint implements AutoCloseable {
     HostAndPort target = parse(address);
     this.name = "the " + role + " at " + address;
     this.timeout = connections.timeout();
+    this.retries = new Retries(timeout);
     this.usesTls = connections.usesTls(target.getHost());
     this.channel = connections.open(target, token);
   }
@@ -67,35 +66,29 @@ public final class Endpoint implements AutoCloseable {
     return parsed;
   }
 
-  /**
-   * Tries until the timeout, with jittered back-off, for as long as the failures are passing ones.
-   */
+  /** Tries until the timeout, for as long as the failures are passing ones. */
   public <T> T call(Attempt<T> attempt) throws NebulaException {
-    Deadline end = Deadline.after(timeout.toNanos(), TimeUnit.NANOSECONDS);
-    try {
-      for (long backoff = FIRST_BACKOFF.toMillis();
-          ;
-          backoff = Math.min(2 * backoff, MAX_BACKOFF.toMillis())) {
-        try {
-          // Half the time at most, so that one lost reply does not use it all.
-          return attempt.run(
-              channel, end.minimum(Deadline.after(timeout.toNanos() / 2, TimeUnit.NANOSECONDS)));
-        } catch (StatusException e) {
-          long pause = ThreadLocalRandom.current().nextLong(backoff / 2, backoff);
-          if (Thread.interrupted()) {
-            throw new InterruptedException();
-          }
-          if (reasonFor(e) != Reason.UNAVAILABLE
-              || channel.isShutdown()
-              || end.timeRemaining(TimeUnit.MILLISECONDS) <= 2 * pause) {
+    return call(timeout, attempt);
+  }
+
+  <T> T call(Duration patience, Attempt<T> attempt) throws NebulaException {
+    return retries.run(
+        patience,
+        deadline -> {
+          try {
+            channel.resetConnectBackoff();
+            return attempt.run(channel, deadline);
+          } catch (StatusException e) {
             throw explain(e);
           }
-          Thread.sleep(pause);
-          channel.resetConnectBackoff();
-        }
-      }
-    } catch (InterruptedException e) {
-      throw interrupted(e);
+        });
+  }
+
+  /** While suspended it makes no call, and gRPC does not reconnect by itself. */
+  public void setSuspended(boolean suspended) {
+    retries.setSuspended(suspended);
+    if (suspended) {
+      channel.enterIdle();
     }
   }
 
@@ -106,7 +99,7 @@ public final class Endpoint implements AutoCloseable {
     } catch (StatusException e) {
       throw explain(e);
     } catch (InterruptedException e) {
-      throw interrupted(e);
+      throw Retries.interrupted(e);
     }
   }
 
@@ -133,11 +126,6 @@ public final class Endpoint implements AutoCloseable {
         : OptionalLong.empty();
   }
 
-  static NebulaException interrupted(InterruptedException cause) {
-    Thread.currentThread().interrupt();
-    return new NebulaException(Reason.INTERRUPTED, "interrupted", cause);
-  }
-
   private NebulaException explain(StatusException failure) {
     Status status = failure.getStatus();
     String detail =
@@ -156,7 +144,16 @@ public final class Endpoint implements AutoCloseable {
 
   @Override
   public void close() {
+    retries.setSuspended(true);
     channel.shutdownNow();
+  }
+
+  static Reason preconditionReason(String wireReason) {
+    return switch (wireReason) {
+      case Reasons.FINGERPRINT_MISMATCH -> Reason.WRONG_COLLECTION;
+      case Reasons.EPOCH_CLOSED -> Reason.EPOCH_CLOSED;
+      default -> Reason.WRONG_EPOCH;
+    };
   }
 
   private String whyNot(Status status) {
@@ -200,10 +197,7 @@ public final class Endpoint implements AutoCloseable {
               : Reason.REFUSED;
       case NOT_FOUND -> Reason.WRONG_COLLECTION;
       case UNAUTHENTICATED, PERMISSION_DENIED -> Reason.DENIED;
-      case FAILED_PRECONDITION ->
-          errorInfo(failure).getReason().equals(Reasons.FINGERPRINT_MISMATCH)
-              ? Reason.WRONG_COLLECTION
-              : Reason.WRONG_EPOCH;
+      case FAILED_PRECONDITION -> preconditionReason(errorInfo(failure).getReason());
       default -> Reason.REFUSED;
     };
   }

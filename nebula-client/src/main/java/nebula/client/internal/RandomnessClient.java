@@ -119,6 +119,10 @@ public final class RandomnessClient {
     }
   }
 
+  void setSuspended(boolean suspended) {
+    endpoint.setSuspended(suspended);
+  }
+
   /** The keys that the server publishes now. */
   public List<EpochKey> publishedKeys() throws NebulaException {
     GetPublicKeysRequest request =

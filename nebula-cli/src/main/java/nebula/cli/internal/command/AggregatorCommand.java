@@ -6,12 +6,15 @@ import java.nio.file.Path;
 import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.gateway.Gateway;
+import nebula.aggregator.internal.gateway.GatewayKeys;
 import nebula.aggregator.internal.grpc.ResultsService;
 import nebula.aggregator.internal.grpc.SubmitService;
 import nebula.aggregator.internal.store.DiskStorage;
 import nebula.cli.internal.Context;
 import nebula.protocol.internal.Parameters;
 import nebula.rpc.internal.GrpcListener;
+import nebula.rpc.internal.HttpListener;
 import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import org.jspecify.annotations.Nullable;
@@ -49,6 +52,12 @@ public final class AggregatorCommand extends Daemon {
       paramLabel = "HOST:PORT",
       description = "For the operator. Default: ${DEFAULT-VALUE}.")
   InetSocketAddress resultsListen;
+
+  @Option(
+      names = "--gateway-listen",
+      paramLabel = "HOST:PORT",
+      description = "For the relay: the Oblivious HTTP gateway. Default: off.")
+  @Nullable InetSocketAddress gatewayListen;
 
   @Option(
       names = "--results-tokens",
@@ -97,6 +106,18 @@ public final class AggregatorCommand extends Daemon {
     running.onDrain(aggregator::dismissWatchers);
     if (http != null) {
       running.monitor(http, aggregator::trouble, Monitoring.NO_PAGES, true);
+    }
+    if (gatewayListen != null) {
+      GatewayKeys keys = new GatewayKeys(dataDirectory, context.primitives().random());
+      running.every(RELOAD_PERIOD, "reloading the gateway's keys", keys::reload);
+      Gateway gateway =
+          new Gateway(aggregator, keys, context.primitives().random(), server.threads);
+      running.serve(
+          new HttpListener(
+              server.port(running, "gateway", gatewayListen, server.clientAuthorities, null),
+              gateway,
+              Gateway.MAX_REQUEST_BYTES,
+              false));
     }
     running.serve(
         new GrpcListener(results, new ResultsService(aggregator), MAX_RESULTS_REQUEST_BYTES));

@@ -14,18 +14,19 @@ import picocli.CommandLine.Command;
 /** {@code nebula demo}. */
 @Command(name = "demo", description = "Runs made-up browser telemetry through the real protocol.")
 public final class DemoCommand extends Action {
-  private static final int CLIENTS = 100_000;
+  private static final int CLIENTS = 12_000;
   private static final int ROWS = 12;
 
   @Override
   void run(Context context) throws IOException {
     context.note(
-        "Made-up clients report browser, system and language to real servers on loopback.");
+        "Made-up clients report browser, system and language through a relay, to real servers on"
+            + " loopback.");
     context.note(
         "Each distinct record is evaluated once, since all its holders get the same randomness.");
     TrueCounts truth = BrowserTelemetry.population(CLIENTS, new SplittableRandom());
     Simulation.Outcome outcome =
-        new Simulation(context, truth, new CalibrationOptions().calibrate()).run();
+        new Simulation(context, truth, new CalibrationOptions().calibrate()).run(true);
     context.err().println();
     new SimulationView(outcome, ROWS).print(context.out(), Format.TABLE);
     truth.at(truth.depth()).entrySet().stream()

@@ -1,14 +1,20 @@
 package nebula.cli.internal.command;
 
+import com.google.protobuf.ByteString;
+import io.grpc.Deadline;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import nebula.cli.internal.Context;
 import nebula.client.internal.Endpoint;
+import nebula.client.internal.HttpEndpoint;
 import nebula.client.internal.RandomnessClient;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.CollectionJson;
 import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.ohttp.Exchange;
+import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.v1.EpochKey;
 import nebula.v1.Pins;
 import org.jspecify.annotations.Nullable;
@@ -37,11 +43,17 @@ final class PinCommand extends Action {
       description = "Pin this server's keys for the next 64 epochs.")
   @Nullable String randomness;
 
+  @Option(
+      names = "--gateway",
+      paramLabel = "URL",
+      description = "Pin this gateway's newest key, which sending through a relay needs.")
+  @Nullable String gateway;
+
   @Mixin ConnectionOptions connection;
 
   @Override
-  void run(Context context) throws IOException {
-    require(randomness != null, "give --randomness");
+  void run(Context context) throws IOException, InterruptedException {
+    require(randomness != null || gateway != null, "give --randomness, --gateway or both");
     Parameters parameters = load(file);
     Pins.Builder pins = parameters.collection().getPins().toBuilder();
     if (randomness != null) {
@@ -65,6 +77,30 @@ final class PinCommand extends Action {
                 + parameters.epochs().startOf(last + 1)
                 + ", when its randomness keys run out.");
       }
+    }
+    if (gateway != null) {
+      HttpEndpoint endpoint =
+          new HttpEndpoint(
+              "gateway",
+              HttpEndpoint.parse(gateway, Exchange.GATEWAY_PATH),
+              connection.connections());
+      HttpEndpoint.Reply reply =
+          endpoint.get(Deadline.after(connection.timeout.toMillis(), TimeUnit.MILLISECONDS));
+      if (reply.status() != 200 || !reply.type().startsWith(Exchange.KEYS_TYPE)) {
+        throw new IOException(
+            endpoint
+                + " answered with status "
+                + reply.status()
+                + " and no keys; give the aggregator's --gateway-listen port, not the relay");
+      }
+      KeyConfig newest =
+          KeyConfig.parseAll(reply.body()).stream()
+              .findFirst()
+              .orElseThrow(
+                  () ->
+                      new IOException(
+                          endpoint + " has no key for X25519, HKDF-SHA256 and AES-128-GCM"));
+      pins.setGatewayKeys(ByteString.copyFrom(KeyConfig.encodeAll(List.of(newest))));
     }
     context
         .out()

@@ -43,6 +43,6 @@ public final class SimulateCommand extends Action {
     Simulation simulation = new Simulation(context, data.read(context), calibrated);
     context.note(
         "Each distinct prefix is evaluated once, since all its holders get the same randomness.");
-    new SimulationView(simulation.run(), top).print(context.out(), format);
+    new SimulationView(simulation.run(false), top).print(context.out(), format);
   }
 }

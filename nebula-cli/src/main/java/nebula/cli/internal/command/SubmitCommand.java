@@ -4,10 +4,13 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import nebula.cli.internal.Context;
 import nebula.cli.internal.input.CheckedRecords;
 import nebula.cli.internal.input.InputOptions;
 import nebula.cli.internal.output.Progress;
+import nebula.cli.internal.output.SafeText;
 import nebula.cli.internal.output.Words;
 import nebula.client.BulkSender;
 import nebula.client.NebulaClient;
@@ -45,12 +48,7 @@ public final class SubmitCommand extends Action {
       description = "The randomness server.")
   String randomness;
 
-  @Option(
-      names = "--aggregator",
-      required = true,
-      paramLabel = "HOST:PORT",
-      description = "Send straight to the aggregator, at once.")
-  String aggregator;
+  @Mixin RouteOptions route;
 
   @CommandLine.Parameters(paramLabel = "VALUE", description = "A value for each attribute.")
   List<String> values = new ArrayList<>();
@@ -72,24 +70,66 @@ public final class SubmitCommand extends Action {
     require(values.isEmpty() != (file == null), "give either values or --file");
     Parameters parameters = load(collection);
     NebulaClient.Builder builder =
-        connection
-            .configure(context, NebulaClient.builder(parameters.spec()))
+        route
+            .configure(connection.configure(context, NebulaClient.builder(parameters.spec())))
             .clock(context.clock())
             .randomness(randomness)
-            .aggregator(aggregator);
+            .store(state.store(context))
+            .backgroundSending(false);
     if (file != null) {
       submitFile(context, parameters, builder, file);
       return;
     }
-    try (NebulaClient client = builder.store(state.store(context)).build()) {
+    try (NebulaClient client = builder.build()) {
+      boolean first = client.submit(values.toArray(String[]::new));
+      if (client.lastDeliveryFailure().isPresent() && !route.isScheduled()) {
+        throw client.lastDeliveryFailure().get();
+      }
       context
           .out()
           .println(
-              client.submit(values.toArray(String[]::new))
-                  ? "Submitted."
+              first
+                  ? (route.isScheduled() ? "Queued." : "Submitted.")
                   : "This client already has its record for the epoch. Another client needs another"
                       + " --data-dir.");
+      if (route.isScheduled()) {
+        client
+            .flush()
+            .ifPresent(
+                due ->
+                    howToSend(
+                        context,
+                        "The report is due at "
+                            + due
+                            + ", and is dropped if that is missed by "
+                            + Words.duration(parameters.epochs().grace())));
+      }
     }
+  }
+
+  private void howToSend(Context context, String when) {
+    context.out().println(when + ". This command waits and sends:");
+    context
+        .out()
+        .println(
+            Stream.of(
+                    "nebula",
+                    "send",
+                    "--collection",
+                    collection,
+                    "--relay",
+                    route.relay,
+                    "--data-dir",
+                    state.directory(context),
+                    "--wait")
+                .map(String::valueOf)
+                .map(
+                    word ->
+                        word.matches("[\\w@%+=:,./-]+")
+                            ? word
+                            : "'" + word.replace("'", "'\\''") + "'")
+                .map(SafeText::forTerminal)
+                .collect(Collectors.joining(" ", "  ", "")));
   }
 
   private void submitFile(
@@ -102,6 +142,13 @@ public final class SubmitCommand extends Action {
         records.forEach(sender::add);
       } catch (NebulaException e) {
         long sent = sender.reportsAcknowledged();
+        if (route.isScheduled()) {
+          throw new IOException(
+              e.getMessage()
+                  + ". Some reports may have been queued, and would count twice if the file were"
+                  + " queued again",
+              e);
+        }
         throw sent == 0
             ? e
             : new IOException(
@@ -112,14 +159,24 @@ public final class SubmitCommand extends Action {
                     + " again",
                 e);
       }
-      context
-          .out()
-          .println(
-              "Clients: "
-                  + Words.count((double) records.clients())
-                  + ". Reports sampled and acknowledged: "
-                  + Words.count((double) sender.reportsAcknowledged())
-                  + ".");
+      String clients = "Clients: " + Words.count((double) records.clients()) + ". ";
+      if (route.isScheduled()) {
+        howToSend(
+            context,
+            clients
+                + "Their reports are due from "
+                + parameters
+                    .epochs()
+                    .windowOpens(parameters.epochs().at(context.clock().instant())));
+      } else {
+        context
+            .out()
+            .println(
+                clients
+                    + "Reports sampled and acknowledged: "
+                    + Words.count((double) sender.reportsAcknowledged())
+                    + ".");
+      }
     }
   }
 }

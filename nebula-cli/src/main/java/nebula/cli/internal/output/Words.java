@@ -84,7 +84,7 @@ public final class Words {
   }
 
   /** In the largest unit that it is a whole number of. */
-  static String duration(Duration duration) {
+  public static String duration(Duration duration) {
     long seconds = duration.toSeconds();
     if (seconds == 0 || seconds % 60 != 0) {
       return seconds + " s";
