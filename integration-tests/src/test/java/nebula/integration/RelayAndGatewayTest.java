@@ -181,7 +181,7 @@ class RelayAndGatewayTest {
           exchange.close();
         });
     recorder.start();
-URI relay =
+    URI relay =
         servers.serveHttp(
             new Relay(
                 URI.create("http://127.0.0.1:" + recorder.getAddress().getPort() + "/gateway"),

@@ -12,62 +12,55 @@ final class DleqProof {
 
   private final Ristretto255 group;
   private final WireElement publicKey;
-  private final List<WireElement> blinded;
-  private final List<WireElement> evaluated;
+  private final Batch blinded;
 
-  DleqProof(
-      Ristretto255 group,
-      WireElement publicKey,
-      List<WireElement> blinded,
-      List<WireElement> evaluated) {
+  DleqProof(Ristretto255 group, WireElement publicKey, Batch blinded) {
     this.group = group;
     this.publicKey = publicKey;
     this.blinded = blinded;
-    this.evaluated = evaluated;
   }
 
   /** GenerateProof. Two proofs with one nonce give away the key. */
-  byte[] generate(Scalar key, Scalar nonce) {
-    Element m = group.vartimeSumOfProducts(weights(), WireElement.elements(blinded));
+  byte[] generate(List<WireElement> evaluated, Scalar key, Scalar nonce) {
+    Batch.Composite m = blinded.vartimeComposite(weights(evaluated));
+    Ristretto255.Base base = m.base().get();
     Scalar c =
-        challenge(
-            m,
-            group.multiply(key, m),
-            group.multiply(nonce, Element.GENERATOR),
-            group.multiply(nonce, m));
+        challenge(m.element(), base.times(key), group.multiplyGenerator(nonce), base.times(nonce));
     Scalar s = nonce.subtract(c.multiply(key));
     return new Transcript().raw(c.encode()).raw(s.encode()).toBytes();
   }
 
   /** VerifyProof. Everything in it is known to the server, so variable time hides nothing. */
-  void verify(byte[] proof) throws VoprfException {
+  void verify(Batch evaluated, byte[] proof) throws VoprfException {
     if (proof.length != BYTES) {
       throw new VoprfException("the proof has " + proof.length + " bytes, not " + BYTES);
     }
     Scalar c = scalarAt(proof, 0);
-    List<Scalar> responseAndChallenge = List.of(scalarAt(proof, Scalar.BYTES), c);
-    List<Scalar> weights = weights();
-    Element m = group.vartimeSumOfProducts(weights, WireElement.elements(blinded));
-    Element z = group.vartimeSumOfProducts(weights, WireElement.elements(evaluated));
+    Scalar s = scalarAt(proof, Scalar.BYTES);
+    List<Scalar> weights = weights(evaluated.elements);
+    Batch.Composite m = blinded.vartimeComposite(weights);
+    Batch.Composite z = evaluated.vartimeComposite(weights);
     Element t2 =
-        group.vartimeSumOfProducts(
-            responseAndChallenge, List.of(Element.GENERATOR, publicKey.element));
-    Element t3 = group.vartimeSumOfProducts(responseAndChallenge, List.of(m, z));
-    if (!challenge(m, z, t2, t3).equals(c)) {
+        group.vartimeSumOfProducts(List.of(s, c), List.of(Element.GENERATOR, publicKey.element));
+    Element t3 =
+        weights.size() == 1
+            ? m.base().get().times(s).plus(z.base().get().times(c))
+            : group.vartimeSumOfProducts(List.of(s, c), List.of(m.element(), z.element()));
+    if (!challenge(m.element(), z.element(), t2, t3).equals(c)) {
       throw new VoprfException("the proof does not hold for this public key");
     }
   }
 
   /** The d_i of ComputeComposites. */
-  private List<Scalar> weights() {
+  private List<Scalar> weights(List<WireElement> evaluated) {
     byte[] seed = new Transcript().sized(publicKey.bytes).sized(SEED_DOMAIN).sha512();
-    List<Scalar> weights = new ArrayList<>(blinded.size());
-    for (int i = 0; i < blinded.size(); i++) {
+    List<Scalar> weights = new ArrayList<>(evaluated.size());
+    for (int i = 0; i < evaluated.size(); i++) {
       Transcript composite =
           new Transcript()
               .sized(seed)
               .u16(i)
-              .sized(blinded.get(i).bytes)
+              .sized(blinded.elements.get(i).bytes)
               .sized(evaluated.get(i).bytes)
               .label("Composite");
       weights.add(group.hashToScalar(composite.toBytes(), SCALAR_DOMAIN));

@@ -1,66 +1,46 @@
 package nebula.crypto.internal;
 
-import org.bouncycastle.math.ec.rfc7748.X25519Field;
-
 /**
  * A mutable edwards25519 point in extended coordinates: the accumulator of scalar multiplication.
  * The formulas (Hisil, Wong, Carter and Dawson, 2008) are complete, so no input takes another path.
- *
- * <p>Limb bounds: call a product or a carried value one unit; its limbs are non-negative and of 25
- * or 26 bits. The heaviest column of X25519Field.mul is about 304·2^52 for one unit by one, so it
- * holds two units by two and overflows at three by three. No operand below adds more than two units
- * or takes away more than two.
+ * No operand below has more than four units, in the terms of {@link Limbs}.
  */
 final class EdwardsPoint {
-  private static final int[] TWO_D = FieldElement.D.plus(FieldElement.D).limbs();
+  private static final Limbs TWO_D = FieldElement.D.plus(FieldElement.D).limbs();
 
-  private final int[] x;
-  private final int[] y;
-  private final int[] z;
-  private final int[] t;
+  private final Limbs x;
+  private final Limbs y;
+  private final Limbs z;
+  private final Limbs t;
+  private final Limbs e = new Limbs();
+  private final Limbs f = new Limbs();
+  private final Limbs g = new Limbs();
+  private final Limbs h = new Limbs();
 
-  private final int[] e = X25519Field.create();
-  private final int[] f = X25519Field.create();
-  private final int[] g = X25519Field.create();
-  private final int[] h = X25519Field.create();
+  /** A point times 0 to 8, each prepared for being added: (Y + X, Y - X, 2Z, 2dT). */
+  static final class Table {
+    private static final int SIZE = 9;
 
-  /** A point prepared for being added: (Y + X, Y - X, 2Z, 2dT). */
-  static final class Addend {
-    private final int[] sum = X25519Field.create();
-    private final int[] difference = X25519Field.create();
-    private final int[] twoZ = X25519Field.create();
-    private final int[] twoDt = X25519Field.create();
+    private final Limbs[] sums = new Limbs[SIZE];
+    private final Limbs[] differences = new Limbs[SIZE];
+    private final Limbs[] twoZs = new Limbs[SIZE];
+    private final Limbs[] twoDts = new Limbs[SIZE];
 
-    /** Becomes digit·P for a digit in -8..8, where table[i] is (i + 1)·P. Reads every entry. */
-    void select(Addend[] table, int digit) {
-      int negative = digit >>> 31;
-      int magnitude = (digit ^ -negative) + negative;
-      X25519Field.one(sum);
-      X25519Field.one(difference);
-      X25519Field.add(sum, sum, twoZ);
-      X25519Field.zero(twoDt);
-      for (int i = 0; i < table.length; i++) {
-        copyIf(((magnitude ^ (i + 1)) - 1) >> 31, table[i]);
+    Table(Element element) {
+      put(0, new EdwardsPoint(Element.IDENTITY));
+      EdwardsPoint multiple = new EdwardsPoint(element);
+      put(1, multiple);
+      for (int i = 2; i < SIZE; i++) {
+        multiple.vartimeAdd(this, 1);
+        put(i, multiple);
       }
-      negateIf(negative);
     }
 
-    /** As {@link #select}, for a public digit other than zero. */
-    void vartimeSelect(Addend[] table, int digit) {
-      copyIf(-1, table[Math.abs(digit) - 1]);
-      negateIf(digit >>> 31);
-    }
-
-    private void copyIf(int mask, Addend other) {
-      X25519Field.cmov(mask, other.sum, 0, sum, 0);
-      X25519Field.cmov(mask, other.difference, 0, difference, 0);
-      X25519Field.cmov(mask, other.twoZ, 0, twoZ, 0);
-      X25519Field.cmov(mask, other.twoDt, 0, twoDt, 0);
-    }
-
-    private void negateIf(int bit) {
-      X25519Field.cswap(bit, sum, difference);
-      X25519Field.cnegate(bit, twoDt);
+    private void put(int index, EdwardsPoint point) {
+      sums[index] = new Limbs().add(point.y, point.x);
+      differences[index] = new Limbs().subtract(point.y, point.x);
+      twoZs[index] = new Limbs().add(point.z, point.z);
+      twoDts[index] = new Limbs().multiply(point.t, TWO_D);
     }
   }
 
@@ -79,48 +59,78 @@ final class EdwardsPoint {
         FieldElement.copyOf(t));
   }
 
-  Addend toAddend() {
-    Addend addend = new Addend();
-    X25519Field.apm(y, x, addend.sum, addend.difference);
-    X25519Field.add(z, z, addend.twoZ);
-    X25519Field.mul(t, TWO_D, addend.twoDt);
-    return addend;
+  void add(Element other) {
+    add(
+        other.y.plus(other.x).limbs(),
+        other.y.minus(other.x).limbs(),
+        other.z.plus(other.z).limbs(),
+        f.multiply(other.t.limbs(), TWO_D));
   }
 
-  void add(Addend other) {
-    X25519Field.apm(y, x, h, e);
-    X25519Field.mul(e, other.difference, e);
-    X25519Field.mul(h, other.sum, h);
-    X25519Field.mul(t, other.twoDt, f);
-    X25519Field.mul(z, other.twoZ, g);
-    X25519Field.apm(h, e, h, e);
-    X25519Field.apm(g, f, g, f);
-    finish(true);
+  /** Adds the table's point times a secret digit in -8..8. It reads every entry. */
+  void add(Table table, int digit) {
+    int negative = digit >> 31;
+    int magnitude = (digit ^ negative) - negative;
+    f.lookUp(table.sums, magnitude);
+    g.lookUp(table.differences, magnitude);
+    // Negating a point swaps its sum and difference, and negates T.
+    h.choose(negative, g, f);
+    e.choose(negative, f, g);
+    add(
+        h,
+        e,
+        g.lookUp(table.twoZs, magnitude),
+        f.lookUp(table.twoDts, magnitude).negateIf(negative));
+  }
+
+  /** The same for a public digit. */
+  void vartimeAdd(Table table, int digit) {
+    if (digit > 0) {
+      add(table.sums[digit], table.differences[digit], table.twoZs[digit], table.twoDts[digit]);
+    } else if (digit < 0) {
+      add(
+          table.differences[-digit],
+          table.sums[-digit],
+          table.twoZs[-digit],
+          f.set(table.twoDts[-digit]).negateIf(-1));
+    }
   }
 
   /** Doubles the point {@code times} times. Doubling does not read T, so only the last makes it. */
   void timesPowerOfTwo(int times) {
     for (int i = 1; i <= times; i++) {
-      X25519Field.add(x, y, e);
-      X25519Field.sqr(e, e);
-      X25519Field.sqr(x, h);
-      X25519Field.sqr(y, g);
-      X25519Field.sqr(z, f);
-      X25519Field.apm(h, g, h, g);
-      X25519Field.sub(h, e, e);
-      X25519Field.add(f, f, f);
-      X25519Field.add(f, g, f);
-      X25519Field.carry(f);
+      e.square(e.add(x, y));
+      x.square(x);
+      y.square(y);
+      z.square(z);
+      h.add(x, y);
+      g.subtract(x, y);
+      e.subtract(h, e);
+      f.add(f.add(z, z), g);
       finish(i == times);
     }
   }
 
+  /** The operands may be h, e, g and f, in that order: each is read before it is written. */
+  private void add(Limbs sum, Limbs difference, Limbs twoZ, Limbs twoDt) {
+    t.multiply(t, twoDt);
+    z.multiply(z, twoZ);
+    f.subtract(y, x);
+    y.multiply(y.add(y, x), sum);
+    x.multiply(f, difference);
+    e.subtract(y, x);
+    h.add(y, x);
+    f.subtract(z, t);
+    g.add(z, t);
+    finish(true);
+  }
+
   private void finish(boolean withT) {
-    X25519Field.mul(e, f, x);
-    X25519Field.mul(g, h, y);
-    X25519Field.mul(f, g, z);
+    x.multiply(e, f);
+    y.multiply(g, h);
+    z.multiply(f, g);
     if (withT) {
-      X25519Field.mul(e, h, t);
+      t.multiply(e, h);
     }
   }
 }

@@ -88,7 +88,7 @@ final class Element {
 
   Element plus(Element other) {
     EdwardsPoint sum = new EdwardsPoint(this);
-    sum.add(new EdwardsPoint(other).toAddend());
+    sum.add(other);
     return sum.toElement();
   }
 

@@ -2,12 +2,11 @@ package nebula.crypto.internal;
 
 import java.util.Arrays;
 import java.util.HexFormat;
-import org.bouncycastle.math.ec.rfc7748.X25519Field;
 
 /**
  * An integer modulo 2^255 - 19, for writing the formulas of RFC 9496 as they are printed. Immutable
- * and constant-time. Every result is carried, so any expression is within X25519Field's limb
- * bounds. Conditions are masks: -1 for true and 0 for false.
+ * and constant-time. Every result is carried, so any expression is within the bounds of {@link
+ * Limbs}. Conditions are masks: -1 for true and 0 for false.
  */
 final class FieldElement {
   static final FieldElement ZERO = constant("00");
@@ -25,7 +24,7 @@ final class FieldElement {
   static final FieldElement ONE_MINUS_D_SQ = ONE.minus(D.squared());
   static final FieldElement D_MINUS_ONE_SQ = D.minus(ONE).squared();
 
-  private final int[] limbs;
+  private final Limbs limbs;
 
   /** The outcome of SQRT_RATIO_M1. */
   static final class Root {
@@ -38,41 +37,33 @@ final class FieldElement {
     }
   }
 
-  private FieldElement(int[] limbs) {
+  private FieldElement(Limbs limbs) {
     this.limbs = limbs;
   }
 
-  static FieldElement copyOf(int[] limbs) {
-    return carried(limbs.clone());
+  static FieldElement copyOf(Limbs limbs) {
+    return new FieldElement(new Limbs().set(limbs).carry());
   }
 
   /** Reads 32 little-endian bytes, ignoring the top bit. */
   static FieldElement decode(byte[] bytes, int offset) {
-    int[] limbs = X25519Field.create();
-    X25519Field.decode255(bytes, offset, limbs, 0);
-    return new FieldElement(limbs);
+    return new FieldElement(Limbs.decode(new Span(bytes, offset, 32)));
   }
 
   byte[] encode() {
-    byte[] bytes = new byte[32];
-    X25519Field.encode(normalized(), bytes, 0);
-    return bytes;
+    return limbs.encode();
   }
 
-  int[] limbs() {
-    return limbs.clone();
+  Limbs limbs() {
+    return new Limbs().set(limbs);
   }
 
   FieldElement plus(FieldElement other) {
-    int[] sum = X25519Field.create();
-    X25519Field.add(limbs, other.limbs, sum);
-    return carried(sum);
+    return new FieldElement(new Limbs().add(limbs, other.limbs).carry());
   }
 
   FieldElement minus(FieldElement other) {
-    int[] difference = X25519Field.create();
-    X25519Field.sub(limbs, other.limbs, difference);
-    return carried(difference);
+    return new FieldElement(new Limbs().subtract(limbs, other.limbs).carry());
   }
 
   FieldElement negated() {
@@ -80,9 +71,7 @@ final class FieldElement {
   }
 
   FieldElement times(FieldElement other) {
-    int[] product = X25519Field.create();
-    X25519Field.mul(limbs, other.limbs, product);
-    return new FieldElement(product);
+    return new FieldElement(new Limbs().multiply(limbs, other.limbs));
   }
 
   FieldElement squared() {
@@ -90,13 +79,17 @@ final class FieldElement {
   }
 
   private FieldElement squared(int times) {
-    int[] power = X25519Field.create();
-    X25519Field.sqr(limbs, times, power);
+    Limbs power = limbs();
+    for (int i = 0; i < times; i++) {
+      power.square(power);
+    }
     return new FieldElement(power);
   }
 
   int isZero() {
-    return X25519Field.isZero(normalized());
+    Span bytes = Span.of(encode());
+    long bits = bytes.word(0) | bytes.word(8) | bytes.word(16) | bytes.word(24);
+    return (int) ~((bits | -bits) >> 63);
   }
 
   int isEqualTo(FieldElement other) {
@@ -104,7 +97,7 @@ final class FieldElement {
   }
 
   int isNegative() {
-    return -(normalized()[0] & 1);
+    return -(encode()[0] & 1);
   }
 
   FieldElement abs() {
@@ -112,9 +105,7 @@ final class FieldElement {
   }
 
   static FieldElement select(int condition, FieldElement ifTrue, FieldElement ifFalse) {
-    int[] chosen = ifFalse.limbs();
-    X25519Field.cmov(condition, ifTrue.limbs, 0, chosen, 0);
-    return new FieldElement(chosen);
+    return new FieldElement(new Limbs().choose(condition, ifTrue.limbs, ifFalse.limbs));
   }
 
   /** SQRT_RATIO_M1 of RFC 9496 section 4.2. */
@@ -140,17 +131,6 @@ final class FieldElement {
     FieldElement ones100 = ones50.squared(50).times(ones50);
     FieldElement ones250 = ones100.squared(100).times(ones100).squared(50).times(ones50);
     return ones250.squared(2).times(this);
-  }
-
-  private int[] normalized() {
-    int[] copy = limbs();
-    X25519Field.normalize(copy);
-    return copy;
-  }
-
-  private static FieldElement carried(int[] limbs) {
-    X25519Field.carry(limbs);
-    return new FieldElement(limbs);
   }
 
   private static FieldElement constant(String hex) {

@@ -6,8 +6,19 @@ import org.bouncycastle.crypto.hash2curve.impl.XmdMessageExpansion;
 
 /** The prime-order group of the VOPRF (RFC 9497 section 4.1): hashing into it and multiplying. */
 public final class Ristretto255 {
-  private static final int DIGITS = 64;
   private static final int SECURITY_BITS = 128;
+  private static final int TEETH_FOR_REUSE = 4;
+  private static final Comb GENERATOR = new Comb(Element.GENERATOR, 16);
+
+  /** Multiplies one element by any scalar, in constant time. */
+  interface Base {
+    Element times(Scalar scalar);
+
+    /** The base for this element times a factor, at no cost. */
+    default Base scaled(Scalar factor) {
+      return scalar -> times(factor.multiply(scalar));
+    }
+  }
 
   Element hashToGroup(byte[] message, byte[] domain) {
     return Element.derive(expand(message, domain));
@@ -19,60 +30,30 @@ public final class Ristretto255 {
 
   /** Constant-time in both the scalar and the element. */
   Element multiply(Scalar scalar, Element element) {
-    EdwardsPoint.Addend[] table = multiples(element);
-    byte[] digits = signedDigits(scalar);
-    EdwardsPoint result = new EdwardsPoint(Element.IDENTITY);
-    EdwardsPoint.Addend addend = new EdwardsPoint.Addend();
-    for (int i = DIGITS - 1; i >= 0; i--) {
-      result.timesPowerOfTwo(4);
-      addend.select(table, digits[i]);
-      result.add(addend);
-    }
-    return result.toElement();
+    return new Comb(element, 1).times(scalar);
+  }
+
+  Element multiplyGenerator(Scalar scalar) {
+    return GENERATOR.times(scalar);
+  }
+
+  /** For an element that will be multiplied more than once. */
+  Base prepare(Element element) {
+    return new Comb(element, TEETH_FOR_REUSE)::times;
   }
 
   /** The sum of scalars[i]·elements[i] with shared doublings. For public scalars only. */
   Element vartimeSumOfProducts(List<Scalar> scalars, List<Element> elements) {
-    List<EdwardsPoint.Addend[]> tables = elements.stream().map(Ristretto255::multiples).toList();
-    List<byte[]> digits = scalars.stream().map(Ristretto255::signedDigits).toList();
-    EdwardsPoint result = new EdwardsPoint(Element.IDENTITY);
-    EdwardsPoint.Addend addend = new EdwardsPoint.Addend();
-    for (int i = DIGITS - 1; i >= 0; i--) {
-      result.timesPowerOfTwo(4);
+    List<EdwardsPoint.Table> tables = elements.stream().map(EdwardsPoint.Table::new).toList();
+    List<byte[]> digits = scalars.stream().map(Comb::signedDigits).toList();
+    EdwardsPoint sum = new EdwardsPoint(Element.IDENTITY);
+    for (int i = Comb.DIGITS - 1; i >= 0; i--) {
       for (int term = 0; term < tables.size(); term++) {
-        int digit = digits.get(term)[i];
-        if (digit != 0) {
-          addend.vartimeSelect(tables.get(term), digit);
-          result.add(addend);
-        }
+        sum.vartimeAdd(tables.get(term), digits.get(term)[i]);
       }
+      sum.timesPowerOfTwo(i == 0 ? 0 : Comb.DIGIT_BITS);
     }
-    return result.toElement();
-  }
-
-  /** The element times 1 to 8. */
-  private static EdwardsPoint.Addend[] multiples(Element element) {
-    EdwardsPoint.Addend[] table = new EdwardsPoint.Addend[8];
-    EdwardsPoint multiple = new EdwardsPoint(element);
-    table[0] = multiple.toAddend();
-    for (int i = 1; i < table.length; i++) {
-      multiple.add(table[0]);
-      table[i] = multiple.toAddend();
-    }
-    return table;
-  }
-
-  /** Base-16 digits in -8..7, least first. A scalar is below 2^253, so the last has no carry. */
-  private static byte[] signedDigits(Scalar scalar) {
-    byte[] bytes = scalar.encode();
-    byte[] digits = new byte[DIGITS];
-    int carry = 0;
-    for (int i = 0; i < DIGITS; i++) {
-      int digit = ((bytes[i >> 1] >> ((i & 1) * 4)) & 15) + carry;
-      carry = (digit + 8) >> 4;
-      digits[i] = (byte) (digit - (carry << 4));
-    }
-    return digits;
+    return sum.toElement();
   }
 
   private static byte[] expand(byte[] message, byte[] domain) {

@@ -30,6 +30,8 @@ public final class Scalar {
   /** -1/l modulo 2^52. */
   private static final long MINUS_L_INVERSE = 0x51da312547e1bL;
 
+  private static final long[] L_WORDS = {0x5812631a5cf5d3edL, 0x14def9dea2f79cd6L, 0, 1L << 60};
+
   private static final byte[] L_MINUS_TWO =
       HexFormat.of().parseHex("ebd3f55c1a631258d69cf7a2def9de1400000000000000000000000000000010");
 
@@ -67,12 +69,15 @@ public final class Scalar {
 
   /** Whether the 32 bytes at {@code offset} hold a value below l. */
   public static boolean isCanonical(byte[] bytes, int offset) {
-    // value < l exactly when value - (l - 2) - 2 borrows.
-    int borrow = -2;
-    for (int i = 0; i < BYTES; i++) {
-      borrow = (borrow + (bytes[offset + i] & 0xff) - (L_MINUS_TWO[i] & 0xff)) >> 8;
+    Span value = new Span(bytes, offset, BYTES);
+    // The value is below l exactly when subtracting l borrows.
+    long borrow = 0;
+    for (int i = 0; i < L_WORDS.length; i++) {
+      long word = value.word(Long.BYTES * i);
+      borrow =
+          ((~word & L_WORDS[i]) | (~(word ^ L_WORDS[i]) & (word - L_WORDS[i] - borrow))) >>> 63;
     }
-    return borrow < 0;
+    return borrow == 1;
   }
 
   /** Reads up to 64 little-endian bytes modulo l. */
@@ -147,12 +152,18 @@ public final class Scalar {
 
   /** The inverse by Fermat's little theorem; zero for zero. The exponent is public. */
   public Scalar invert() {
+    Scalar[] powers = new Scalar[16];
+    powers[0] = ONE;
+    for (int i = 1; i < powers.length; i++) {
+      powers[i] = powers[i - 1].multiply(this);
+    }
     Scalar result = ONE;
-    for (int bit = 252; bit >= 0; bit--) {
-      result = result.multiply(result);
-      if (((L_MINUS_TWO[bit >> 3] >> (bit & 7)) & 1) == 1) {
-        result = result.multiply(this);
+    for (int nibble = 2 * BYTES - 1; nibble >= 0; nibble--) {
+      for (int i = 0; i < 4; i++) {
+        result = result.multiply(result);
       }
+      int digit = (L_MINUS_TWO[nibble >> 1] >> (4 * (nibble & 1))) & 15;
+      result = digit == 0 ? result : result.multiply(powers[digit]);
     }
     return result;
   }

@@ -35,7 +35,7 @@ public final class Sealer {
   }
 
   public Optional<byte[]> openOnlyMessage(Key key, byte[] sealed) {
-    return decrypt(key, ZERO_NONCE, new byte[0], Span.of(sealed));
+    return decrypt(CIPHER.get(), key, ZERO_NONCE, new byte[0], Span.of(sealed));
   }
 
   /**
@@ -45,8 +45,22 @@ public final class Sealer {
     return encrypt(CIPHER.get(), key, identity, identity, plaintext);
   }
 
-  public Optional<byte[]> open(Key key, byte[] identity, Span sealed) {
-    return decrypt(key, identity, identity, sealed);
+  /**
+   * Opens what {@link #seal} made, and soonest while the key stays the same. For one thread at a
+   * time.
+   */
+  public static final class Opener {
+    private final Cipher cipher = newCipher();
+
+    private Opener() {}
+
+    public Optional<byte[]> open(Key key, byte[] identity, Span sealed) {
+      return decrypt(cipher, key, identity, identity, sealed);
+    }
+  }
+
+  public Opener newOpener() {
+    return new Opener();
   }
 
   private static byte[] encrypt(
@@ -58,12 +72,13 @@ public final class Sealer {
     }
   }
 
-  private static Optional<byte[]> decrypt(Key key, byte[] nonce, byte[] associated, Span sealed) {
+  private static Optional<byte[]> decrypt(
+      Cipher cipher, Key key, byte[] nonce, byte[] associated, Span sealed) {
     if (sealed.length < OVERHEAD) {
       return Optional.empty();
     }
     try {
-      return Optional.of(run(CIPHER.get(), Cipher.DECRYPT_MODE, key, nonce, associated, sealed));
+      return Optional.of(run(cipher, Cipher.DECRYPT_MODE, key, nonce, associated, sealed));
     } catch (AEADBadTagException e) {
       return Optional.empty();
     } catch (GeneralSecurityException e) {

@@ -6,6 +6,7 @@ import java.security.SecureRandom;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.IntStream;
 
 /**
  * RFC 9497 in verifiable mode with ristretto255-SHA512. There is no way to evaluate without making
@@ -105,7 +106,7 @@ public final class Voprf {
 
     private Key(Scalar secret) {
       this.secret = secret;
-      this.publicKey = new WireElement(group.multiply(secret, Element.GENERATOR));
+      this.publicKey = new WireElement(group.multiplyGenerator(secret));
     }
 
     public byte[] publicKey() {
@@ -120,12 +121,12 @@ public final class Voprf {
     Evaluation insecureEvaluateWith(List<byte[]> blindedElements, Scalar nonce)
         throws VoprfException {
       checkBatchSize(blindedElements.size());
-      List<WireElement> blinded = WireElement.parseAll(blindedElements, "blinded element");
+      Batch blinded = Batch.parse(group, blindedElements, "blinded element");
       List<WireElement> evaluated =
-          blinded.stream()
-              .map(wire -> new WireElement(group.multiply(secret, wire.element)))
+          IntStream.range(0, blindedElements.size())
+              .mapToObj(i -> new WireElement(blinded.times(i, secret)))
               .toList();
-      byte[] proof = new DleqProof(group, publicKey, blinded, evaluated).generate(secret, nonce);
+      byte[] proof = new DleqProof(group, publicKey, blinded).generate(evaluated, secret, nonce);
       return new Evaluation(WireElement.encodings(evaluated), proof);
     }
   }
@@ -134,22 +135,21 @@ public final class Voprf {
   public final class Request {
     private final List<byte[]> inputs;
     private final Scalar[] blinds;
-    private final List<WireElement> blinded = new ArrayList<>();
+    private final Batch blinded;
 
     private Request(List<byte[]> inputs, Scalar[] blinds) {
       this.inputs = inputs;
       this.blinds = blinds;
-      for (int i = 0; i < blinds.length; i++) {
-        Element element = group.hashToGroup(inputs.get(i), GROUP_DOMAIN);
-        if (element.isIdentity()) {
-          throw new IllegalArgumentException("an input hashes to the identity element");
-        }
-        blinded.add(new WireElement(group.multiply(blinds[i], element)));
+      List<Element> elements =
+          inputs.stream().map(input -> group.hashToGroup(input, GROUP_DOMAIN)).toList();
+      if (elements.stream().anyMatch(Element::isIdentity)) {
+        throw new IllegalArgumentException("an input hashes to the identity element");
       }
+      blinded = Batch.ofProducts(group, elements, blinds);
     }
 
     public List<byte[]> blindedElements() {
-      return WireElement.encodings(blinded);
+      return WireElement.encodings(blinded.elements);
     }
 
     /** Finalize of section 3.3.2: checks the proof, then returns an output for each input. */
@@ -158,14 +158,13 @@ public final class Voprf {
         throw new VoprfException(
             evaluation.elements().size() + " elements came back for " + inputs.size());
       }
-      List<WireElement> evaluated =
-          WireElement.parseAll(evaluation.elements(), "evaluated element");
-      new DleqProof(group, WireElement.parse(publicKey, "the public key"), blinded, evaluated)
-          .verify(evaluation.proof());
+      Batch evaluated = Batch.parse(group, evaluation.elements(), "evaluated element");
+      new DleqProof(group, WireElement.parse(publicKey, "the public key"), blinded)
+          .verify(evaluated, evaluation.proof());
       Scalar[] inverses = Scalar.invertAll(blinds);
       List<byte[]> outputs = new ArrayList<>(inputs.size());
       for (int i = 0; i < inverses.length; i++) {
-        byte[] unblinded = group.multiply(inverses[i], evaluated.get(i).element).encode();
+        byte[] unblinded = evaluated.times(i, inverses[i]).encode();
         outputs.add(
             new Transcript().sized(inputs.get(i)).sized(unblinded).label("Finalize").sha512());
       }

@@ -1,6 +1,5 @@
 package nebula.crypto.internal;
 
-import java.util.ArrayList;
 import java.util.List;
 
 /** An element other than the identity together with its encoding, which proofs hash. */
@@ -31,19 +30,7 @@ final class WireElement {
     return new WireElement(element, bytes);
   }
 
-  static List<WireElement> parseAll(List<byte[]> untrusted, String what) throws VoprfException {
-    List<WireElement> parsed = new ArrayList<>(untrusted.size());
-    for (byte[] bytes : untrusted) {
-      parsed.add(parse(bytes, what + " " + parsed.size()));
-    }
-    return parsed;
-  }
-
   static List<byte[]> encodings(List<WireElement> elements) {
     return elements.stream().map(wire -> wire.bytes.clone()).toList();
-  }
-
-  static List<Element> elements(List<WireElement> elements) {
-    return elements.stream().map(wire -> wire.element).toList();
   }
 }

@@ -8,13 +8,11 @@ import static nebula.crypto.internal.Model.scalar;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.math.BigInteger;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
 import java.util.stream.Stream;
 import nebula.crypto.internal.Model.Affine;
-import org.bouncycastle.math.ec.rfc7748.X25519Field;
 import org.junit.jupiter.api.Test;
 
 class Ristretto255Test {
@@ -36,20 +34,6 @@ class Ristretto255Test {
       assertThat(root.value.isNegative()).isZero();
       assertThat(root.value.squared().encode())
           .isEqualTo((square ? field(a) : field(a).times(FieldElement.SQRT_M1)).encode());
-    }
-  }
-
-  @Test
-  void theFieldLibraryMultipliesUncarriedSumsOfTwoFullUnits() {
-    int[] full = field(BigInteger.TWO.pow(255).subtract(BigInteger.ONE)).limbs();
-    full[9] = (1 << 25) + (1 << 10);
-    BigInteger value = number(FieldElement.copyOf(full).encode());
-    int[] doubled = Arrays.stream(full).map(limb -> 2 * limb).toArray();
-    for (int factor : new int[] {2, -2}) {
-      int[] product = X25519Field.create();
-      X25519Field.mul(doubled, Arrays.stream(full).map(limb -> factor * limb).toArray(), product);
-      assertThat(number(FieldElement.copyOf(product).encode()))
-          .isEqualTo(value.pow(2).multiply(BigInteger.valueOf(2L * factor)).mod(P));
     }
   }
 

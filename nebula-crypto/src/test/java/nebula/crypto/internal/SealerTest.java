@@ -16,16 +16,20 @@ class SealerTest {
   void refusesEveryBitFlipCutAndExtraByte() {
     byte[] sealed = sealer.seal(key, identity, message);
     for (int bit = 0; bit < 8 * sealed.length; bit++) {
-      assertThat(sealer.open(key, identity, Span.of(flip(sealed, bit)))).isEmpty();
+      assertThat(sealer.newOpener().open(key, identity, Span.of(flip(sealed, bit)))).isEmpty();
     }
     for (int bit = 0; bit < 8 * identity.length; bit++) {
-      assertThat(sealer.open(key, flip(identity, bit), Span.of(sealed))).isEmpty();
+      assertThat(sealer.newOpener().open(key, flip(identity, bit), Span.of(sealed))).isEmpty();
     }
     for (int length = 0; length <= sealed.length + 1; length++) {
-      assertThat(sealer.open(key, identity, Span.of(Arrays.copyOf(sealed, length))).isPresent())
+      assertThat(
+              sealer
+                  .newOpener()
+                  .open(key, identity, Span.of(Arrays.copyOf(sealed, length)))
+                  .isPresent())
           .isEqualTo(length == sealed.length);
     }
-    assertThat(sealer.open(key, identity, Span.of(sealed))).contains(message);
+    assertThat(sealer.newOpener().open(key, identity, Span.of(sealed))).contains(message);
   }
 
   @Test

@@ -3,17 +3,28 @@ package nebula.protocol.internal;
 import java.security.MessageDigest;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.function.Predicate;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Scalar;
+import nebula.crypto.internal.Sealer;
 import nebula.crypto.internal.Shamir;
 import nebula.crypto.internal.Span;
 import org.jspecify.annotations.Nullable;
 
-/** The rules for reading groups of reports. It keeps no state, and is thread-safe. */
+/** The rules for reading groups of reports. Thread-safe. */
 public final class Recovery {
   /** A larger group is decoded from this many of its shares, drawn at random. */
   public static final int MAX_DECODED_SHARES = 1024;
+
+  /** About 1.3 KB each, once used. */
+  private static final int OPENERS = 8192;
+
+  /**
+   * By key, since changing an AES key costs more than opening a layer. Each is taken out while in
+   * use.
+   */
+  private final AtomicReferenceArray<Sealer.@Nullable Opener> openers;
 
   private final Primitives primitives;
   private final ReportLayout layout;
@@ -30,6 +41,7 @@ public final class Recovery {
     this.primitives = primitives;
     this.layout = parameters.layout();
     this.threshold = parameters.threshold();
+    openers = new AtomicReferenceArray<>(layout.layers() > 1 ? OPENERS : 0);
   }
 
   /**
@@ -43,9 +55,12 @@ public final class Recovery {
     if (parent == null) {
       return Optional.of(new OpenLayer(x, bytes));
     }
-    return primitives
-        .sealer()
-        .open(parent.forSealer(), x.copy(), bytes)
+    int slot = System.identityHashCode(parent) % OPENERS;
+    Sealer.Opener kept = openers.getAndSet(slot, null);
+    Sealer.Opener opener = kept != null ? kept : primitives.sealer().newOpener();
+    Optional<byte[]> opened = opener.open(parent.forSealer(), x.copy(), bytes);
+    openers.lazySet(slot, opener);
+    return opened
         .filter(inner -> Scalar.isCanonical(inner, ReportLayout.TAG_BYTES))
         .map(inner -> new OpenLayer(x, Span.of(inner)));
   }

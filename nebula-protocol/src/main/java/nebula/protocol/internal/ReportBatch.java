@@ -8,6 +8,7 @@ import nebula.crypto.internal.Span;
 public final class ReportBatch {
   private final Span bytes;
   private final int reportBytes;
+  private final int size;
 
   public ReportBatch(Span bytes, int reportBytes) {
     if (bytes.length % reportBytes != 0) {
@@ -16,6 +17,7 @@ public final class ReportBatch {
     }
     this.bytes = bytes;
     this.reportBytes = reportBytes;
+    this.size = bytes.length / reportBytes;
   }
 
   public Span bytes() {
@@ -23,7 +25,11 @@ public final class ReportBatch {
   }
 
   public int size() {
-    return bytes.length / reportBytes;
+    return size;
+  }
+
+  public int reportBytes() {
+    return reportBytes;
   }
 
   /** A report, which starts with its x. */

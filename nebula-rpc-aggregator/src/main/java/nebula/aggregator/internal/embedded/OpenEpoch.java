@@ -198,7 +198,7 @@ final class OpenEpoch {
     BitSet first;
     long mark;
     synchronized (intake) {
-      unseen = batch.only(identities.unseen(batch, codes));
+      unseen = batch.only(identities.unseen(codes));
       if (memoryIsFull && unseen.size() > 0) {
         throw new Refusal(
             Status.Code.RESOURCE_EXHAUSTED,
@@ -206,9 +206,7 @@ final class OpenEpoch {
       }
       // An x is remembered only once its report is in the log, or a resend would be dropped.
       stored = log.append(unseen);
-      first =
-          identities.addAll(
-              unseen, unseen.size() == codes.length ? codes : identities.codes(unseen));
+      first = identities.addAll(unseen.size() == batch.size() ? codes : identities.codes(unseen));
       mark = log.mark();
     }
     changeIndex(() -> index.add(unseen, first, stored));

@@ -25,7 +25,8 @@ import nebula.v1.SubmitResponse;
 
 /** Submit. A stream's next request is pulled only when the last one has been indexed. */
 public final class SubmitService implements BindableService {
-  private static final MethodDescriptor<byte[], SubmitResponse> METHOD =
+  /** Submit with its requests left as bytes. */
+  public static final MethodDescriptor<byte[], SubmitResponse> METHOD =
       AggregatorServiceGrpc.getSubmitMethod().toBuilder(
               new Unparsed(), AggregatorServiceGrpc.getSubmitMethod().getResponseMarshaller())
           .build();

@@ -12,7 +12,7 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
-import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicLongFieldUpdater;
 import nebula.protocol.internal.Parameters;
 import org.jspecify.annotations.Nullable;
 
@@ -31,11 +31,14 @@ public final class BinTree {
 
   /** One prefix. In a flat collection only whole records are counted here. */
   static final class Node {
+    private static final AtomicLongFieldUpdater<Node> COUNT =
+        AtomicLongFieldUpdater.newUpdater(Node.class, "count");
+
     final int id;
     final int depth;
     final @Nullable Node parent;
     final String value;
-    final AtomicLong count = new AtomicLong();
+    private volatile long count;
 
     /** Sorted, so that senders who choose the values cannot choose collisions. */
     private @Nullable SortedMap<String, Node> children;
@@ -45,6 +48,10 @@ public final class BinTree {
       this.depth = parent == null ? 0 : parent.depth + 1;
       this.parent = parent;
       this.value = value;
+    }
+
+    void add(long reports) {
+      COUNT.addAndGet(this, reports);
     }
 
     List<String> values() {
@@ -77,7 +84,7 @@ public final class BinTree {
     long[] counts = new long[nodes.size()];
     for (int id = counts.length - 1; id >= 0; id--) {
       Node node = nodes.get(id);
-      counts[id] += node.count.get();
+      counts[id] += node.count;
       if (!nested && node.depth > 1) {
         counts[requireNonNull(node.parent).id] += counts[id];
       }
@@ -92,7 +99,7 @@ public final class BinTree {
 
   /** Adds the next bin of an exported tree. */
   public synchronized void restore(int parent, String value, long count) {
-    descend(parent < 0 ? root : nodes.get(parent), List.of(value)).count.addAndGet(count);
+    descend(parent < 0 ? root : nodes.get(parent), List.of(value)).add(count);
   }
 
   /** A copy whose bins are numbered by value, so that it says nothing of the order of arrival. */
@@ -104,7 +111,7 @@ public final class BinTree {
       for (Node child :
           Objects.requireNonNullElse(pair.getKey().children, Map.<String, Node>of()).values()) {
         Node twin = copy.descend(pair.getValue(), List.of(child.value));
-        twin.count.set(child.count.get());
+        twin.add(child.count);
         pairs.add(Map.entry(child, twin));
       }
     }
@@ -113,7 +120,7 @@ public final class BinTree {
 
   public synchronized void export(IndexImage.Bins image) throws IOException {
     for (Node node : nodes) {
-      image.bin(requireNonNull(node.parent).id, node.value, node.count.get());
+      image.bin(requireNonNull(node.parent).id, node.value, node.count);
     }
   }
 

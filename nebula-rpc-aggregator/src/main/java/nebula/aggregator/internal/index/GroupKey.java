@@ -1,6 +1,7 @@
 package nebula.aggregator.internal.index;
 
 import nebula.protocol.internal.OpenLayer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What identifies a group. A ciphertext can be long, so a secretly keyed digest stands in for it:
@@ -13,6 +14,21 @@ public record GroupKey(int parent, long tagLow, long tagHigh, long digest) {
     long low = layer.tag().word(0);
     long high = layer.tag().word(8);
     return new GroupKey(parent, low, high, hash.of(low, high, layer.ciphertext()));
+  }
+
+  // Written out, since the generated ones are slow until they have been compiled deeply enough.
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof GroupKey key
+        && digest == key.digest
+        && parent == key.parent
+        && tagLow == key.tagLow
+        && tagHigh == key.tagHigh;
+  }
+
+  @Override
+  public int hashCode() {
+    return (int) digest + parent;
   }
 
   @Override

@@ -2,30 +2,44 @@ package nebula.aggregator.internal.index;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.security.GeneralSecurityException;
+import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.BitSet;
+import java.util.Objects;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
+import javax.crypto.Cipher;
+import javax.crypto.spec.SecretKeySpec;
 import nebula.crypto.internal.Span;
 import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.ReportLayout;
 
 /**
- * The x of every report in an epoch, in open-addressed tables of longs: 20 to 30 bytes each. A zero
- * x, which no report has, marks a free slot. Not thread-safe, but for {@link #codes}.
+ * The x of every report in an epoch, in open-addressed tables of longs: 21 to 32 bytes each. Each
+ * is kept encrypted under a secret key, which makes it its own hash: senders cannot choose slots,
+ * and growing a table hashes nothing. Zero, which comes up once in 2^128, marks a free slot. Not
+ * thread-safe, but for {@link #codes} and {@link #size}.
  */
 public final class IdentitySet {
   /** Tables grow one by one, so that growth needs little spare memory and no long pause. */
-  private static final int TABLES = 4096;
+  private static final int TABLES = 1024;
 
+  private static final int X_BYTES = ReportLayout.X_BYTES;
   private static final long[] EMPTY = new long[2];
-  private static final Span NOTHING = Span.of(new byte[0]);
 
-  private final KeyedHash hash;
+  private final SecretKeySpec key;
+  private final Queue<Cipher> ciphers = new ConcurrentLinkedQueue<>();
   private final long[][] tables = new long[TABLES][];
   private final int[] sizes = new int[TABLES];
   private final AtomicLong size = new AtomicLong();
 
-  IdentitySet(KeyedHash hash) {
-    this.hash = hash;
+  IdentitySet(SecureRandom random) {
+    byte[] bytes = new byte[16];
+    random.nextBytes(bytes);
+    key = new SecretKeySpec(bytes, "AES");
     Arrays.fill(tables, EMPTY);
   }
 
@@ -33,94 +47,129 @@ public final class IdentitySet {
     return size.get();
   }
 
-  /** The hash of each report's x, which the other methods take. */
+  /** Two longs for the x that each report starts with, which the other methods take. */
   public long[] codes(ReportBatch batch) {
-    long[] codes = new long[batch.size()];
-    Arrays.setAll(codes, i -> hash.of(batch.get(i).word(0), batch.get(i).word(8), NOTHING));
+    byte[] blocks = new byte[batch.size() * X_BYTES];
+    Span bytes = batch.bytes();
+    for (int i = 0; i < batch.size(); i++) {
+      System.arraycopy(
+          bytes.array, bytes.offset + i * batch.reportBytes(), blocks, i * X_BYTES, X_BYTES);
+    }
+    Cipher cipher =
+        Objects.requireNonNullElseGet(ciphers.poll(), () -> newCipher(Cipher.ENCRYPT_MODE));
+    long[] codes = new long[2 * batch.size()];
+    ByteBuffer.wrap(run(cipher, blocks)).asLongBuffer().get(codes);
+    ciphers.add(cipher);
     return codes;
   }
 
   /** The reports whose x has not been added. */
-  public BitSet unseen(ReportBatch batch, long[] codes) {
-    BitSet unseen = new BitSet(codes.length);
-    for (int i = 0; i < codes.length; i++) {
-      Span report = batch.get(i);
-      long[] table = tables[tableOf(codes[i])];
-      unseen.set(i, isFree(table, slotOf(table, codes[i], report.word(0), report.word(8))));
+  public BitSet unseen(long[] codes) {
+    // Loads that no branch waits for overlap their cache misses, which are most of the cost here.
+    long[] atHome = new long[codes.length / 2];
+    for (int i = 0; i < atHome.length; i++) {
+      long[] table = tables[tableOf(codes[2 * i])];
+      int home = homeOf(table, codes[2 * i]);
+      atHome[i] = table[home] | table[home + 1];
+    }
+    BitSet unseen = new BitSet(atHome.length);
+    for (int i = 0; i < atHome.length; i++) {
+      long[] table = tables[tableOf(codes[2 * i])];
+      unseen.set(i, atHome[i] == 0 || isFree(table, slotOf(table, codes[2 * i], codes[2 * i + 1])));
     }
     return unseen;
   }
 
-  /** Adds each report's x, and returns the reports that were the first with theirs. */
-  public BitSet addAll(ReportBatch batch, long[] codes) {
-    BitSet first = new BitSet(codes.length);
-    for (int i = 0; i < codes.length; i++) {
-      Span report = batch.get(i);
-      first.set(i, add(codes[i], report.word(0), report.word(8)));
+  /** Adds each x, and returns the reports that were the first with theirs. */
+  @CanIgnoreReturnValue
+  public BitSet addAll(long[] codes) {
+    BitSet first = new BitSet(codes.length / 2);
+    for (int i = 0; i < codes.length; i += 2) {
+      int index = tableOf(codes[i]);
+      if ((sizes[index] + 1) * 8L > tables[index].length * 3L) {
+        tables[index] = grown(tables[index]);
+      }
+      if (insert(tables[index], codes[i], codes[i + 1])) {
+        sizes[index]++;
+        first.set(i / 2);
+      }
     }
     size.addAndGet(first.cardinality());
     return first;
   }
 
-  void restore(long low, long high) {
-    size.addAndGet(add(hash.of(low, high, NOTHING), low, high) ? 1 : 0);
+  void restore(Span xs) {
+    addAll(codes(new ReportBatch(xs, X_BYTES)));
   }
 
   void export(IndexImage image) throws IOException {
-    for (long[] table : tables) {
+    Cipher cipher = newCipher(Cipher.DECRYPT_MODE);
+    for (int index = 0; index < TABLES; index++) {
+      long[] table = tables[index];
+      ByteBuffer blocks = ByteBuffer.allocate(sizes[index] * X_BYTES);
       for (int slot = 0; slot < table.length; slot += 2) {
         if (!isFree(table, slot)) {
-          image.identity(table[slot], table[slot + 1]);
+          blocks.putLong(table[slot]).putLong(table[slot + 1]);
         }
       }
+      image.identities(Span.of(run(cipher, blocks.array())));
     }
   }
 
-  private boolean add(long code, long low, long high) {
-    int index = tableOf(code);
-    if ((sizes[index] + 1) * 10L > tables[index].length * 4L) {
-      tables[index] = grown(tables[index]);
-    }
-    boolean added = insert(tables[index], code, low, high);
-    sizes[index] += added ? 1 : 0;
-    return added;
-  }
-
-  /** Half as large again, once four slots in five are taken. */
-  private long[] grown(long[] table) {
+  /** Half as large again, once three slots in four are taken. */
+  private static long[] grown(long[] table) {
     long[] larger = new long[2 * (table.length / 2 * 3 / 2 + 3)];
     for (int slot = 0; slot < table.length; slot += 2) {
       if (!isFree(table, slot)) {
-        insert(
-            larger, hash.of(table[slot], table[slot + 1], NOTHING), table[slot], table[slot + 1]);
+        insert(larger, table[slot], table[slot + 1]);
       }
     }
     return larger;
   }
 
   @CanIgnoreReturnValue
-  private static boolean insert(long[] table, long code, long low, long high) {
-    int slot = slotOf(table, code, low, high);
+  private static boolean insert(long[] table, long first, long second) {
+    int slot = slotOf(table, first, second);
     boolean free = isFree(table, slot);
-    table[slot] = low;
-    table[slot + 1] = high;
+    table[slot] = first;
+    table[slot + 1] = second;
     return free;
   }
 
-  /** The slot that holds x, or the free one where it belongs. */
-  private static int slotOf(long[] table, long code, long low, long high) {
-    int slot = 2 * (int) (((code >>> 32) * (table.length / 2)) >>> 32);
-    while (!isFree(table, slot) && (table[slot] != low || table[slot + 1] != high)) {
+  /** The slot that holds a code, or the free one where it belongs. */
+  private static int slotOf(long[] table, long first, long second) {
+    int slot = homeOf(table, first);
+    while (!isFree(table, slot) && (table[slot] != first || table[slot + 1] != second)) {
       slot = slot + 2 == table.length ? 0 : slot + 2;
     }
     return slot;
   }
 
-  private static int tableOf(long code) {
-    return (int) code & (TABLES - 1);
+  private static int homeOf(long[] table, long first) {
+    return 2 * (int) (((first >>> 32) * (table.length / 2)) >>> 32);
+  }
+
+  private static int tableOf(long first) {
+    return (int) first & (TABLES - 1);
   }
 
   private static boolean isFree(long[] table, int slot) {
     return (table[slot] | table[slot + 1]) == 0;
+  }
+
+  @SuppressWarnings(
+      "InsecureCryptoUsage") // Block by block is the point: it is a keyed permutation.
+  private Cipher newCipher(int mode) {
+    try {
+      Cipher cipher = Cipher.getInstance("AES/ECB/NoPadding");
+      cipher.init(mode, key);
+      return cipher;
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("this JDK lacks AES", e);
+    }
+  }
+
+  private static byte[] run(Cipher cipher, byte[] blocks) {
+    return blocks.length == 0 ? blocks : cipher.update(blocks);
   }
 }

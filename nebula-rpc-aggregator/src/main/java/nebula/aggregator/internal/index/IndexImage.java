@@ -1,6 +1,7 @@
 package nebula.aggregator.internal.index;
 
 import java.io.IOException;
+import nebula.crypto.internal.Span;
 import nebula.protocol.internal.LayerKey;
 import nebula.protocol.internal.PackedReport;
 import org.jspecify.annotations.Nullable;
@@ -20,8 +21,8 @@ public interface IndexImage {
 
   Bins bins();
 
-  /** A report's x, as two little-endian words. */
-  void identity(long low, long high) throws IOException;
+  /** Any number of reports' x, end to end. */
+  void identities(Span xs) throws IOException;
 
   /** Revealed groups are numbered from one in the order given. The last layer has no next key. */
   void revealed(GroupKey key, int bin, @Nullable LayerKey next) throws IOException;

@@ -19,6 +19,7 @@ import java.util.concurrent.atomic.LongAdder;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Span;
 import nebula.protocol.internal.LayerKey;
 import nebula.protocol.internal.OpenLayer;
 import nebula.protocol.internal.PackedReport;
@@ -33,7 +34,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class TagIndex {
   // What the heap holds for each of these, rounded up from measurements.
-  private static final int REPORT_BYTES = 30;
+  private static final int REPORT_BYTES = 32;
   private static final int WAITING_BYTES = 32;
   private static final int GROUP_BYTES = 160;
   private static final int REVEALED_BYTES = 100;
@@ -60,7 +61,7 @@ public final class TagIndex {
     layers = parameters.layout().layers();
     this.hash = hash;
     // A new key each time: filling a table in the order of its own hash takes quadratic time.
-    identities = new IdentitySet(KeyedHash.random(primitives.random()));
+    identities = new IdentitySet(primitives.random());
     bins = new BinTree(parameters);
     root = new Group.Revealed(0, null, null, 0, bins.root());
     revealed.add(root);
@@ -156,8 +157,8 @@ public final class TagIndex {
       }
 
       @Override
-      public void identity(long low, long high) {
-        identities.restore(low, high);
+      public void identities(Span xs) {
+        identities.restore(xs);
       }
 
       @Override
@@ -207,7 +208,7 @@ public final class TagIndex {
       if (parent == null) {
         return;
       }
-      parent.bin().count.incrementAndGet();
+      parent.bin().add(1);
     }
   }
 
@@ -252,7 +253,7 @@ public final class TagIndex {
                                 group,
                                 isLast ? null : recovered.next(),
                                 bins.descend(parent.bin(), values));
-                        now.bin().count.addAndGet(reports.size());
+                        now.bin().add(reports.size());
                         group.revealed = now;
                         if (!isLast) {
                           released.push(new Released(now, reports));

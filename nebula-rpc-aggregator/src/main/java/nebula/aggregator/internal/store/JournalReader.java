@@ -66,7 +66,7 @@ final class JournalReader {
           ReportBatch batch = new ReportBatch(Span.of(frame.payload().array()), reportBytes);
           index.add(
               batch,
-              index.identities().addAll(batch, index.identities().codes(batch)),
+              index.identities().addAll(index.identities().codes(batch)),
               i -> reportAt.apply(frame.position() + (long) i * reportBytes));
         }
         end = frame.end();

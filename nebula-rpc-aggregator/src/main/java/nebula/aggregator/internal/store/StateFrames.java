@@ -14,7 +14,6 @@ import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.LayerKey;
 import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.ReportLayout;
 import org.jspecify.annotations.Nullable;
 
 /** An index's state as journal frames. Each frame holds whole entries of one kind. */
@@ -49,7 +48,7 @@ final class StateFrames implements IndexImage {
     while (in.hasRemaining()) {
       switch (frame.kind()) {
         case BINS -> readBin(in, image.bins());
-        case IDENTITIES -> image.identity(in.getLong(), in.getLong());
+        case IDENTITIES -> image.identities(Span.of(ByteString.copyFrom(in).toByteArray()));
         case REVEALED ->
             image.revealed(
                 readKey(in),
@@ -85,8 +84,11 @@ final class StateFrames implements IndexImage {
   }
 
   @Override
-  public void identity(long low, long high) throws IOException {
-    room(Frame.Kind.IDENTITIES, ReportLayout.X_BYTES).putLong(low).putLong(high);
+  public void identities(Span xs) throws IOException {
+    for (int from = 0; from < xs.length; from += FRAME_BYTES) {
+      int length = Math.min(FRAME_BYTES, xs.length - from);
+      room(Frame.Kind.IDENTITIES, length).put(xs.array, xs.offset + from, length);
+    }
   }
 
   @Override

@@ -169,7 +169,7 @@ class TagIndexTest {
     ReportBatch batch = Fixtures.packed(parameters, reports);
     index.add(
         batch,
-        index.identities().addAll(batch, index.identities().codes(batch)),
+        index.identities().addAll(index.identities().codes(batch)),
         i -> PackedReport.of(batch.get(i)));
     return index;
   }
