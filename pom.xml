@@ -27,6 +27,7 @@
     <module>nebula-client</module>
     <module>nebula-relay</module>
     <module>nebula-cli</module>
+    <module>benchmarks</module>
     <module>integration-tests</module>
   </modules>
 
@@ -298,7 +299,7 @@
                   <compilerArgs>
                     <arg>-XDcompilePolicy=simple</arg>
                     <arg>--should-stop=ifError=FLOW</arg>
-                    <arg>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-sources/.* -Xep:AddressSelection:OFF -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=nebula -XepOpt:NullAway:UnannotatedSubPackages=nebula.v1 -XepOpt:NullAway:ExcludedFieldAnnotations=picocli.CommandLine</arg>
+                    <arg>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-sources/.* -Xep:AddressSelection:OFF -Xep:NullAway:ERROR -XepOpt:NullAway:CustomInitializerAnnotations=org.openjdk.jmh.annotations.Setup -XepOpt:NullAway:AnnotatedPackages=nebula -XepOpt:NullAway:UnannotatedSubPackages=nebula.v1 -XepOpt:NullAway:ExcludedFieldAnnotations=picocli.CommandLine</arg>
                   </compilerArgs>
                   <annotationProcessorPaths>
                     <path>

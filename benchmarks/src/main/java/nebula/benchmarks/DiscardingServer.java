@@ -1,0 +1,58 @@
+package nebula.benchmarks;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.grpc.ServerCallHandler;
+import io.grpc.ServerServiceDefinition;
+import io.grpc.stub.ServerCalls;
+import io.grpc.stub.StreamObserver;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.util.concurrent.CountDownLatch;
+import java.util.logging.Level;
+import nebula.aggregator.internal.grpc.SubmitService;
+import nebula.cli.internal.Logs;
+import nebula.protocol.internal.Parameters;
+import nebula.rpc.internal.GrpcListener;
+import nebula.rpc.internal.Listener;
+import nebula.rpc.internal.Port;
+import nebula.v1.AggregatorServiceGrpc;
+import nebula.v1.SubmitResponse;
+
+/**
+ * The aggregator's listener with a Submit that reads each request and drops it: the transport's own
+ * cost.
+ */
+public final class DiscardingServer {
+  private DiscardingServer() {}
+
+  public static void main(String[] args) throws IOException, InterruptedException {
+    Logs.install(new PrintWriter(System.err, true, UTF_8), Logs.Style.PLAIN, Level.INFO);
+    ServerCallHandler<byte[], SubmitResponse> discard =
+        ServerCalls.asyncClientStreamingCall(
+            caller ->
+                new StreamObserver<byte[]>() {
+                  @Override
+                  public void onNext(byte[] request) {}
+
+                  @Override
+                  public void onError(Throwable failure) {}
+
+                  @Override
+                  public void onCompleted() {
+                    caller.onNext(SubmitResponse.getDefaultInstance());
+                    caller.onCompleted();
+                  }
+                });
+    try (Listener ignored =
+        new GrpcListener(
+            Port.local("submit"),
+            () ->
+                ServerServiceDefinition.builder(AggregatorServiceGrpc.SERVICE_NAME)
+                    .addMethod(SubmitService.METHOD, discard)
+                    .build(),
+            Parameters.MAX_REQUEST_BYTES)) {
+      new CountDownLatch(1).await();
+    }
+  }
+}

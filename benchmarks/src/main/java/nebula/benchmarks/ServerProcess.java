@@ -1,0 +1,111 @@
+package nebula.benchmarks;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.common.util.concurrent.Uninterruptibles;
+import io.grpc.Channel;
+import io.grpc.ManagedChannel;
+import io.grpc.netty.NettyChannelBuilder;
+import java.io.Closeable;
+import java.io.IOException;
+import java.lang.management.ManagementFactory;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import nebula.cli.internal.Main;
+import nebula.protocol.internal.CollectionJson;
+import nebula.protocol.internal.Parameters;
+
+/** A daemon in a process of its own, with this one's choice of huge pages. */
+final class ServerProcess implements Closeable {
+  private final Process process;
+  private final Path log;
+  private final List<ManagedChannel> channels = new ArrayList<>();
+
+  ServerProcess(Path directory, Class<?> main, String... arguments) throws IOException {
+    log = Files.createTempFile(directory, "server", ".log");
+    List<String> command =
+        new ArrayList<>(
+            List.of(jdkTool("java"), "-cp", System.getProperty("java.class.path"), main.getName()));
+    command.addAll(List.of(arguments));
+    command.addAll(
+        1,
+        ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
+            .filter(option -> option.contains("HugePages"))
+            .toList());
+    process =
+        new ProcessBuilder(command)
+            .directory(directory.toFile())
+            .redirectErrorStream(true)
+            .redirectOutput(log.toFile())
+            .start();
+  }
+
+  /** Writes the collection to {@code collection.json}, and serves it. */
+  static ServerProcess aggregator(Path directory, Parameters parameters) throws IOException {
+    Files.writeString(
+        directory.resolve("collection.json"), CollectionJson.print(parameters.collection()));
+    return new ServerProcess(
+        directory,
+        Main.class,
+        "aggregator",
+        "--collection",
+        "collection.json",
+        "--data-dir",
+        "data",
+        "--listen",
+        "0",
+        "--results-listen",
+        "0",
+        "--gateway-listen",
+        "0");
+  }
+
+  /** Waits for a listener. */
+  String address(String listener) throws IOException {
+    while (process.isAlive()) {
+      Matcher line =
+          Pattern.compile(listener + " listening on (\\S+)\\s").matcher(Files.readString(log));
+      if (line.find()) {
+        return line.group(1);
+      }
+      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(10));
+    }
+    throw new IOException("the server ended: " + Files.readString(log));
+  }
+
+  synchronized Channel channel(String listener) throws IOException {
+    ManagedChannel channel =
+        NettyChannelBuilder.forTarget(address(listener)).usePlaintext().build();
+    channels.add(channel);
+    return channel;
+  }
+
+  /** The bytes of live objects, after a full collection. */
+  long liveHeap() throws IOException {
+    String histogram =
+        new String(
+                new ProcessBuilder(
+                        jdkTool("jcmd"), String.valueOf(process.pid()), "GC.class_histogram")
+                    .start()
+                    .getInputStream()
+                    .readAllBytes(),
+                UTF_8)
+            .strip();
+    return Long.parseLong(histogram.substring(histogram.lastIndexOf(' ') + 1));
+  }
+
+  @Override
+  public synchronized void close() {
+    channels.forEach(ManagedChannel::shutdownNow);
+    process.destroyForcibly().onExit().join();
+  }
+
+  static String jdkTool(String name) {
+    return Path.of(System.getProperty("java.home"), "bin", name).toString();
+  }
+}

@@ -1,0 +1,117 @@
+package nebula.benchmarks;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.base.Preconditions;
+import com.google.common.math.Stats;
+import com.google.common.primitives.Doubles;
+import java.math.BigInteger;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.Callable;
+import java.util.function.Function;
+import java.util.stream.IntStream;
+import nebula.crypto.internal.Polynomial;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Scalar;
+import nebula.crypto.internal.Voprf;
+import picocli.CommandLine.Command;
+
+/**
+ * A check in the manner of dudect: each operation is timed on a fixed, extreme secret and on random
+ * ones, in random order, and Welch's t says whether the two can be told apart.
+ */
+@Command(
+    name = "timing",
+    description = "Looks for running times that depend on secrets. Fails if it finds one.")
+final class TimingLeaks implements Callable<Integer> {
+  private static final double LEAK = 10;
+
+  private final Primitives primitives = Primitives.standard();
+  private final Random order = new Random();
+
+  @Override
+  public Integer call() throws Exception {
+    Voprf voprf = primitives.voprf();
+    List<byte[]> blinded = voprf.blind(List.of(new byte[32])).blindedElements();
+    Scalar x = Scalar.random(primitives.random());
+    BigInteger modulus = BigInteger.TWO.pow(255).subtract(BigInteger.valueOf(19));
+    double control =
+        largestT(
+            "control: BigInteger.modPow",
+            20_000,
+            secret -> () -> BigInteger.TEN.modPow(new BigInteger(1, secret), modulus));
+    double worst =
+        Doubles.max(
+            largestT(
+                "Evaluate, by key",
+                40_000,
+                secret -> {
+                  Voprf.Key key = voprf.insecureKey(Scalar.reduce(secret));
+                  return () -> key.evaluate(blinded);
+                }),
+            largestT("Blind, by input", 60_000, secret -> () -> voprf.blind(List.of(secret))),
+            largestT("inversion, by scalar", 200_000, secret -> Scalar.reduce(secret)::invert),
+            largestT(
+                "a share, by coefficients",
+                400_000,
+                secret -> {
+                  Polynomial polynomial =
+                      Polynomial.of(Collections.nCopies(Workload.THRESHOLD, Scalar.reduce(secret)));
+                  return () -> polynomial.at(x).encode();
+                }));
+    Preconditions.checkState(control > LEAK, "the check cannot see a known leak on this machine");
+    return worst > LEAK ? 1 : 0;
+  }
+
+  /** Over several cuts of the slow tail, which is noise. */
+  private double largestT(String name, int samples, Function<byte[], Callable<?>> prepare)
+      throws Exception {
+    // All inputs are made first, so that making them leaves no trace in what is timed.
+    boolean[] fixed = new boolean[samples];
+    List<Callable<?>> operations = new ArrayList<>();
+    for (int i = 0; i < samples; i++) {
+      fixed[i] = order.nextBoolean();
+      byte[] secret = new byte[32];
+      order.nextBytes(secret);
+      operations.add(prepare.apply(fixed[i] ? Arrays.copyOf(new byte[] {1}, 32) : secret));
+    }
+    System.gc();
+    long[] nanos = new long[samples];
+    for (int i = 0; i < samples; i++) {
+      long start = System.nanoTime();
+      requireNonNull(operations.get(i).call());
+      nanos[i] = System.nanoTime() - start;
+    }
+    int warm = samples / 4;
+    long[] sorted = Arrays.stream(nanos, warm, samples).sorted().toArray();
+    double largest = 0;
+    for (double kept : new double[] {0.5, 0.9, 0.99}) {
+      long cut = sorted[(int) (kept * sorted.length)];
+      Function<Boolean, Stats> times =
+          kind ->
+              Stats.of(
+                  IntStream.range(warm, samples)
+                      .filter(i -> fixed[i] == kind && nanos[i] <= cut)
+                      .mapToLong(i -> nanos[i]));
+      Stats a = times.apply(true);
+      Stats b = times.apply(false);
+      // A class that lies wholly above the cut is as plain a leak as there can be.
+      double t =
+          Math.min(a.count(), b.count()) < 2
+              ? Double.POSITIVE_INFINITY
+              : Math.abs(a.mean() - b.mean())
+                  / Math.sqrt(
+                      a.sampleVariance() / (double) a.count()
+                          + b.sampleVariance() / (double) b.count());
+      largest = Math.max(largest, t);
+    }
+    Benchmarks.print(
+        "%-28s |t| = %7.1f over %,d samples%s",
+        name, largest, sorted.length, largest > LEAK ? ": leaks" : "");
+    return largest;
+  }
+}
