@@ -11,6 +11,10 @@
   <artifactId>nebula-benchmarks</artifactId>
   <description>Benchmarks, the soak test and fuzz targets. benchmarks/run starts them.</description>
 
+  <properties>
+    <nebula.module>nebula.benchmarks</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>

@@ -11,6 +11,11 @@
   <artifactId>nebula-integration-tests</artifactId>
   <description>Tests that run several parties together, in one process and as separate ones.</description>
 
+  <properties>
+    <nebula.module>nebula.integration</nebula.module>
+    <cluster.tests>**/Kafka*Test*</cluster.tests>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>

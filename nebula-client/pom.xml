@@ -11,6 +11,10 @@
   <artifactId>nebula-client</artifactId>
   <description>The library that apps embed.</description>
 
+  <properties>
+    <nebula.module>nebula.client</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>
@@ -34,4 +38,15 @@
       <artifactId>netty-handler</artifactId>
     </dependency>
   </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-source-plugin</artifactId>
+      </plugin>
+      <plugin>
+        <artifactId>maven-javadoc-plugin</artifactId>
+      </plugin>
+    </plugins>
+  </build>
 </project>

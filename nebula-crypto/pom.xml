@@ -11,6 +11,10 @@
   <artifactId>nebula-crypto</artifactId>
   <description>The group, the VOPRF, secret sharing and sealing. No I/O, no protobuf.</description>
 
+  <properties>
+    <nebula.module>nebula.crypto</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>org.bouncycastle</groupId>

@@ -11,6 +11,10 @@
   <artifactId>nebula-protocol</artifactId>
   <description>Collections, epochs, the privacy accountant, reports and dummies.</description>
 
+  <properties>
+    <nebula.module>nebula.protocol</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>
@@ -29,4 +33,15 @@
       <artifactId>gson</artifactId>
     </dependency>
   </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-source-plugin</artifactId>
+      </plugin>
+      <plugin>
+        <artifactId>maven-javadoc-plugin</artifactId>
+      </plugin>
+    </plugins>
+  </build>
 </project>

@@ -11,6 +11,10 @@
   <artifactId>nebula-relay</artifactId>
   <description>The Oblivious HTTP relay.</description>
 
+  <properties>
+    <nebula.module>nebula.relay</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>

@@ -11,6 +11,10 @@
   <artifactId>nebula-rpc-aggregator</artifactId>
   <description>The aggregator: intake, the tag index and results.</description>
 
+  <properties>
+    <nebula.module>nebula.aggregator</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>
@@ -28,6 +32,10 @@
       <groupId>nebula</groupId>
       <artifactId>nebula-test-support</artifactId>
       <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.commons</groupId>
+      <artifactId>commons-csv</artifactId>
     </dependency>
   </dependencies>
 </project>

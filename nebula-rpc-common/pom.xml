@@ -11,6 +11,10 @@
   <artifactId>nebula-rpc-common</artifactId>
   <description>What the daemons share: listeners, errors, limits and health.</description>
 
+  <properties>
+    <nebula.module>nebula.rpc</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>

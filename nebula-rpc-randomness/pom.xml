@@ -11,6 +11,10 @@
   <artifactId>nebula-rpc-randomness</artifactId>
   <description>The randomness server: epoch keys and Evaluate.</description>
 
+  <properties>
+    <nebula.module>nebula.randomness</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>

@@ -11,6 +11,10 @@
   <artifactId>nebula-proto</artifactId>
   <description>The wire contract and its Java stubs.</description>
 
+  <properties>
+    <nebula.module>nebula.v1</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>com.google.protobuf</groupId>

@@ -11,6 +11,10 @@
   <artifactId>nebula-test-support</artifactId>
   <description>Fixtures for the tests and benchmarks of other modules.</description>
 
+  <properties>
+    <nebula.module>nebula.testing</nebula.module>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>

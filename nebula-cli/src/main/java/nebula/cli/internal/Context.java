@@ -12,8 +12,8 @@ import java.io.PrintWriter;
 import java.time.Clock;
 import java.util.Map;
 import java.util.function.Supplier;
-import nebula.cli.internal.output.SafeText;
 import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.text.SafeText;
 
 /**
  * What a command gets from the world around it. Tests pass their own.

@@ -11,8 +11,8 @@ import java.util.logging.LogManager;
 import java.util.logging.LogRecord;
 import java.util.logging.Logger;
 import java.util.stream.Collectors;
-import nebula.cli.internal.output.Json;
-import nebula.cli.internal.output.SafeText;
+import nebula.protocol.internal.text.Json;
+import nebula.protocol.internal.text.SafeText;
 import org.jspecify.annotations.Nullable;
 
 /** Writes Nebula's log records, one a line. */

@@ -15,8 +15,10 @@ import nebula.cli.internal.command.AggregatorCommand;
 import nebula.cli.internal.command.CloseCommand;
 import nebula.cli.internal.command.CollectionCommand;
 import nebula.cli.internal.command.CompareCommand;
+import nebula.cli.internal.command.CompletionCommand;
 import nebula.cli.internal.command.DemoCommand;
 import nebula.cli.internal.command.DummiesCommand;
+import nebula.cli.internal.command.EncodeCommand;
 import nebula.cli.internal.command.GatewayKeysCommand;
 import nebula.cli.internal.command.HistogramCommand;
 import nebula.cli.internal.command.RandomnessCommand;
@@ -49,11 +51,13 @@ import picocli.CommandLine.ParameterException;
       RelayCommand.class,
       SubmitCommand.class,
       SendCommand.class,
+      EncodeCommand.class,
       DummiesCommand.class,
       HistogramCommand.class,
       CloseCommand.class,
       TokenCommand.class,
       GatewayKeysCommand.class,
+      CompletionCommand.class,
       CommandLine.HelpCommand.class
     },
     footer = {
@@ -126,6 +130,12 @@ public final class Main implements Supplier<Context> {
   }
 
   private static int wrongUsage(Context context, ParameterException problem) {
+    if (problem.getCommandLine().getParent() == null
+        && problem.getMessage() != null
+        && problem.getMessage().startsWith("Missing required subcommand")) {
+      problem.getCommandLine().usage(context.err());
+      return WRONG_USAGE;
+    }
     context.note("nebula: " + problem.getMessage());
     CommandLine.UnmatchedArgumentException.printSuggestions(problem, context.err());
     context.note("Try: " + problem.getCommandLine().getCommandSpec().qualifiedName() + " --help");

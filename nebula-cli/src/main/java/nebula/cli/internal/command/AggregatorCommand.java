@@ -3,6 +3,7 @@ package nebula.cli.internal.command;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
+import nebula.aggregator.internal.dashboard.Dashboard;
 import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
@@ -15,7 +16,6 @@ import nebula.cli.internal.Context;
 import nebula.protocol.internal.Parameters;
 import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.HttpListener;
-import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -105,7 +105,7 @@ public final class AggregatorCommand extends Daemon {
     collections.serve(running, aggregator::serve);
     running.onDrain(aggregator::dismissWatchers);
     if (http != null) {
-      running.monitor(http, aggregator::trouble, Monitoring.NO_PAGES, true);
+      running.monitor(http, aggregator::trouble, new Dashboard(aggregator), true);
     }
     if (gatewayListen != null) {
       GatewayKeys keys = new GatewayKeys(dataDirectory, context.primitives().random());

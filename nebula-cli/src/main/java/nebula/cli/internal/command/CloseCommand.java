@@ -3,7 +3,7 @@ package nebula.cli.internal.command;
 import java.io.IOException;
 import nebula.cli.internal.Context;
 import nebula.cli.internal.ResultsClient;
-import nebula.cli.internal.output.Words;
+import nebula.protocol.internal.text.Words;
 import nebula.v1.EpochStatus;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;

@@ -1,6 +1,7 @@
 package nebula.cli.internal.command;
 
 import java.io.IOException;
+import java.net.InetSocketAddress;
 import java.util.Map;
 import java.util.SplittableRandom;
 import nebula.cli.internal.Context;
@@ -10,6 +11,7 @@ import nebula.cli.internal.analysis.TrueCounts;
 import nebula.cli.internal.output.Format;
 import nebula.cli.internal.output.SimulationView;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
 
 /** {@code nebula demo}. */
 @Command(name = "demo", description = "Runs made-up browser telemetry through the real protocol.")
@@ -17,8 +19,25 @@ public final class DemoCommand extends Action {
   private static final int CLIENTS = 12_000;
   private static final int ROWS = 12;
 
+  @Option(
+      names = "--serve",
+      description = "Keep reports flowing, and serve the dashboard on loopback until Ctrl-C.")
+  boolean serve;
+
+  @Option(
+      names = "--port",
+      paramLabel = "N",
+      description = "With --serve: the dashboard's port. Default: any free one.")
+  int port;
+
   @Override
-  void run(Context context) throws IOException {
+  void run(Context context) throws IOException, InterruptedException {
+    if (serve) {
+      Daemon.serveUntilStopped(
+          running ->
+              new LiveDemo(context).start(running, new InetSocketAddress("127.0.0.1", port)));
+      return;
+    }
     context.note(
         "Made-up clients report browser, system and language through a relay, to real servers on"
             + " loopback.");
@@ -45,10 +64,11 @@ public final class DemoCommand extends Action {
         .print(
             """
 
-              Try next:
-                ./nebula simulate FILE    the same on your own data
-            ./nebula compare FILE     beside other privacy mechanisms
-            ./nebula --help           run the servers; the README walks through it
+                Try next:
+                  ./nebula demo --serve     watch values appear on the live dashboard
+            ./nebula simulate FILE    the same on your own data
+              ./nebula compare FILE     beside other privacy mechanisms
+              ./nebula --help           run the servers; the README walks through it
             """);
   }
 }

@@ -47,10 +47,11 @@ final class Running implements Closeable {
   /**
    * Serves health, metrics and {@code pages}. It outlives the other listeners, to say "stopping".
    */
-  void monitor(
+  @CanIgnoreReturnValue
+  Listener monitor(
       Port port, Supplier<Optional<String>> trouble, Http.Handler pages, boolean forOperator)
       throws IOException {
-    own(
+    return own(
         new HttpListener(
             port,
             new Monitoring(

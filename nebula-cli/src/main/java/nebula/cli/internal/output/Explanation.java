@@ -11,6 +11,8 @@ import nebula.protocol.internal.Dummies;
 import nebula.protocol.internal.Epochs;
 import nebula.protocol.internal.Estimates;
 import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.text.Json;
+import nebula.protocol.internal.text.Words;
 import nebula.v1.DifferentialPrivacy;
 
 /** What a collection promises and what it takes, in plain words or as JSON. */

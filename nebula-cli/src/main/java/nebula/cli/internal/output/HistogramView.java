@@ -4,7 +4,10 @@ import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import nebula.aggregator.internal.dashboard.Csv;
 import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.text.Json;
+import nebula.protocol.internal.text.Words;
 import nebula.v1.Bin;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
@@ -23,7 +26,7 @@ public record HistogramView(
   public void print(PrintWriter out, Format format) {
     switch (format) {
       case TABLE -> table(out);
-      case CSV -> csv(out);
+      case CSV -> Csv.histogram(out, names(), status, shown());
       case JSON -> out.println(Json.pretty(json()));
       case HTML -> html().print(out);
     }
@@ -49,21 +52,6 @@ public record HistogramView(
       out.println();
     }
     out.println(summary());
-  }
-
-  private void csv(PrintWriter out) {
-    Csv.row(out, names(), "count", "estimate", "estimate_low", "estimate_high", "epoch", "state");
-    for (Bin bin : shown()) {
-      Csv.row(
-          out,
-          bin.getValuesList(),
-          bin.getCount(),
-          Words.decimal(bin.getEstimate(), 1),
-          Words.decimal(bin.getEstimateLow(), 1),
-          Words.decimal(bin.getEstimateHigh(), 1),
-          status.getEpoch(),
-          Words.state(status.getState()));
-    }
   }
 
   private Map<String, @Nullable Object> json() {

@@ -6,6 +6,7 @@ import java.time.Duration;
 import java.util.concurrent.ExecutorService;
 import java.util.function.LongSupplier;
 import nebula.cli.internal.Context;
+import nebula.protocol.internal.text.Words;
 import nebula.rpc.internal.Threads;
 import org.jspecify.annotations.Nullable;
 

@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.StringJoiner;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import nebula.protocol.internal.text.SafeText;
 
 /** Aligned columns for a terminal. */
 final class TextTable {

@@ -1,8 +1,12 @@
 package nebula.aggregator.internal.index;
 
 import com.google.common.collect.Comparators;
+import com.google.common.collect.Lists;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Locale;
+import java.util.function.Predicate;
+import nebula.protocol.internal.Padding;
 
 /** The counts of a {@link BinTree} at one moment. Immutable. */
 public final class Histogram {
@@ -25,10 +29,38 @@ public final class Histogram {
 
   /** The bins of this many attributes, largest first. Ties go by value, never by arrival. */
   public List<Count> bins(int depth) {
+    return select(node -> node.depth == depth);
+  }
+
+  /** The bins one attribute below a prefix. */
+  public List<Count> children(List<String> prefix) {
+    return select(node -> node.depth == prefix.size() + 1 && isUnder(node, prefix));
+  }
+
+  /** The bins at any depth below a prefix whose last value holds the text, in any letter case. */
+  public List<Count> search(List<String> prefix, String text) {
+    String wanted = Padding.normalize(text).toLowerCase(Locale.ROOT);
+    return select(
+        node ->
+            node.depth > prefix.size()
+                && node.value.toLowerCase(Locale.ROOT).contains(wanted)
+                && isUnder(node, prefix));
+  }
+
+  /** The bins that appeared last, newest first. */
+  public List<List<String>> newest(int limit) {
+    return Lists.reverse(nodes).stream().limit(limit).map(BinTree.Node::values).toList();
+  }
+
+  private List<Count> select(Predicate<BinTree.Node> wanted) {
     return nodes.stream()
-        .filter(node -> node.depth == depth)
+        .filter(wanted)
         .map(node -> new Count(node.values(), counts[node.id]))
         .sorted(LARGEST_FIRST)
         .toList();
+  }
+
+  private static boolean isUnder(BinTree.Node node, List<String> prefix) {
+    return prefix.isEmpty() || node.values().subList(0, prefix.size()).equals(prefix);
   }
 }

@@ -1,4 +1,4 @@
-package nebula.cli.internal.output;
+package nebula.protocol.internal.text;
 
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
@@ -24,7 +24,7 @@ public final class Json {
   }
 
   /** An object from names and values in turn, in that order. */
-  static Map<String, @Nullable Object> object(@Nullable Object... namesAndValues) {
+  public static Map<String, @Nullable Object> object(@Nullable Object... namesAndValues) {
     Map<String, @Nullable Object> object = new LinkedHashMap<>();
     for (int i = 0; i < namesAndValues.length; i += 2) {
       object.put(String.valueOf(namesAndValues[i]), namesAndValues[i + 1]);
@@ -32,7 +32,7 @@ public final class Json {
     return object;
   }
 
-  static Map<String, @Nullable Object> bin(Bin bin) {
+  public static Map<String, @Nullable Object> bin(Bin bin) {
     return object(
         "values",
         bin.getValuesList(),

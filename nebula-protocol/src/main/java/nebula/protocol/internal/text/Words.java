@@ -1,4 +1,4 @@
-package nebula.cli.internal.output;
+package nebula.protocol.internal.text;
 
 import com.google.common.base.Splitter;
 import java.io.PrintWriter;
@@ -22,16 +22,16 @@ public final class Words {
     return String.format(Locale.ROOT, "%,d", Math.round(value));
   }
 
-  static String decimal(double value, int places) {
+  public static String decimal(double value, int places) {
     return String.format(Locale.ROOT, "%." + places + "f", value);
   }
 
-  static String percent(double share) {
+  public static String percent(double share) {
     return decimal(100 * share, share > 0 && share < 0.001 ? 3 : 1) + "%";
   }
 
   /** At most three significant digits, as in 0.5, 1 and 9e-9. */
-  static String brief(double value) {
+  public static String brief(double value) {
     BigDecimal rounded = BigDecimal.valueOf(value).round(new MathContext(3)).stripTrailingZeros();
     if (value == 0 || Math.abs(value) >= 0.001) {
       return rounded.toPlainString();
@@ -40,17 +40,17 @@ public final class Words {
     return rounded.scaleByPowerOfTen(-exponent).toPlainString() + "e" + exponent;
   }
 
-  static String interval(Bin bin) {
+  public static String interval(Bin bin) {
     return count(bin.getEstimateLow()) + " – " + count(bin.getEstimateHigh());
   }
 
-  static String record(List<String> values) {
+  public static String record(List<String> values) {
     return values.stream()
         .map(value -> value.isEmpty() ? "(empty)" : value)
         .collect(Collectors.joining(" › "));
   }
 
-  static String guarantee(Parameters parameters) {
+  public static String guarantee(Parameters parameters) {
     if (parameters.collection().hasThresholdOnly()) {
       return "threshold " + parameters.threshold() + " only, no differential privacy";
     }
@@ -74,7 +74,7 @@ public final class Words {
     };
   }
 
-  static String epoch(Parameters parameters, EpochStatus status) {
+  public static String epoch(Parameters parameters, EpochStatus status) {
     return parameters.id()
         + ", epoch "
         + status.getEpoch()
@@ -98,7 +98,7 @@ public final class Words {
   }
 
   /** Prints a paragraph in lines that fit a terminal, the first after {@code lead}. */
-  static void wrap(PrintWriter out, String lead, String paragraph) {
+  public static void wrap(PrintWriter out, String lead, String paragraph) {
     StringBuilder line = new StringBuilder(lead);
     for (String word : Splitter.on(' ').split(SafeText.forTerminal(paragraph))) {
       if (line.length() + word.length() > 80 && line.length() > lead.length()) {

@@ -1,4 +1,4 @@
-package nebula.cli.internal.output;
+package nebula.protocol.internal.text;
 
 import java.util.HexFormat;
 import java.util.regex.Pattern;
@@ -17,7 +17,7 @@ public final class SafeText {
   }
 
   /** A CSV cell. One that a spreadsheet would run as a formula gets a leading apostrophe. */
-  static String forSpreadsheet(String text) {
+  public static String forSpreadsheet(String text) {
     String cell = escape(text, "\n\t");
     return FORMULA.matcher(cell).matches() && !NUMBER.matcher(cell).matches() ? "'" + cell : cell;
   }

@@ -1,0 +1,16 @@
+package nebula.cli.internal.command;
+
+import nebula.cli.internal.Context;
+import picocli.CommandLine.Command;
+
+/** {@code nebula completion}. */
+@Command(
+    name = "completion",
+    description = "Prints tab completion for bash and zsh.",
+    footer = {"", "Example:", "  source <(nebula completion)"})
+public final class CompletionCommand extends Action {
+  @Override
+  void run(Context context) {
+    context.out().print(picocli.AutoComplete.bash("nebula", spec.root().commandLine()));
+  }
+}

@@ -1,0 +1,220 @@
+package nebula.aggregator.internal.dashboard;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.collect.Lists;
+import com.google.common.primitives.Ints;
+import com.google.gson.JsonElement;
+import com.google.gson.JsonParser;
+import io.grpc.Status;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalLong;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Function;
+import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.Snapshot;
+import nebula.aggregator.internal.index.Histogram;
+import nebula.protocol.internal.Estimates;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.text.Json;
+import nebula.protocol.internal.text.Words;
+import nebula.rpc.internal.Http;
+import nebula.rpc.internal.Refusal;
+import nebula.rpc.internal.Threads;
+import nebula.v1.Bin;
+import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
+
+/**
+ * The operator's page, and the JSON that it polls. Paging and search are done here, so the page
+ * stays small.
+ */
+public final class Dashboard implements Http.Handler {
+  private static final int PAGE_BINS = 50;
+  private static final int NEWEST = 6;
+  private static final int LISTED_EPOCHS = 200;
+  private static final String POLICY =
+      "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:;"
+          + " frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
+
+  private final Aggregator aggregator;
+  private final Map<String, Http.Reply> assets =
+      Map.of(
+          "/",
+          asset("index.html", "text/html"),
+          "/dashboard.js",
+          asset("dashboard.js", "text/javascript"),
+          "/dashboard.css",
+          asset("dashboard.css", "text/css"));
+
+  /** One thread, so that any number of open pages take at most one core from intake. */
+  private final Executor reader = Threads.pool("dashboard", 1);
+
+  public Dashboard(Aggregator aggregator) {
+    this.aggregator = aggregator;
+  }
+
+  @Override
+  public CompletableFuture<Http.Reply> handle(Http.Request request) {
+    Http.Reply asset = assets.get(request.path());
+    if (asset != null) {
+      return asset.now();
+    }
+    return CompletableFuture.supplyAsync(
+        () -> {
+          try {
+            return switch (request.path()) {
+              case "/internal/collections" -> json(collections());
+              case "/internal/bins" -> json(bins(request.query()));
+              case "/histogram.csv" -> csv(request.query());
+              default -> Http.Reply.text(404, "the dashboard is at /");
+            };
+          } catch (IOException e) {
+            throw new UncheckedIOException(e);
+          }
+        },
+        reader);
+  }
+
+  private List<Object> collections() throws IOException {
+    List<Object> all = new ArrayList<>();
+    for (CollectionEngine engine : aggregator.collections()) {
+      Parameters parameters = engine.parameters();
+      List<?> epochs =
+          Lists.reverse(engine.epochs()).stream()
+              .limit(LISTED_EPOCHS)
+              .map(
+                  status ->
+                      Json.object(
+                          "epoch",
+                          status.getEpoch(),
+                          "state",
+                          Words.state(status.getState()),
+                          "reports",
+                          status.getReports(),
+                          "start",
+                          parameters.epochs().startOf(status.getEpoch()).toString()))
+              .toList();
+      all.add(Json.object("id", parameters.id(), "epochs", epochs));
+    }
+    return all;
+  }
+
+  private Object bins(Map<String, String> query) throws IOException {
+    Snapshot snapshot = snapshot(query);
+    Parameters parameters = snapshot.parameters();
+    EpochStatus status = snapshot.status();
+    List<String> prefix = prefix(query.getOrDefault("prefix", "[]"));
+    String text = query.getOrDefault("search", "");
+    List<Histogram.Count> found =
+        text.isEmpty()
+            ? snapshot.histogram().children(prefix)
+            : snapshot.histogram().search(prefix, text);
+    long page =
+        Math.min(number(query, "page").orElse(0), Math.max(0, found.size() - 1) / PAGE_BINS);
+    Function<Histogram.Count, Bin> estimate =
+        count -> Estimates.bin(count.values(), count.count(), parameters.samplingRate());
+    boolean open = status.getState() == EpochState.EPOCH_STATE_OPEN;
+    return Json.object(
+        "epoch",
+        status.getEpoch(),
+        "state",
+        Words.state(status.getState()),
+        "provisional",
+        open,
+        "reports",
+        status.getReports(),
+        "closes",
+        parameters.epochs().closes(status.getEpoch()).toString(),
+        "guarantee",
+        Words.guarantee(parameters),
+        "attributes",
+        parameters.spec().attributeNames(),
+        "total",
+        found.size(),
+        "page",
+        page,
+        "pageSize",
+        PAGE_BINS,
+        "largest",
+        found.isEmpty() ? 1 : estimate.apply(found.get(0)).getEstimateHigh(),
+        "newest",
+        open ? snapshot.histogram().newest(NEWEST) : List.of(),
+        "bins",
+        found.stream()
+            .skip(page * PAGE_BINS)
+            .limit(PAGE_BINS)
+            .map(estimate)
+            .map(Json::bin)
+            .toList());
+  }
+
+  private Http.Reply csv(Map<String, String> query) throws IOException {
+    Snapshot snapshot = snapshot(query);
+    List<String> names = snapshot.parameters().spec().attributeNames();
+    int depth = Ints.saturatedCast(number(query, "depth").orElse(0));
+    List<Bin> bins = snapshot.bins(depth);
+    // The byte-order mark makes Excel read it as UTF-8.
+    StringWriter text = new StringWriter().append('\ufeff');
+    Csv.histogram(
+        new PrintWriter(text),
+        depth == 0 ? names : names.subList(0, depth),
+        snapshot.status(),
+        bins);
+    return new Http.Reply(200, "text/csv; charset=utf-8", text.toString().getBytes(UTF_8))
+        .with(
+            "content-disposition",
+            "attachment; filename=\""
+                + snapshot.parameters().id()
+                + "-"
+                + snapshot.status().getEpoch()
+                + ".csv\"");
+  }
+
+  private Snapshot snapshot(Map<String, String> query) throws IOException {
+    CollectionEngine engine = aggregator.collection(query.getOrDefault("collection", ""));
+    OptionalLong epoch = number(query, "epoch");
+    return engine.snapshot(epoch.isPresent() ? epoch.getAsLong() : engine.latestEpoch());
+  }
+
+  private static OptionalLong number(Map<String, String> query, String name) {
+    String text = query.getOrDefault(name, "");
+    if (!text.matches("[0-9]{0,18}")) {
+      throw new Refusal(Status.Code.INVALID_ARGUMENT, name + " must be a whole number");
+    }
+    return text.isEmpty() ? OptionalLong.empty() : OptionalLong.of(Long.parseLong(text));
+  }
+
+  private static List<String> prefix(String json) {
+    try {
+      return JsonParser.parseString(json).getAsJsonArray().asList().stream()
+          .map(JsonElement::getAsString)
+          .toList();
+    } catch (RuntimeException e) {
+      throw new Refusal(Status.Code.INVALID_ARGUMENT, "prefix must be a JSON list of values");
+    }
+  }
+
+  private static Http.Reply json(Object value) {
+    return new Http.Reply(200, "application/json", Json.line(value).getBytes(UTF_8));
+  }
+
+  private static Http.Reply asset(String name, String type) {
+    try (InputStream in = requireNonNull(Dashboard.class.getResourceAsStream(name))) {
+      return new Http.Reply(200, type + "; charset=utf-8", in.readAllBytes())
+          .with("content-security-policy", POLICY);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+}
