@@ -26,6 +26,7 @@
     <module>nebula-rpc-aggregator</module>
     <module>nebula-client</module>
     <module>nebula-relay</module>
+    <module>nebula-kafka</module>
     <module>nebula-cli</module>
     <module>benchmarks</module>
     <module>integration-tests</module>
@@ -194,6 +195,11 @@
         <groupId>org.apache.kafka</groupId>
         <artifactId>kafka_2.13</artifactId>
         <version>4.4.0</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-kafka</artifactId>
+        <version>${project.version}</version>
       </dependency>
     </dependencies>
   </dependencyManagement>

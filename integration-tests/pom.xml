@@ -43,9 +43,33 @@
           <execution>
             <id>default-test</id>
             <phase>integration-test</phase>
+            <configuration>
+              <excludes>
+                <exclude>${cluster.tests}</exclude>
+                <exclude>**/*$*</exclude>
+              </excludes>
+            </configuration>
           </execution>
         </executions>
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <!-- Adds the cluster tests, which start a real broker and take several minutes. -->
+      <id>kafka</id>
+      <properties>
+        
+        <cluster.tests>nothing</cluster.tests>
+      </properties>
+      <dependencies>
+        <dependency>
+          <groupId>org.apache.kafka</groupId>
+          <artifactId>kafka_2.13</artifactId>
+          <scope>test</scope>
+        </dependency>
+      </dependencies>
+    </profile>
+  </profiles>
 </project>

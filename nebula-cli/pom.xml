@@ -49,6 +49,10 @@
       <groupId>nebula</groupId>
       <artifactId>nebula-relay</artifactId>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-kafka</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

@@ -53,7 +53,7 @@ public class Kernels {
       parameters.parser().pack(Span.of(report.toByteArray()), packed, 0);
       group.add(PackedReport.of(packed));
     }
-    layerKey = recovery.recover(group, 0, null).orElseThrow().next();
+    layerKey = recovery.recover(group.size(), group::get, 0, null).orElseThrow().next();
   }
 
   @Benchmark
@@ -78,7 +78,7 @@ public class Kernels {
 
   @Benchmark
   public Object recoverGroup() {
-    return recovery.recover(group, 0, null);
+    return recovery.recover(group.size(), group::get, 0, null);
   }
 
   @Benchmark

@@ -1,5 +1,6 @@
 package nebula.cli.internal;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.grpc.Channel;
 import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
@@ -32,6 +33,7 @@ public final class ResultsClient implements AutoCloseable {
     this.endpoint = endpoint;
   }
 
+  @CanIgnoreReturnValue
   public Parameters collection(String id) throws IOException {
     List<Collection> served =
         endpoint

@@ -105,7 +105,7 @@ final class Limbs {
     long r3 = 0;
     long r4 = 0;
     for (int i = 0; i < table.length; i++) {
-      long mask = ((i ^ index) - 1) >> 31;
+      long mask = ((i ^ index) - 1L) >> 63;
       Limbs entry = table[i];
       r0 |= entry.v0 & mask;
       r1 |= entry.v1 & mask;

@@ -4,7 +4,9 @@ import java.security.MessageDigest;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicReferenceArray;
+import java.util.function.IntFunction;
 import java.util.function.Predicate;
+import java.util.stream.IntStream;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Sealer;
@@ -81,11 +83,13 @@ public final class Recovery {
 
   /** Tries to read a group that has a threshold of reports, all of which open at this layer. */
   public Optional<Recovered> recover(
-      List<PackedReport> group, int layer, @Nullable LayerKey parent) {
+      int size, IntFunction<PackedReport> group, int layer, @Nullable LayerKey parent) {
+    IntStream chosen =
+        size <= MAX_DECODED_SHARES
+            ? IntStream.range(0, size)
+            : primitives.random().ints(0, size).distinct().limit(MAX_DECODED_SHARES);
     List<OpenLayer> members =
-        sample(group).stream()
-            .map(report -> open(report.loaded(), layer, parent).orElseThrow())
-            .toList();
+        chosen.mapToObj(i -> open(group.apply(i).loaded(), layer, parent).orElseThrow()).toList();
     return keysOf(members)
         .map(
             keys ->
@@ -95,19 +99,6 @@ public final class Recovery {
                         .openOnlyMessage(keys.valueKey, members.get(0).ciphertext().copy())
                         .flatMap(padded -> Padding.unpad(layout.attributes(layer), padded)),
                     keys.layerKey));
-  }
-
-  private <T> List<T> sample(List<T> group) {
-    if (group.size() <= MAX_DECODED_SHARES) {
-      return group;
-    }
-    return primitives
-        .random()
-        .ints(0, group.size())
-        .distinct()
-        .limit(MAX_DECODED_SHARES)
-        .mapToObj(group::get)
-        .toList();
   }
 
   /** The keys that the tag commits to, if the shares give them. */

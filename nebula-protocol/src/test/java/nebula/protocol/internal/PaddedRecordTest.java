@@ -76,7 +76,7 @@ class PaddedRecordTest {
     LayerKey key = null;
     for (int layer = 0; layer < parameters.layout().layers(); layer++) {
       tags.add(recovery.open(reports.get(0), layer, key).orElseThrow().tag().copy());
-      key = recovery.recover(reports, layer, key).orElseThrow().next();
+      key = recovery.recover(reports.size(), reports::get, layer, key).orElseThrow().next();
     }
     return tags;
   }

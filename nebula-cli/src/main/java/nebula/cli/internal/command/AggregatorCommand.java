@@ -78,6 +78,7 @@ public final class AggregatorCommand extends Daemon {
           "Heap for the index, split evenly between collections. Default: a third of the heap.")
   int indexMebibytes = (int) (Aggregator.DEFAULT_MEMORY >> 20);
 
+  @Mixin KafkaOptions kafka;
   @Mixin ServerOptions server;
 
   @Override
@@ -95,11 +96,14 @@ public final class AggregatorCommand extends Daemon {
 
     running.lock(dataDirectory);
     CollectionEngine.Factory engines =
-        new EmbeddedEngine.Settings(
-            new DiskStorage(dataDirectory, context.primitives()),
-            context.clock(),
-            EmbeddedEngine.Settings.PATIENCE,
-            server.threads);
+        kafka
+            .engines(context, dataDirectory, server.threads, running.metrics)
+            .orElse(
+                new EmbeddedEngine.Settings(
+                    new DiskStorage(dataDirectory, context.primitives()),
+                    context.clock(),
+                    EmbeddedEngine.Settings.PATIENCE,
+                    server.threads));
     Aggregator aggregator =
         running.own(new Aggregator(engines, (long) indexMebibytes << 20, running.metrics));
     collections.serve(running, aggregator::serve);

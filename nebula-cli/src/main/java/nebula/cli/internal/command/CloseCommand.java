@@ -1,6 +1,8 @@
 package nebula.cli.internal.command;
 
+import com.google.common.collect.Comparators;
 import java.io.IOException;
+import java.time.Duration;
 import nebula.cli.internal.Context;
 import nebula.cli.internal.ResultsClient;
 import nebula.protocol.internal.text.Words;
@@ -28,6 +30,12 @@ public final class CloseCommand extends Action {
   @Override
   void run(Context context) throws IOException {
     require(epoch >= 0, "--epoch must not be negative");
+    try (ResultsClient client = results.connect(context)) {
+      client.collection(results.id);
+    }
+    // The server is there, and closing waits for its backlog.
+    results.connection.timeout =
+        Comparators.max(results.connection.timeout, Duration.ofMinutes(10));
     try (ResultsClient client = results.connect(context)) {
       EpochStatus status = client.close(results.id, epoch);
       context

@@ -8,6 +8,7 @@ public enum Gauge {
   INDEX_BYTES("The heap that the index is estimated to use."),
   INDEX_LIMIT_BYTES("The heap that the index may use."),
   JOURNAL_BYTES("The size of the open epochs' journals."),
+  KAFKA_LAG_RECORDS("Kafka records that the cluster has yet to process."),
   STORAGE_FAILING("1 from a storage failure until storage works again.");
 
   final String help;

@@ -97,9 +97,21 @@ public final class BinTree {
     return heapBytes;
   }
 
+  /**
+   * The number of the bin with these values under another, or under -1 for the top. It is added if
+   * new.
+   */
+  public synchronized int place(int parent, List<String> values) {
+    return descend(parent < 0 ? root : nodes.get(parent), values).id;
+  }
+
+  public void count(int bin, long reports) {
+    node(bin).add(reports);
+  }
+
   /** Adds the next bin of an exported tree. */
-  public synchronized void restore(int parent, String value, long count) {
-    descend(parent < 0 ? root : nodes.get(parent), List.of(value)).add(count);
+  public void restore(int parent, String value, long count) {
+    count(place(parent, List.of(value)), count);
   }
 
   /** A copy whose bins are numbered by value, so that it says nothing of the order of arrival. */

@@ -237,7 +237,7 @@ public final class TagIndex {
     Group.Revealed parent = revealed.get(key.parent());
     List<PackedReport> reports = requireNonNull(group.waiting);
     recovery
-        .recover(reports, parent.nextLayer(), parent.next())
+        .recover(reports.size(), reports::get, parent.nextLayer(), parent.next())
         .ifPresent(
             recovered -> {
               group.waiting = null;

@@ -16,12 +16,19 @@ import nebula.v1.Collection;
 import nebula.v1.EpochStatus;
 
 /** A closed epoch on disk: its status, its collection and its bins. */
-final class FinalFile {
+public final class FinalFile {
   private static final FileFormat FORMAT = new FileFormat("NEBULAFH", 1);
 
   private FinalFile() {}
 
   static void write(Path file, FinalHistogram histogram) throws IOException {
+    FORMAT.write(file, encode(histogram));
+  }
+
+  /**
+   * The file's content. It depends on the histogram alone, not on the order in which bins appeared.
+   */
+  public static byte[] encode(FinalHistogram histogram) throws IOException {
     ByteArrayOutputStream content = new ByteArrayOutputStream();
     for (MessageLite message :
         List.of(
@@ -35,7 +42,7 @@ final class FinalFile {
         .sorted(histogram.parameters())
         .export(
             (parent, value, count) -> content.write(StateFrames.binEntry(parent, value, count)));
-    FORMAT.write(file, content.toByteArray());
+    return content.toByteArray();
   }
 
   /** Checks the whole file, and builds nothing but the status. */
@@ -44,7 +51,10 @@ final class FinalFile {
   }
 
   static FinalHistogram read(Path file) throws IOException {
-    ByteBuffer content = FORMAT.read(file);
+    return decode(FORMAT.read(file));
+  }
+
+  public static FinalHistogram decode(ByteBuffer content) throws IOException {
     EpochStatus status = EpochStatus.parseFrom(message(content));
     Parameters parameters =
         new Parameters(CollectionSpec.of(Collection.parseFrom(message(content))));

@@ -1,0 +1,157 @@
+package nebula.integration;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import com.google.common.io.Closer;
+import io.grpc.BindableService;
+import io.grpc.Channel;
+import io.grpc.ManagedChannel;
+import io.grpc.netty.NettyChannelBuilder;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Random;
+import java.util.Set;
+import java.util.logging.Level;
+import java.util.stream.Stream;
+import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.grpc.ResultsService;
+import nebula.aggregator.internal.grpc.SubmitService;
+import nebula.cli.internal.Logs;
+import nebula.crypto.internal.Primitives;
+import nebula.kafka.internal.KafkaEngine;
+import nebula.protocol.internal.Parameters;
+import nebula.rpc.internal.GrpcListener;
+import nebula.rpc.internal.Metrics;
+import nebula.rpc.internal.Port;
+import nebula.testing.ClearTextCounter;
+import nebula.testing.FakeClock;
+import nebula.testing.Fixtures;
+import nebula.testing.Stubs;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The contract, with reports going to one node and results coming from another. */
+class KafkaAggregatorTest extends AggregatorContract {
+  @TempDir static Path brokerDirectory;
+  private static Broker broker;
+
+  private final Closer closer = Closer.create();
+
+  @TempDir Path directory;
+
+  @BeforeAll
+  static void startBroker() throws Exception {
+    Logs.install(new PrintWriter(System.err, true, UTF_8), Logs.Style.PLAIN, Level.WARNING);
+    broker = new Broker(brokerDirectory);
+  }
+
+  @AfterAll
+  static void stopBroker() {
+    broker.close();
+  }
+
+  @AfterEach
+  void stop() throws IOException {
+    closer.close();
+  }
+
+  @Override
+  Stubs serve(Parameters... collections) throws Exception {
+    return new Stubs(
+        channel(new SubmitService(node("first", collections))),
+        channel(new ResultsService(node("second", collections))));
+  }
+
+  @Override
+  void awaitCounts(Stubs stubs, Parameters parameters, Map<String, Long> expected)
+      throws Exception {
+    Fixtures.await("the counts", () -> stubs.counts(parameters, 0).equals(expected));
+  }
+
+  @Test
+  void closingLeavesOnlyTheFinalHistogramWhichANewNodeReads() throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("erased", THRESHOLD, 2, true);
+    Stubs stubs = serve(parameters);
+    ClearTextCounter counter = new ClearTextCounter(parameters);
+    stubs.submit(parameters, 0, counter.addRandom(0, 500, new Random(1)));
+    awaitCounts(stubs, parameters, counter.counts());
+    assertThat(liveKinds("nebula.erased-owner-state-changelog")).contains('w');
+    stubs.close("erased", 0);
+
+    Fixtures.await(
+        "erasure",
+        () ->
+            liveKinds("nebula.erased-owner-state-changelog").isEmpty()
+                && liveKinds("nebula.erased-intake-state-changelog").equals(Set.of('S'))
+                && liveKinds("nebula.erased.results").equals(Set.of('F')));
+    assertThat(
+            Stream.of("reports", "hidden")
+                .flatMap(topic -> broker.read("nebula.erased." + topic).stream()))
+        .noneMatch(record -> record.value().length > 100);
+    assertThat(
+            new Stubs(stubs.intake(), channel(new ResultsService(node("late", parameters))))
+                .counts(parameters, 0))
+        .isEqualTo(counter.counts());
+    assertThatThrownBy(() -> node("changed", Fixtures.sampled("erased")))
+        .hasMessageContaining("differs from the cluster's");
+  }
+
+  /** The kinds of the keys that no tombstone has removed. */
+  private static Set<Character> liveKinds(String topic) {
+    Map<String, Character> live = new HashMap<>();
+    broker
+        .read(topic)
+        .forEach(
+            record ->
+                live.compute(
+                    record.partition() + Arrays.toString(record.key()),
+                    (key, old) -> record.value() == null ? null : (char) record.key()[1]));
+    return Set.copyOf(live.values());
+  }
+
+  private Aggregator node(String name, Parameters... collections) throws IOException {
+    Metrics metrics = new Metrics();
+    Aggregator aggregator =
+        closer.register(
+            new Aggregator(
+                new KafkaEngine.Settings(
+                    Map.of("bootstrap.servers", broker.address, "heartbeat.interval.ms", 200),
+                    3,
+                    directory.resolve(name),
+                    Primitives.standard(),
+                    new FakeClock(),
+                    Duration.ofSeconds(3),
+                    1,
+                    metrics),
+                0,
+                metrics));
+    for (Parameters collection : collections) {
+      aggregator.serve(collection);
+    }
+    return aggregator;
+  }
+
+  private Channel channel(BindableService service) throws IOException {
+    ManagedChannel channel =
+        NettyChannelBuilder.forAddress(
+                "127.0.0.1",
+                closer
+                    .register(
+                        new GrpcListener(Port.local("test"), service, Parameters.MAX_REQUEST_BYTES))
+                    .port())
+            .usePlaintext()
+            .build();
+    closer.register(channel::shutdownNow);
+    return channel;
+  }
+}

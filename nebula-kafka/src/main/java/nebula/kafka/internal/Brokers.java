@@ -1,0 +1,193 @@
+package nebula.kafka.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.base.Throwables;
+import com.google.common.collect.Maps;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.Closeable;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.ListOffsetsOptions;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.admin.RecordsToDelete;
+import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.jspecify.annotations.Nullable;
+
+/** One collection's plain Kafka clients. No call waits for more than {@link #PATIENCE}. */
+final class Brokers implements Closeable {
+  static final Duration PATIENCE = Duration.ofSeconds(10);
+
+  final Topics topics;
+
+  private final Map<String, Object> settings;
+  private final Admin admin;
+  private final KafkaProducer<byte[], byte[]> producer;
+
+  Brokers(Map<String, Object> settings, String id, int partitions) throws IOException {
+    this.settings = settings;
+    int millis = (int) PATIENCE.toMillis();
+    try {
+      admin =
+          Admin.create(
+              with(Map.of("default.api.timeout.ms", millis, "request.timeout.ms", millis / 2)));
+    } catch (KafkaException e) {
+      throw new IllegalArgumentException(
+          "Kafka's settings are wrong: " + Throwables.getRootCause(e).getMessage(), e);
+    }
+    try {
+      topics = Topics.ensure(admin, id, partitions);
+    } catch (IOException e) {
+      admin.close(Duration.ZERO);
+      throw e;
+    }
+    producer =
+        new KafkaProducer<>(
+            with(
+                Map.of(
+                    "acks",
+                    "all",
+                    "enable.idempotence",
+                    true,
+                    "max.block.ms",
+                    millis / 2,
+                    "request.timeout.ms",
+                    millis / 2,
+                    "delivery.timeout.ms",
+                    millis,
+                    "linger.ms",
+                    2)),
+            new ByteArraySerializer(),
+            new ByteArraySerializer());
+  }
+
+  /** The operator's settings, with those that correctness depends on put over them. */
+  Map<String, Object> with(Map<String, ?> required) {
+    Map<String, Object> merged = new HashMap<>(settings);
+    merged.putAll(required);
+    return merged;
+  }
+
+  /** Completes once all in-sync replicas have it. It fails with an IOException. */
+  CompletableFuture<Void> send(TopicPartition to, byte @Nullable [] key, byte @Nullable [] value)
+      throws IOException {
+    CompletableFuture<Void> stored = new CompletableFuture<>();
+    try {
+      var unused =
+          producer.send(
+              new ProducerRecord<>(to.topic(), to.partition(), key, value),
+              (where, failure) -> {
+                if (failure == null) {
+                  stored.complete(null);
+                } else {
+                  stored.completeExceptionally(unavailable(failure));
+                }
+              });
+    } catch (KafkaException e) {
+      throw unavailable(e);
+    }
+    // A send that found no broker has already waited, and the next would wait as long again.
+    if (stored.isCompletedExceptionally()) {
+      await(stored);
+    }
+    return stored;
+  }
+
+  void announce(byte[] controlEntry) throws IOException {
+    await(send(topics.control(), null, controlEntry));
+  }
+
+  /** Where what has been committed ends. */
+  Map<TopicPartition, Long> ends(Set<TopicPartition> partitions) throws IOException {
+    return Maps.transformValues(
+        await(
+            admin
+                .listOffsets(
+                    Maps.toMap(partitions, unused -> OffsetSpec.latest()),
+                    new ListOffsetsOptions(IsolationLevel.READ_COMMITTED))
+                .all()),
+        end -> requireNonNull(end).offset());
+  }
+
+  /** The records that the cluster has yet to process, transaction markers included. */
+  long lag() throws IOException {
+    Map<TopicPartition, Long> processed = processed();
+    Set<TopicPartition> all =
+        Stream.of(topics.reports(), topics.hidden())
+            .flatMap(
+                topic ->
+                    IntStream.range(0, topics.partitions())
+                        .mapToObj(i -> new TopicPartition(topic, i)))
+            .collect(Collectors.toSet());
+    return ends(all).entrySet().stream()
+        .mapToLong(end -> Math.max(0, end.getValue() - processed.getOrDefault(end.getKey(), 0L)))
+        .sum();
+  }
+
+  /** Deletes the reports that have been processed. Those that wait are in the stores by then. */
+  void purge() throws IOException {
+    await(
+        admin
+            .deleteRecords(
+                Maps.transformValues(
+                    processed(), offset -> RecordsToDelete.beforeOffset(requireNonNull(offset))))
+            .all());
+  }
+
+  @CanIgnoreReturnValue
+  static <T> T await(Future<T> call) throws IOException {
+    try {
+      return call.get(2 * PATIENCE.toMillis(), TimeUnit.MILLISECONDS);
+    } catch (ExecutionException e) {
+      throw e.getCause() instanceof IOException io ? io : unavailable(requireNonNull(e.getCause()));
+    } catch (TimeoutException e) {
+      throw unavailable(e);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw unavailable(e);
+    }
+  }
+
+  @Override
+  public void close() {
+    producer.close(PATIENCE);
+    admin.close(Duration.ZERO);
+  }
+
+  private Map<TopicPartition, Long> processed() throws IOException {
+    Map<TopicPartition, Long> offsets = new HashMap<>();
+    await(admin.listConsumerGroupOffsets(topics.prefix()).partitionsToOffsetAndMetadata())
+        .forEach(
+            (partition, committed) -> {
+              if (committed != null) {
+                offsets.put(partition, committed.offset());
+              }
+            });
+    return offsets;
+  }
+
+  private static IOException unavailable(Throwable cause) {
+    return new IOException(
+        "Kafka is unreachable or refused ("
+            + cause.getClass().getSimpleName()
+            + "); check --kafka and --kafka-config",
+        cause);
+  }
+}

@@ -1,0 +1,286 @@
+package nebula.kafka.internal;
+
+import com.google.common.base.Stopwatch;
+import com.google.common.collect.Lists;
+import com.google.common.io.Closer;
+import com.google.common.util.concurrent.Uninterruptibles;
+import io.grpc.Status;
+import io.prometheus.metrics.core.metrics.Counter;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.concurrent.Executor;
+import java.util.concurrent.ExecutorService;
+import java.util.function.LongSupplier;
+import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.EpochRefusals;
+import nebula.aggregator.internal.engine.Gauge;
+import nebula.aggregator.internal.engine.RevealFeed;
+import nebula.aggregator.internal.engine.Snapshot;
+import nebula.aggregator.internal.engine.Watchers;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.PrivateFiles;
+import nebula.protocol.internal.Recovery;
+import nebula.rpc.internal.Metrics;
+import nebula.rpc.internal.Refusal;
+import nebula.rpc.internal.Threads;
+import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
+
+/**
+ * One collection on one node of a cluster. Any node takes any report, and answers for all of them.
+ */
+public final class KafkaEngine implements CollectionEngine {
+  private static final Duration CLOSE_TIMEOUT = Duration.ofMinutes(5);
+  private static final Duration LAG_PERIOD = Duration.ofSeconds(5);
+  private static final Duration PURGE_PERIOD = Duration.ofMinutes(1);
+  private static final int MAX_LISTED_EPOCHS = 10_000;
+
+  private final Parameters parameters;
+  private final Clock clock;
+  private final Closer resources = Closer.create();
+  private final Brokers brokers;
+  private final Ledger ledger;
+  private final Closings closings;
+  private final Pipeline pipeline;
+  private final ExecutorService workers;
+  private final Stopwatch sinceLag = Stopwatch.createStarted();
+  private final Stopwatch sincePurge = Stopwatch.createStarted();
+  private volatile long lag;
+  private volatile boolean failing;
+
+  /**
+   * Makes Kafka engines.
+   *
+   * @param kafka Kafka's own client settings, with {@code bootstrap.servers}
+   * @param partitions for the topics of a new collection
+   * @param stateDirectory for this node's copy of its stores, which can be rebuilt from the brokers
+   * @param closePatience how long closing waits for running streams
+   */
+  public record Settings(
+      Map<String, Object> kafka,
+      int partitions,
+      Path stateDirectory,
+      Primitives primitives,
+      Clock clock,
+      Duration closePatience,
+      int threads,
+      Metrics metrics)
+      implements Factory {
+    @Override
+    public CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
+      return new KafkaEngine(parameters, this);
+    }
+
+    @Override
+    public String toString() {
+      return "Settings[hidden]";
+    }
+  }
+
+  private KafkaEngine(Parameters parameters, Settings settings) throws IOException {
+    this.parameters = parameters;
+    clock = settings.clock();
+    // They mostly wait for the brokers.
+    workers = Threads.pool("intake-" + parameters.id(), 4 * settings.threads());
+    try {
+      brokers =
+          resources.register(new Brokers(settings.kafka(), parameters.id(), settings.partitions()));
+      ledger = resources.register(new Ledger(parameters, brokers));
+      ledger.start();
+      agreeOnParameters(parameters, brokers, ledger);
+      closings = new Closings(parameters, brokers, ledger, settings.closePatience());
+      Counter work =
+          settings
+              .metrics()
+              .counter(
+                  "nebula_kafka_layers_total",
+                  "Layers of reports that this node has handled.",
+                  "collection",
+                  "partition");
+      Stage.Shared shared =
+          new Stage.Shared(
+              parameters,
+              new Recovery(settings.primitives(), parameters),
+              ledger,
+              brokers.topics.partitions(),
+              work);
+      pipeline =
+          resources.register(
+              new Pipeline(
+                  brokers,
+                  shared,
+                  PrivateFiles.createDirectories(settings.stateDirectory()),
+                  settings.threads()));
+    } catch (IOException | RuntimeException e) {
+      resources.close();
+      throw e;
+    }
+  }
+
+  @Override
+  public Parameters parameters() {
+    return parameters;
+  }
+
+  @Override
+  public Executor workers() {
+    return workers;
+  }
+
+  @Override
+  public Watchers watchers() {
+    return ledger.watchers;
+  }
+
+  @Override
+  public Intake enter(long number) throws IOException {
+    requireStarted(number);
+    if (isOver(number)) {
+      throw EpochRefusals.closed(parameters, number, 0);
+    }
+    if (ledger.epoch(number).isEmpty()) {
+      // Announced first, so that the epoch is closed properly however far behind the processing is.
+      brokers.announce(Entry.Kind.OPENED.of(number));
+      ledger.catchUp();
+    }
+    return new KafkaIntake(brokers, ledger, ledger.epoch(number).orElseThrow(), workers);
+  }
+
+  @Override
+  public List<EpochStatus> epochs() throws IOException {
+    ledger.catchUp();
+    SortedMap<Long, EpochStatus> listed = new TreeMap<>();
+    long current = parameters.epochs().at(clock.instant());
+    if (current >= 0) {
+      listed.put(current, emptyStatus(current));
+    }
+    Lists.reverse(ledger.epochs()).stream()
+        .limit(MAX_LISTED_EPOCHS)
+        .forEach(epoch -> listed.put(epoch.number, epoch.status()));
+    return List.copyOf(listed.values());
+  }
+
+  @Override
+  public Snapshot snapshot(long number) throws IOException {
+    ledger.catchUp();
+    requireStarted(number);
+    Optional<EpochLedger> epoch = ledger.epoch(number);
+    return epoch.isPresent()
+        ? epoch.get().snapshot()
+        : Snapshot.empty(parameters, emptyStatus(number));
+  }
+
+  @Override
+  public void watch(RevealFeed feed) throws IOException {
+    ledger.watch(feed);
+  }
+
+  /** Waits for the backlog and for every cascade. If the caller leaves first, closing goes on. */
+  @Override
+  public EpochStatus closeEpoch(long number) throws IOException {
+    ledger.catchUp();
+    requireStarted(number);
+    if (ledger.epoch(number).isEmpty() && isOver(number)) {
+      return emptyStatus(number);
+    }
+    if (ledger.epoch(number).filter(EpochLedger::isClosing).isEmpty()) {
+      closings.begin(number, clock.instant());
+      ledger.catchUp();
+    }
+    EpochLedger epoch = ledger.epoch(number).orElseThrow();
+    for (Stopwatch waited = Stopwatch.createStarted();
+        !epoch.isFinal();
+        closings.advance(clock.instant())) {
+      if (io.grpc.Context.current().isCancelled()
+          || waited.elapsed().compareTo(CLOSE_TIMEOUT) > 0) {
+        throw new Refusal(
+            Status.Code.UNAVAILABLE, "epoch " + number + " is still closing; ask again");
+      }
+      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(50));
+    }
+    return epoch.status();
+  }
+
+  @Override
+  public void maintain() throws IOException {
+    try {
+      closings.advance(clock.instant());
+      ledger.watchers.passEmptyEpochs(parameters, parameters.epochs().firstOpen(clock.instant()));
+      if (failing || sinceLag.elapsed().compareTo(LAG_PERIOD) > 0) {
+        lag = brokers.lag();
+        ledger.catchUp();
+        sinceLag.reset().start();
+      }
+      if (sincePurge.elapsed().compareTo(PURGE_PERIOD) > 0) {
+        brokers.purge();
+        sincePurge.reset().start();
+      }
+      failing = false;
+    } catch (IOException e) {
+      failing = true;
+      throw e;
+    }
+  }
+
+  @Override
+  public Map<Gauge, Long> gauges() {
+    List<EpochLedger> open = ledger.epochs().stream().filter(epoch -> !epoch.isFinal()).toList();
+    return Map.of(
+        Gauge.OPEN_EPOCHS,
+        (long) open.size(),
+        Gauge.OVERDUE_EPOCHS,
+        open.stream().filter(epoch -> isOver(epoch.number)).count(),
+        Gauge.KAFKA_LAG_RECORDS,
+        lag,
+        Gauge.STORAGE_FAILING,
+        failing || !pipeline.isAlive() ? 1L : 0L);
+  }
+
+  @Override
+  public void close() throws IOException {
+    Threads.stop(workers);
+    resources.close();
+  }
+
+  private static void agreeOnParameters(Parameters parameters, Brokers brokers, Ledger ledger)
+      throws IOException {
+    ledger.catchUp();
+    if (ledger.fingerprint().isEmpty()) {
+      brokers.announce(Entry.Kind.PARAMETERS.of(0, parameters.fingerprint().toByteArray()));
+      ledger.catchUp();
+    }
+    if (!ledger.fingerprint().equals(Optional.of(parameters.fingerprint()))) {
+      throw new IOException(
+          "collection "
+              + parameters.id()
+              + " differs from the cluster's; use the same file, or give the changed collection a"
+              + " new id");
+    }
+  }
+
+  private boolean isOver(long number) {
+    return number < parameters.epochs().firstOpen(clock.instant());
+  }
+
+  private void requireStarted(long number) {
+    if (ledger.epoch(number).isEmpty()
+        && !parameters.epochs().hasStarted(number, clock.instant())) {
+      throw EpochRefusals.notStarted(parameters, number);
+    }
+  }
+
+  private EpochStatus emptyStatus(long number) {
+    return EpochStatus.newBuilder()
+        .setEpoch(number)
+        .setState(isOver(number) ? EpochState.EPOCH_STATE_CLOSED : EpochState.EPOCH_STATE_OPEN)
+        .build();
+  }
+}

@@ -1,0 +1,191 @@
+package nebula.kafka.internal;
+
+import com.google.common.collect.Maps;
+import com.google.common.util.concurrent.Uninterruptibles;
+import com.google.protobuf.ByteString;
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.logging.Level;
+import java.util.logging.Logger;
+import nebula.aggregator.internal.engine.RevealFeed;
+import nebula.aggregator.internal.engine.Watchers;
+import nebula.protocol.internal.Parameters;
+import nebula.rpc.internal.Threads;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.ConsumerRecords;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.jspecify.annotations.Nullable;
+
+/** This node's copy of the control and results topics, kept current by a thread of its own. */
+final class Ledger implements Closeable {
+  private static final Logger LOG = Logger.getLogger(Ledger.class.getName());
+
+  final Watchers watchers = new Watchers();
+
+  private final Parameters parameters;
+  private final Brokers brokers;
+  private final KafkaConsumer<byte[], byte[]> consumer;
+  private final Set<TopicPartition> partitions;
+  private final Thread reader = Threads.named("ledger").newThread(this::read);
+  private final NavigableMap<Long, EpochLedger> epochs = new ConcurrentSkipListMap<>();
+  private volatile @Nullable ByteString fingerprint;
+  private volatile boolean stopping;
+
+  // Guarded by this.
+  private final Map<TopicPartition, Long> positions = new HashMap<>();
+
+  Ledger(Parameters parameters, Brokers brokers) {
+    this.parameters = parameters;
+    this.brokers = brokers;
+    partitions = Set.of(brokers.topics.control(), brokers.topics.results());
+    consumer =
+        new KafkaConsumer<>(
+            brokers.with(
+                Map.of(
+                    "isolation.level",
+                    "read_committed",
+                    "enable.auto.commit",
+                    false,
+                    "auto.offset.reset",
+                    "earliest",
+                    "fetch.max.wait.ms",
+                    50,
+                    "max.poll.records",
+                    5000,
+                    "allow.auto.create.topics",
+                    false)),
+            new ByteArrayDeserializer(),
+            new ByteArrayDeserializer());
+    consumer.assign(partitions);
+  }
+
+  void start() {
+    reader.start();
+  }
+
+  Optional<ByteString> fingerprint() {
+    return Optional.ofNullable(fingerprint);
+  }
+
+  Optional<EpochLedger> epoch(long number) {
+    return Optional.ofNullable(epochs.get(number));
+  }
+
+  /** Oldest first. */
+  List<EpochLedger> epochs() {
+    return List.copyOf(epochs.values());
+  }
+
+  /** Returns once all that was committed before the call has been read. */
+  void catchUp() throws IOException {
+    catchUp(partitions);
+  }
+
+  synchronized void watch(RevealFeed feed) throws IOException {
+    for (EpochLedger epoch : epochs.values()) {
+      if (feed.epoch().isPresent() ? feed.epoch().getAsLong() == epoch.number : !epoch.isFinal()) {
+        feed.offer(epoch.reveals());
+      }
+    }
+    watchers.add(feed);
+  }
+
+  /** It gives up only when no progress is made, since a new node has much to read. */
+  void catchUp(Set<TopicPartition> chosen) throws IOException {
+    Map<TopicPartition, Long> ends = brokers.ends(chosen);
+    synchronized (this) {
+      Map<TopicPartition, Long> before = Map.of();
+      for (long since = System.nanoTime();
+          ends.entrySet().stream()
+              .anyMatch(end -> positions.getOrDefault(end.getKey(), 0L) < end.getValue()); ) {
+        since = positions.equals(before) ? since : System.nanoTime();
+        before = Map.copyOf(positions);
+        if (System.nanoTime() - since > Brokers.PATIENCE.toNanos()) {
+          throw new IOException(
+              "this node cannot keep up with the topics " + brokers.topics.prefix() + ".*");
+        }
+        try {
+          wait(100);
+        } catch (InterruptedException e) {
+          Thread.currentThread().interrupt();
+          throw new InterruptedIOException();
+        }
+      }
+    }
+  }
+
+  @Override
+  public void close() {
+    stopping = true;
+    consumer.wakeup();
+    Uninterruptibles.joinUninterruptibly(reader, Brokers.PATIENCE);
+  }
+
+  /** A record that cannot be read ends the thread. Skipping it would give wrong results. */
+  private void read() {
+    try (consumer) {
+      while (!stopping) {
+        try {
+          ConsumerRecords<byte[], byte[]> records = consumer.poll(Duration.ofMillis(50));
+          applyAll(records);
+          Map<TopicPartition, Long> reached =
+              Maps.toMap(
+                  partitions, partition -> consumer.position(partition, Duration.ofSeconds(1)));
+          synchronized (this) {
+            positions.putAll(reached);
+            notifyAll();
+          }
+        } catch (KafkaException e) {
+          // The brokers are away, or this node is stopping. Callers find out when they try to catch
+          // up.
+          Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(stopping ? 0 : 200));
+        }
+      }
+    } catch (IOException | RuntimeException e) {
+      LOG.log(
+          Level.SEVERE,
+          "cannot read the results of " + parameters.id() + "; is another node newer?",
+          e);
+    }
+  }
+
+  private synchronized void applyAll(ConsumerRecords<byte[], byte[]> records) throws IOException {
+    for (ConsumerRecord<byte[], byte[]> record : records) {
+      boolean isControl = record.topic().equals(brokers.topics.control().topic());
+      Entry entry = Entry.parse(isControl ? record.value() : record.key());
+      if (entry.kind() == Entry.Kind.PARAMETERS) {
+        fingerprint = Objects.requireNonNullElse(fingerprint, ByteString.copyFrom(entry.body()));
+      } else if (isControl) {
+        opened(entry.epoch()).control(entry);
+      } else {
+        opened(entry.epoch()).result(record.key(), record.value());
+      }
+    }
+    if (!records.isEmpty()) {
+      watchers.wake();
+    }
+  }
+
+  private EpochLedger opened(long number) throws IOException {
+    EpochLedger epoch = epochs.get(number);
+    if (epoch == null) {
+      epoch = new EpochLedger(parameters, number, 2 * brokers.topics.partitions());
+      epochs.put(number, epoch);
+      watchers.offer(epoch.reveals());
+    }
+    return epoch;
+  }
+}

@@ -1,0 +1,277 @@
+package nebula.kafka.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.primitives.Bytes;
+import com.google.common.primitives.Ints;
+import com.google.common.primitives.Longs;
+import io.prometheus.metrics.core.datapoints.CounterDataPoint;
+import io.prometheus.metrics.core.metrics.Counter;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import nebula.crypto.internal.Span;
+import nebula.protocol.internal.LayerKey;
+import nebula.protocol.internal.OpenLayer;
+import nebula.protocol.internal.PackedReport;
+import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.Recovery;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.apache.kafka.streams.processor.PunctuationType;
+import org.apache.kafka.streams.processor.api.Processor;
+import org.apache.kafka.streams.processor.api.ProcessorContext;
+import org.apache.kafka.streams.state.KeyValueIterator;
+import org.apache.kafka.streams.state.KeyValueStore;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What both kinds of task do: count a report down through the groups that are known to be revealed,
+ * route it to the owner of the first that is not, publish counts, and erase closed epochs. All that
+ * must survive is in the stores, so it commits with the records that caused it.
+ */
+abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
+  static final byte[] NOTHING = new byte[0];
+
+  private static final Duration TICK = Duration.ofMillis(500);
+
+  /** So that erasing never outlasts a transaction. */
+  private static final int ERASED_PER_TICK = 20_000;
+
+  private static final List<Entry.Kind> ERASED =
+      List.of(
+          Entry.Kind.WAITING,
+          Entry.Kind.TROUBLED,
+          Entry.Kind.GROUP,
+          Entry.Kind.SEEN,
+          Entry.Kind.COUNT,
+          Entry.Kind.BARRIER);
+
+  final Shared shared;
+
+  private final String name;
+  private final Map<Tally, Long> added = new HashMap<>();
+  private final Set<Tally> unpublished = new HashSet<>();
+  private @Nullable Task task;
+
+  /**
+   * What the tasks of one node share. {@code work} counts the layers that each partition has
+   * opened.
+   */
+  record Shared(
+      Parameters parameters, Recovery recovery, Ledger ledger, int partitions, Counter work) {}
+
+  /** A place between layers: the group that a report has reached, and the layer that comes next. */
+  record Place(long epoch, GroupId parent, int layer, @Nullable LayerKey key) {
+    Place below(GroupId group, LayerKey next) {
+      return new Place(epoch, group, layer + 1, next);
+    }
+
+    byte[] encode() {
+      return Bytes.concat(
+          parent.encode(), Ints.toByteArray(layer), key == null ? NOTHING : key.encode());
+    }
+
+    static Place read(long epoch, ByteBuffer bytes) {
+      GroupId parent = GroupId.read(bytes);
+      int layer = bytes.getInt();
+      return new Place(
+          epoch,
+          parent,
+          layer,
+          layer == 0 ? null : new LayerKey(Entry.take(bytes, LayerKey.BYTES)));
+    }
+  }
+
+  private record Tally(long epoch, GroupId group) implements Comparable<Tally> {
+    byte[] storeKey() {
+      return Entry.Kind.COUNT.of(epoch, group.encode());
+    }
+
+    @Override
+    public int compareTo(Tally other) {
+      return epoch != other.epoch ? Long.compare(epoch, other.epoch) : group.compareTo(other.group);
+    }
+  }
+
+  private record Task(
+      ProcessorContext<byte[], byte[]> context,
+      KeyValueStore<byte[], byte[]> state,
+      KeyValueStore<byte[], byte[]> counts,
+      int id,
+      CounterDataPoint work) {}
+
+  Stage(Shared shared, String name) {
+    this.shared = shared;
+    this.name = name;
+  }
+
+  abstract void take(Entry entry);
+
+  /** Work that is spread over several transactions. */
+  void tick() {}
+
+  @Override
+  public final void init(ProcessorContext<byte[], byte[]> context) {
+    int partition = context.taskId().partition();
+    int id = 2 * partition + (name.equals(IntakeStage.NAME) ? 0 : 1);
+    task =
+        new Task(
+            context,
+            context.getStateStore(name + "-state"),
+            context.getStateStore(name + "-counts"),
+            id,
+            shared.work().labelValues(shared.parameters().id(), String.valueOf(partition)));
+    // Streams starts a task over after an aborted transaction, and what was published is not
+    // stored.
+    added.clear();
+    unpublished.clear();
+    for (byte[] key : keys(task.counts(), Entry.Kind.COUNT.prefix(), Integer.MAX_VALUE)) {
+      Entry entry = Entry.parse(key);
+      if (state().get(Entry.Kind.DONE.of(entry.epoch())) == null) {
+        unpublished.add(new Tally(entry.epoch(), GroupId.read(entry.body())));
+      }
+    }
+    context.schedule(
+        TICK,
+        PunctuationType.WALL_CLOCK_TIME,
+        now -> {
+          tick();
+          publishCounts();
+          erase();
+        });
+  }
+
+  @Override
+  public final void process(org.apache.kafka.streams.processor.api.Record<byte[], byte[]> record) {
+    take(Entry.parse(record.value()));
+    storeCounts();
+  }
+
+  final KeyValueStore<byte[], byte[]> state() {
+    return task().state();
+  }
+
+  final List<byte[]> keys(byte[] prefix, int limit) {
+    return keys(state(), prefix, limit);
+  }
+
+  final void count(long epoch, GroupId group) {
+    added.merge(new Tally(epoch, group), 1L, Long::sum);
+  }
+
+  final void noteWork(int layers) {
+    task().work().inc(layers);
+  }
+
+  /**
+   * A reveal that this node has not heard of yet only costs the report a detour through the owner.
+   */
+  final void descend(Span report, Place from) {
+    Optional<EpochLedger> epoch = shared.ledger().epoch(from.epoch());
+    for (Place place = from; place.layer() < shared.parameters().layout().layers(); ) {
+      noteWork(1);
+      Optional<OpenLayer> layer =
+          shared.recovery().open(PackedReport.of(report), place.layer(), place.key());
+      if (layer.isEmpty()) {
+        return;
+      }
+      GroupId group = place.parent().child(layer.get());
+      LayerKey next = epoch.map(known -> known.layerKey(group)).orElse(null);
+      if (next == null) {
+        send(
+            "hidden",
+            Ints.toByteArray(Math.floorMod(group.high(), shared.partitions())),
+            Entry.Kind.ROUTED.of(place.epoch(), group.encode(), place.encode(), report.copy()));
+        return;
+      }
+      count(place.epoch(), group);
+      place = place.below(group, next);
+    }
+  }
+
+  /** Tells every owner that this task will route nothing more to this layer of the epoch. */
+  final void sendBarrier(long epoch, int layer) {
+    send("hidden", NOTHING, Entry.Kind.BARRIER.of(epoch, Ints.toByteArray(layer)));
+  }
+
+  final void publish(byte[] key, byte[] value) {
+    send("results", key, value);
+  }
+
+  /** Publishes the task's last counts for an epoch, and starts to erase it. */
+  final void finish(long epoch) {
+    publishCounts();
+    publish(Entry.Kind.DONE.of(epoch, Ints.toByteArray(task().id())), NOTHING);
+    state().put(Entry.Kind.DONE.of(epoch), NOTHING);
+  }
+
+  private void storeCounts() {
+    added.forEach(
+        (tally, reports) -> {
+          byte[] before = task().counts().get(tally.storeKey());
+          task()
+              .counts()
+              .put(
+                  tally.storeKey(),
+                  Longs.toByteArray(reports + (before == null ? 0 : Longs.fromByteArray(before))));
+          unpublished.add(tally);
+        });
+    added.clear();
+  }
+
+  private void publishCounts() {
+    storeCounts();
+    unpublished.forEach(
+        tally ->
+            publish(
+                Entry.Kind.COUNT.of(
+                    tally.epoch(), Ints.toByteArray(task().id()), tally.group().encode()),
+                task().counts().get(tally.storeKey())));
+    unpublished.clear();
+  }
+
+  private void erase() {
+    for (byte[] done : keys(Entry.Kind.DONE.prefix(), 1)) {
+      int room = ERASED_PER_TICK;
+      for (Entry.Kind kind : ERASED) {
+        KeyValueStore<byte[], byte[]> store = kind == Entry.Kind.COUNT ? task().counts() : state();
+        List<byte[]> keys = keys(store, kind.of(Entry.parse(done).epoch()), room);
+        keys.forEach(key -> store.put(key, null));
+        room -= keys.size();
+      }
+      if (room > 0) {
+        state().put(done, null);
+      }
+    }
+  }
+
+  private void send(String topic, byte[] key, byte[] value) {
+    task()
+        .context()
+        .forward(
+            new org.apache.kafka.streams.processor.api.Record<>(
+                key, value, task().context().currentSystemTimeMs()),
+            name + "-to-" + topic);
+  }
+
+  private Task task() {
+    return requireNonNull(task);
+  }
+
+  private static List<byte[]> keys(KeyValueStore<byte[], byte[]> store, byte[] prefix, int limit) {
+    List<byte[]> keys = new ArrayList<>();
+    try (KeyValueIterator<byte[], byte[]> found =
+        store.prefixScan(prefix, new ByteArraySerializer())) {
+      while (keys.size() < limit && found.hasNext()) {
+        keys.add(found.next().key);
+      }
+    }
+    return keys;
+  }
+}

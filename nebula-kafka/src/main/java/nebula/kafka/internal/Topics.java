@@ -1,0 +1,118 @@
+package nebula.kafka.internal;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.collect.ImmutableMap;
+import com.google.common.util.concurrent.Uninterruptibles;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.NewTopic;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.TopicExistsException;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+
+/**
+ * One collection's topics.
+ *
+ * @param partitions of the reports topic and of the hidden topic
+ */
+record Topics(String prefix, int partitions, short replicas) {
+  private static final String HOUR = String.valueOf(Duration.ofHours(1).toMillis());
+
+  /** Brokers clean what a tombstone removed within about two hours. */
+  static final Map<String, String> COMPACTED =
+      Map.of("cleanup.policy", "compact", "segment.ms", HOUR, "max.compaction.lag.ms", HOUR);
+
+  /** Nothing expires by age or size, since an acknowledged report must outlast any outage. */
+  private static final Map<String, String> KEPT =
+      Map.of(
+          "cleanup.policy",
+          "delete",
+          "retention.ms",
+          "-1",
+          "retention.bytes",
+          "-1",
+          "segment.ms",
+          HOUR);
+
+  /** Creates those that are missing. {@code partitions} counts only for the first node. */
+  static Topics ensure(Admin admin, String id, int partitions) throws IOException {
+    short replicas = (short) Math.min(3, Brokers.await(admin.describeCluster().nodes()).size());
+    Topics wanted = new Topics("nebula." + id, partitions, replicas);
+    Topics topics =
+        new Topics(
+            wanted.prefix, wanted.create(admin, wanted.reports(), partitions, KEPT), replicas);
+    boolean intact =
+        topics.create(admin, topics.hidden(), topics.partitions, KEPT) == topics.partitions;
+    intact &= topics.create(admin, topics.control().topic(), 1, KEPT) == 1;
+    intact &= topics.create(admin, topics.results().topic(), 1, COMPACTED) == 1;
+    if (!intact) {
+      throw new IOException(
+          "the topics "
+              + topics.prefix
+              + ".* have had partitions added, which Nebula cannot follow; give the collection a"
+              + " new id");
+    }
+    return topics;
+  }
+
+  /** Reports as they come, by x. */
+  String reports() {
+    return prefix + ".reports";
+  }
+
+  /** Reports on their way to the owner of a hidden group. */
+  String hidden() {
+    return prefix + ".hidden";
+  }
+
+  /** The opening and closing of epochs. */
+  TopicPartition control() {
+    return new TopicPartition(prefix + ".control", 0);
+  }
+
+  /** Revealed groups, partial counts and final histograms, which every node reads. */
+  TopicPartition results() {
+    return new TopicPartition(prefix + ".results", 0);
+  }
+
+  Map<String, String> durable(Map<String, String> settings) {
+    return ImmutableMap.<String, String>builder()
+        .putAll(settings)
+        .put("min.insync.replicas", replicas > 2 ? "2" : "1")
+        .buildOrThrow();
+  }
+
+  /** Returns the partitions that the topic has. */
+  private int create(Admin admin, String name, int count, Map<String, String> settings)
+      throws IOException {
+    try {
+      Brokers.await(
+          admin
+              .createTopics(List.of(new NewTopic(name, count, replicas).configs(durable(settings))))
+              .all());
+      return count;
+    } catch (IOException e) {
+      if (!(e.getCause() instanceof TopicExistsException)) {
+        throw e;
+      }
+    }
+    // Another node may have made it so recently that the broker who is asked has not heard.
+    for (int tries = 1; ; tries++) {
+      try {
+        return requireNonNull(
+                Brokers.await(admin.describeTopics(List.of(name)).allTopicNames()).get(name))
+            .partitions()
+            .size();
+      } catch (IOException e) {
+        if (tries == 20 || !(e.getCause() instanceof UnknownTopicOrPartitionException)) {
+          throw e;
+        }
+        Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(250));
+      }
+    }
+  }
+}
