@@ -25,7 +25,8 @@ public final class BulkSender implements AutoCloseable {
   }
 
   /**
-   * Adds one client's record. Blocks while the servers are behind.
+   * Adds one client's record. It counts in the epoch in which it is evaluated, a moment later.
+   * Blocks while the servers are behind.
    *
    * @throws IllegalArgumentException if the record does not fit the collection
    */

@@ -28,8 +28,12 @@ public interface ClientStore {
   /** Returns the entry under a key, if there is one. */
   Optional<byte[]> get(String key) throws IOException;
 
-  /** Stores an entry unless the key has one, as one step among all users of the store. */
-  void putIfAbsent(String key, byte[] entry) throws IOException;
+  /**
+   * Stores an entry unless the key has one, as one step among all users of the store.
+   *
+   * @return whether it was stored
+   */
+  boolean putIfAbsent(String key, byte[] entry) throws IOException;
 
   /** Stores an entry in place of any other. */
   void put(String key, byte[] entry) throws IOException;

@@ -3,8 +3,6 @@ package nebula.client;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Preconditions;
-import com.google.common.collect.Comparators;
-import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.net.URI;
 import java.time.Clock;
@@ -14,10 +12,8 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.Future;
-import java.util.concurrent.ScheduledThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLContext;
+import nebula.client.internal.BackgroundSender;
 import nebula.client.internal.BulkPipeline;
 import nebula.client.internal.Connections;
 import nebula.client.internal.DirectSender;
@@ -46,30 +42,20 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  *
  * <p>No result or exception says whether the client was sampled, but for {@link #participation} and
- * {@link #lastDeliveryFailure}. The client logs nothing.
+ * {@link #lastDeliveryFailure}. The client logs nothing. The time that a call takes can tell, if it
+ * sends a report to the relay.
  */
 public final class NebulaClient implements AutoCloseable {
-  /**
-   * The background sender looks at least this often, since a device may sleep or its clock jump.
-   */
-  private static final Duration LONGEST_NAP = Duration.ofMinutes(1);
 
   private final Parameters parameters;
   private final Participant participant;
   private final Endpoint randomness;
   private final Sender sender;
-  private final Clock clock;
-  private final boolean sendsInBackground;
-  private final ScheduledThreadPoolExecutor thread =
-      new ScheduledThreadPoolExecutor(
-          1, new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-client-%d").build());
-
-  /** Used only on that thread. */
-  private @Nullable Future<?> nap;
+  private final BackgroundSender background;
 
   private NebulaClient(Builder builder, ClientStore store) {
     parameters = builder.parameters;
-    clock = builder.clock;
+    Clock clock = builder.clock;
     sender = builder.newSender();
     randomness = builder.newRandomness();
     participant =
@@ -81,9 +67,8 @@ public final class NebulaClient implements AutoCloseable {
             store,
             clock,
             builder.isScheduled());
-    sendsInBackground = builder.background && builder.relay != null;
-    thread.setExecuteExistingDelayedTasksAfterShutdownPolicy(false);
-    thread.setRemoveOnCancelPolicy(true);
+    background =
+        new BackgroundSender(participant, clock, builder.background && builder.relay != null);
   }
 
   /** Returns a builder for a client or a bulk sender of a collection. */
@@ -121,7 +106,7 @@ public final class NebulaClient implements AutoCloseable {
             throw new CompletionException(e);
           }
         },
-        thread);
+        background);
   }
 
   /**
@@ -165,48 +150,20 @@ public final class NebulaClient implements AutoCloseable {
   /** Closes the connections. Unfinished calls fail, and a stored report stays stored. */
   @Override
   public void close() {
-    thread.shutdown();
+    background.close();
     randomness.close();
     sender.close();
   }
 
   private boolean submit(PaddedRecord record) throws NebulaException {
     boolean first = participant.decide(record);
-    var unused = participant.flush();
-    wakeBackgroundSender();
+    participant.flush();
+    background.wake();
     return first;
   }
 
-  private void wakeBackgroundSender() {
-    if (sendsInBackground && !thread.isShutdown()) {
-      thread.execute(this::sendInBackground);
-    }
-  }
-
-  private void sendInBackground() {
-    Duration pause = LONGEST_NAP;
-    try {
-      pause =
-          participant
-              .flush()
-              .map(next -> Comparators.min(LONGEST_NAP, Duration.between(clock.instant(), next)))
-              .orElse(LONGEST_NAP);
-    } catch (NebulaException e) {
-      // The store failed. The app's next call will throw the same.
-    } finally {
-      if (nap != null) {
-        nap.cancel(false);
-      }
-      nap =
-          thread.isShutdown()
-              ? null
-              : thread.schedule(
-                  this::sendInBackground, pause.toMillis() + 1, TimeUnit.MILLISECONDS);
-    }
-  }
-
   private void requireOpen() {
-    if (thread.isShutdown()) {
+    if (background.isClosed()) {
       throw new IllegalStateException("the client is closed");
     }
   }
@@ -316,7 +273,10 @@ public final class NebulaClient implements AutoCloseable {
       return this;
     }
 
-    /** Calls gRPC servers without TLS wherever they are, for a network that has its own. */
+    /**
+     * Calls gRPC servers without TLS, and allows an http:// relay, wherever they are. For a network
+     * that has its own.
+     */
     @CanIgnoreReturnValue
     public Builder plaintext() {
       connections = new Connections(connections.timeout(), connections.tls(), true);
@@ -350,7 +310,7 @@ public final class NebulaClient implements AutoCloseable {
         client.close();
         throw e;
       }
-      client.wakeBackgroundSender();
+      client.background.wake();
       return client;
     }
 

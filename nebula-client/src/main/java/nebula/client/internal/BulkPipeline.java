@@ -9,6 +9,7 @@ import com.google.common.collect.Iterators;
 import com.google.common.collect.Lists;
 import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import com.google.protobuf.ByteString;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
@@ -16,7 +17,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Supplier;
@@ -40,6 +43,9 @@ public final class BulkPipeline implements AutoCloseable {
   private static final int MAX_BATCH_BYTES = 1 << 20;
   private static final int MAX_REMEMBERED_OUTPUTS = 200_000;
 
+  /** A record that waited longer could slip into the next epoch, beside its client's next one. */
+  private static final Duration LONGEST_WAIT = Duration.ofMillis(200);
+
   private final Parameters parameters;
   private final Primitives primitives;
   private final RandomnessClient randomness;
@@ -49,12 +55,16 @@ public final class BulkPipeline implements AutoCloseable {
       Executors.newFixedThreadPool(
           THREADS,
           new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-bulk-%d").build());
+  private final ScheduledExecutorService timer =
+      Executors.newSingleThreadScheduledExecutor(
+          new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-bulk-timer").build());
   private final Semaphore idle = new Semaphore(THREADS);
   private final AtomicReference<NebulaException> failure = new AtomicReference<>();
   private final LongAdder clientsDone = new LongAdder();
 
   private List<Row> batch = new ArrayList<>();
   private long batchClients;
+  private long batches;
 
   /** Takes reports, and returns once they are safe. */
   public interface Destination {
@@ -99,6 +109,9 @@ public final class BulkPipeline implements AutoCloseable {
         || batchClients >= MAX_BATCH_CLIENTS) {
       dispatch();
     }
+    if (batch.isEmpty()) {
+      dispatchSoon(batches);
+    }
     batch.add(new Row(record, clients));
     batchClients += Math.min(clients, MAX_BATCH_CLIENTS);
   }
@@ -119,7 +132,23 @@ public final class BulkPipeline implements AutoCloseable {
   /** Abandons whatever has not been flushed. */
   @Override
   public void close() {
+    timer.shutdownNow();
     threads.shutdownNow();
+  }
+
+  @SuppressWarnings("FutureReturnValueIgnored") // It fails only when the pipeline is closed.
+  private void dispatchSoon(long number) {
+    timer.schedule(
+        () -> {
+          synchronized (this) {
+            if (batches == number) {
+              dispatch();
+            }
+            return null;
+          }
+        },
+        LONGEST_WAIT.toMillis(),
+        TimeUnit.MILLISECONDS);
   }
 
   private void dispatch() throws NebulaException {
@@ -130,6 +159,7 @@ public final class BulkPipeline implements AutoCloseable {
     List<Row> rows = batch;
     batch = new ArrayList<>();
     batchClients = 0;
+    batches++;
     threads.execute(
         () -> {
           boolean sent = false;

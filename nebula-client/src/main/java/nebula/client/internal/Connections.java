@@ -19,7 +19,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param timeout for each call with all its retries
  * @param tls if null, servers on loopback are called in plain text and others with the JDK's trust
- * @param plaintext whether to call all gRPC servers in plain text
+ * @param plaintext whether to call all gRPC servers in plain text, and allow http:// beyond
+ *     loopback
  */
 public record Connections(Duration timeout, @Nullable SSLContext tls, boolean plaintext) {
   public static final Connections DEFAULT = new Connections(Duration.ofSeconds(30), null, false);
@@ -35,11 +36,14 @@ public record Connections(Duration timeout, @Nullable SSLContext tls, boolean pl
   }
 
   boolean usesTls(String host) {
-    boolean loopback =
-        host.equals("localhost")
-            || (InetAddresses.isInetAddress(host)
-                && InetAddresses.forString(host).isLoopbackAddress());
-    return !plaintext && (tls != null || !loopback);
+    return !plaintext && (tls != null || !isLoopback(host));
+  }
+
+  static boolean isLoopback(String host) {
+    return host.equals("localhost")
+        || (InetAddresses.isUriInetAddress(host)
+            && InetAddresses.forUriString(host).isLoopbackAddress())
+        || (InetAddresses.isInetAddress(host) && InetAddresses.forString(host).isLoopbackAddress());
   }
 
   ManagedChannel open(HostAndPort target, @Nullable String token) {

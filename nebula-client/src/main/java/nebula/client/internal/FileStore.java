@@ -1,5 +1,6 @@
 package nebula.client.internal;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -25,7 +26,8 @@ public final class FileStore implements ClientStore {
   private final Path directory;
 
   private interface Change {
-    void apply(Path file) throws IOException;
+    /** Whether the file was changed. */
+    boolean apply(Path file) throws IOException;
   }
 
   public FileStore(Path directory) {
@@ -42,19 +44,13 @@ public final class FileStore implements ClientStore {
   }
 
   @Override
-  public void putIfAbsent(String key, byte[] entry) throws IOException {
-    exclusively(
-        key,
-        file -> {
-          if (Files.notExists(file)) {
-            FORMAT.write(file, entry);
-          }
-        });
+  public boolean putIfAbsent(String key, byte[] entry) throws IOException {
+    return exclusively(key, file -> Files.notExists(file) && write(file, entry));
   }
 
   @Override
   public void put(String key, byte[] entry) throws IOException {
-    exclusively(key, file -> FORMAT.write(file, entry));
+    exclusively(key, file -> write(file, entry));
   }
 
   @Override
@@ -73,13 +69,19 @@ public final class FileStore implements ClientStore {
         .toList();
   }
 
-  private void exclusively(String key, Change change) throws IOException {
+  private static boolean write(Path file, byte[] entry) throws IOException {
+    FORMAT.write(file, entry);
+    return true;
+  }
+
+  @CanIgnoreReturnValue
+  private boolean exclusively(String key, Change change) throws IOException {
     synchronized (PROCESS) {
       try (FileChannel lock =
           PrivateFiles.openOrCreate(
               PrivateFiles.createDirectories(directory).resolve("client.lock"))) {
         lock.lock();
-        change.apply(fileOf(key));
+        return change.apply(fileOf(key));
       }
     }
   }

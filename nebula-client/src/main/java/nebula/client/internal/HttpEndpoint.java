@@ -35,7 +35,7 @@ public final class HttpEndpoint {
 
   public HttpEndpoint(String role, URI url, Connections connections) {
     this.name = "the " + role + " at " + url;
-    this.url = url;
+    this.url = requireTls(url, connections.plaintext());
     client =
         Suppliers.memoize(
             () -> {
@@ -62,6 +62,19 @@ public final class HttpEndpoint {
       throw new IllegalArgumentException(problem);
     }
     return url.getPath().length() <= 1 && url.getQuery() == null ? url.resolve(usualPath) : url;
+  }
+
+  /**
+   * RFC 9458 section 6: in plain text, an observer could match a body on both sides of the relay.
+   */
+  public static URI requireTls(URI url, boolean plaintext) {
+    if (url.getScheme().equals("http") && !plaintext && !Connections.isLoopback(url.getHost())) {
+      throw new IllegalArgumentException(
+          url
+              + " is beyond loopback without TLS; use https://, or --plaintext on a network that"
+              + " has its own");
+    }
+    return url;
   }
 
   public Reply get(Deadline deadline) throws NebulaException, InterruptedException {

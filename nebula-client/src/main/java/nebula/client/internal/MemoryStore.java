@@ -16,8 +16,8 @@ public final class MemoryStore implements ClientStore {
   }
 
   @Override
-  public void putIfAbsent(String key, byte[] entry) {
-    entries.putIfAbsent(key, entry.clone());
+  public boolean putIfAbsent(String key, byte[] entry) {
+    return entries.putIfAbsent(key, entry.clone()) == null;
   }
 
   @Override

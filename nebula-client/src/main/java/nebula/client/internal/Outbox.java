@@ -1,20 +1,17 @@
 package nebula.client.internal;
 
 import com.google.common.collect.Comparators;
-import com.google.common.collect.Lists;
 import java.security.SecureRandom;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.BitSet;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
-import java.util.OptionalInt;
+import java.util.PrimitiveIterator;
 import java.util.function.Predicate;
-import java.util.stream.IntStream;
 import nebula.client.ClientStore;
 import nebula.client.NebulaException;
 import nebula.protocol.internal.Parameters;
@@ -26,9 +23,7 @@ import org.jspecify.annotations.Nullable;
  * number of processes may work on one store, since a report that is sent twice counts once.
  */
 public final class Outbox {
-  private static final Duration FIRST_BACKOFF = Duration.ofSeconds(1);
-  private static final Duration MAX_BACKOFF = Duration.ofHours(6);
-  private static final int SCHEDULED_CHUNK = 32;
+
   private static final int CHUNK_BYTES = 1 << 20;
 
   final Plans plans;
@@ -36,6 +31,12 @@ public final class Outbox {
   private final Parameters parameters;
   private final Sender sender;
   private final Clock clock;
+
+  /**
+   * Null for a direct sender: what was scheduled for the relay never goes straight to the
+   * aggregator.
+   */
+  private final @Nullable Courier courier;
 
   /**
    * What a flush did.
@@ -52,6 +53,7 @@ public final class Outbox {
     this.plans = new Plans(store, parameters);
     this.sender = sender;
     this.clock = clock;
+    this.courier = sender instanceof RelaySender relay ? new Courier(relay, clock) : null;
   }
 
   /** Throws IllegalArgumentException unless a scheduled report has a moment in which to be sent. */
@@ -68,6 +70,7 @@ public final class Outbox {
     plans.propose(
         new Plans.Id("bulk-" + Long.toHexString(random.nextLong()), epoch),
         Plan.of(reports, true, () -> parameters.epochs().drawSendTime(epoch, random)));
+    plans.forgetOld(parameters.epochs(), epoch);
   }
 
   /** Sends what is due and drops what is too late. Only a failure of the store is thrown. */
@@ -77,12 +80,14 @@ public final class Outbox {
 
   synchronized Flushed flush(Predicate<Plans.Id> chosen) throws NebulaException {
     Round round = new Round();
+    List<Delivery> deliveries = new ArrayList<>();
     for (Plans.Id id : plans.ids()) {
       Optional<Plan> plan = chosen.test(id) ? plans.get(id) : Optional.empty();
-      if (plan.isPresent()) {
-        round.work(id, plan.get());
+      if (plan.isPresent() && (courier != null || !plan.get().scheduled())) {
+        deliveries.add(new Delivery(plans, parameters.epochs(), id, plan.get()));
       }
     }
+    round.work(deliveries);
     return new Flushed(
         round.dropped,
         round.waiting,
@@ -90,10 +95,11 @@ public final class Outbox {
         Optional.ofNullable(round.failure));
   }
 
-  /** Drops every queued report. The epochs stay decided, so no coin is ever flipped again. */
-  synchronized void dropAll() throws NebulaException {
+  /** Drops queued reports. The epochs stay decided, so no coin is ever flipped again. */
+  synchronized void dropAll(Predicate<Plans.Id> chosen) throws NebulaException {
     for (Plans.Id id : plans.ids()) {
-      Optional<Plan> plan = plans.get(id).filter(stored -> stored.state() == Plan.State.QUEUED);
+      Optional<Plan> plan =
+          plans.get(id).filter(stored -> chosen.test(id) && stored.state() == Plan.State.QUEUED);
       if (plan.isPresent()) {
         plans.end(id, plan.get(), Plan.State.DROPPED);
       }
@@ -106,102 +112,103 @@ public final class Outbox {
     private boolean waiting;
     private @Nullable NebulaException failure;
 
-    void work(Plans.Id id, Plan plan) throws NebulaException {
-      if (id.owner().equals(Participant.OWNER) && !sender.callsEitherWay()) {
-        wakeFor(id, plan, plan.first());
+    void work(List<Delivery> all) throws NebulaException {
+      List<Delivery> queued =
+          all.stream().filter(delivery -> delivery.plan.state() == Plan.State.QUEUED).toList();
+      if (courier != null) {
+        failure =
+            courier
+                .send(queued.stream().filter(delivery -> delivery.plan.scheduled()).toList())
+                .orElse(null);
       }
-      // What was scheduled for the relay never goes straight to the aggregator.
-      if (plan.state() != Plan.State.QUEUED || (plan.scheduled() && sender.callsEitherWay())) {
-        return;
+      for (Delivery delivery : queued) {
+        if (!delivery.plan.scheduled()) {
+          sendAtOnce(delivery);
+        }
+        settle(delivery);
       }
-      // A plan without a report goes through the same steps, as one slot with nothing in it.
-      List<Instant> times =
-          plan.queue().isEmpty()
-              ? List.of(plan.first())
-              : Lists.transform(plan.queue(), Plan.Queued::due);
-      BitSet delivered = times.size() > 1 ? plans.delivered(id) : new BitSet();
-      boolean open = sendDue(id, plan, times, delivered);
+      // Also for a plan that has ended, since when it ends depends on the coin.
       Instant now = clock.instant();
-      OptionalInt pending =
-          IntStream.range(0, times.size())
-              .filter(
-                  i -> open && !delivered.get(i) && now.isBefore(expiry(id, plan, times.get(i))))
-              .findFirst();
-      if (pending.isPresent()) {
-        waiting = true;
-        wakeFor(id, plan, times.get(pending.getAsInt()));
-      } else {
-        dropped += Math.max(0, plan.queue().size() - delivered.cardinality());
-        plans.end(
-            id,
-            plan,
-            delivered.cardinality() == times.size() ? Plan.State.DELIVERED : Plan.State.DROPPED);
-      }
+      all.stream()
+          .filter(delivery -> hidesCoin(delivery) && now.isBefore(delivery.expiry(0)))
+          .forEach(delivery -> wakes.add(delivery.nextTry(0, now)));
     }
 
-    /** False if the epoch turns out to be closed. */
-    private boolean sendDue(Plans.Id id, Plan plan, List<Instant> times, BitSet delivered)
-        throws NebulaException {
-      int chunkSize =
-          plan.scheduled() ? SCHEDULED_CHUNK : 1 + CHUNK_BYTES / parameters.layout().reportBytes();
+    private void sendAtOnce(Delivery delivery) throws NebulaException {
+      List<Plan.Queued> queue = delivery.plan.queue();
       while (true) {
         Instant now = clock.instant();
         int[] chunk =
-            IntStream.iterate(
-                    delivered.nextClearBit(0),
-                    i -> i < times.size() && (!plan.scheduled() || !times.get(i).isAfter(now)),
-                    i -> delivered.nextClearBit(i + 1))
-                .filter(i -> now.isBefore(expiry(id, plan, times.get(i))))
-                .limit(chunkSize)
+            delivery
+                .pending(now)
+                .limit(1 + CHUNK_BYTES / parameters.layout().reportBytes())
                 .toArray();
         if (chunk.length == 0) {
-          return true;
+          return;
         }
         try {
-          List<Report> reports =
-              plan.queue().isEmpty()
-                  ? List.of()
-                  : Arrays.stream(chunk).mapToObj(i -> plan.queue().get(i).report()).toList();
           sender.send(
-              id.epoch(),
-              reports,
-              Comparators.min(
-                  MAX_BACKOFF, Duration.between(now, expiry(id, plan, times.get(chunk[0])))));
+              delivery.id.epoch(),
+              queue.isEmpty()
+                  ? List.of()
+                  : Arrays.stream(chunk).mapToObj(i -> queue.get(i).report()).toList(),
+              Comparators.min(Delivery.MAX_BACKOFF, Duration.between(now, delivery.expiry(0))));
         } catch (NebulaException e) {
           failure = e;
-          return e.reason() != NebulaException.Reason.EPOCH_CLOSED;
+          delivery.noteFailure(e);
+          return;
         }
         failure =
             failure != null && failure.reason() == NebulaException.Reason.EPOCH_CLOSED
                 ? null
                 : failure;
-        Arrays.stream(chunk).forEach(delivered::set);
-        if (times.size() > 1) {
-          plans.setDelivered(id, delivered);
+        Arrays.stream(chunk).forEach(delivery.delivered::set);
+        delivery.storeProgress();
+      }
+    }
+
+    /** Ends a plan that has nothing left to send, or notes when it is next to be looked at. */
+    private void settle(Delivery delivery) throws NebulaException {
+      Instant now = clock.instant();
+      boolean busy = courier != null && courier.isBusyWith(delivery.id);
+      if (!busy && delivery.pending(now).findAny().isEmpty()) {
+        end(delivery);
+        return;
+      }
+      waiting = true;
+      if (busy && !hidesCoin(delivery)) {
+        wakes.add(now.plus(Courier.POLL));
+      }
+      for (PrimitiveIterator.OfInt slots = delivery.pending(now).iterator(); slots.hasNext(); ) {
+        int slot = slots.nextInt();
+        wakes.add(delivery.nextTry(slot, now));
+        if (delivery.due(slot).isAfter(now)) {
+          break;
         }
       }
     }
 
-    /**
-     * At the send time, then after pauses that double. That needs no state, and so survives
-     * restarts.
-     */
-    private void wakeFor(Plans.Id id, Plan plan, Instant due) {
-      Instant now = clock.instant();
-      Instant expiry = expiry(id, plan, due);
-      Duration pause =
-          Comparators.min(MAX_BACKOFF, Comparators.max(FIRST_BACKOFF, Duration.between(due, now)));
-      if (now.isBefore(expiry)) {
-        wakes.add(
-            plan.scheduled() && now.isBefore(due) ? due : Comparators.min(now.plus(pause), expiry));
+    private void end(Delivery delivery) throws NebulaException {
+      int delivered = delivery.delivered.cardinality();
+      dropped += Math.max(0, delivery.plan.queue().size() - delivered);
+      try {
+        plans.end(
+            delivery.id,
+            delivery.plan,
+            delivered == delivery.slots() ? Plan.State.DELIVERED : Plan.State.DROPPED);
+      } catch (NebulaException e) {
+        if (!hidesCoin(delivery)) {
+          throw e;
+        }
+        failure = e;
       }
     }
 
-    /** A scheduled report that came later than this would plainly be no dummy. */
-    private Instant expiry(Plans.Id id, Plan plan, Instant due) {
-      return plan.scheduled()
-          ? due.plus(parameters.epochs().grace())
-          : parameters.epochs().closes(id.epoch());
+    /**
+     * Whether it is a client's own plan, and one that makes a call only if the client was sampled.
+     */
+    private boolean hidesCoin(Delivery delivery) {
+      return delivery.id.owner().equals(Participant.OWNER) && !sender.callsEitherWay();
     }
   }
 }

@@ -1,6 +1,7 @@
 package nebula.client.internal;
 
 import com.google.common.collect.Lists;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.time.Clock;
 import java.time.Instant;
 import java.util.List;
@@ -26,6 +27,7 @@ public final class Participant {
   private final Outbox outbox;
   private final Clock clock;
   private final boolean scheduled;
+  private final Object switching = new Object();
   private volatile boolean enabled = true;
   private volatile Optional<NebulaException> lastFailure = Optional.empty();
 
@@ -67,28 +69,29 @@ public final class Participant {
                   scheduled
                       ? parameters.epochs().drawSendTime(epoch, primitives.random())
                       : clock.instant();
-              outbox.plans.propose(
-                  id,
-                  Plan.of(
-                      parameters.takesPart(primitives.random()) ? List.of(report) : List.of(),
-                      scheduled,
-                      () -> due));
-              // The server has confirmed the epoch, so a wrong clock alone cannot make the client
-              // forget.
+              boolean first =
+                  outbox.plans.propose(
+                      id,
+                      Plan.of(
+                          parameters.takesPart(primitives.random()) ? List.of(report) : List.of(),
+                          scheduled,
+                          () -> due));
+              // The server has confirmed the epoch, so a wrong clock alone erases nothing.
               outbox.plans.forgetOld(parameters.epochs(), epoch);
-              return true;
+              return first;
             });
   }
 
   /** Sends what is due. A delivery failure is thrown only where it would occur with either coin. */
+  @CanIgnoreReturnValue
   public synchronized Optional<Instant> flush() throws NebulaException {
     if (!enabled) {
-      outbox.dropAll();
+      outbox.dropAll(Participant::isNoDummy);
       return Optional.empty();
     }
     long before = sender.acknowledged();
 
-    Outbox.Flushed flushed = outbox.flush(id -> !id.owner().equals(DummySender.OWNER));
+    Outbox.Flushed flushed = outbox.flush(Participant::isNoDummy);
     if (flushed.failure().isPresent() || sender.acknowledged() > before) {
       lastFailure = flushed.failure();
     }
@@ -102,12 +105,14 @@ public final class Participant {
    * Switching off stops retries at once, waits for a try that is under way, and drops the queue.
    */
   public void setEnabled(boolean on) throws NebulaException {
-    enabled = on;
-    randomness.setSuspended(!on);
-    sender.setSuspended(!on);
+    synchronized (switching) {
+      enabled = on;
+      randomness.setSuspended(!on);
+      sender.setSuspended(!on);
+    }
     if (!on) {
       synchronized (this) {
-        outbox.dropAll();
+        outbox.dropAll(Participant::isNoDummy);
       }
     }
   }
@@ -128,5 +133,9 @@ public final class Participant {
 
   public Optional<NebulaException> lastFailure() {
     return lastFailure;
+  }
+
+  private static boolean isNoDummy(Plans.Id id) {
+    return !id.owner().equals(DummySender.OWNER);
   }
 }

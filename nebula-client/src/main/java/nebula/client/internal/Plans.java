@@ -21,6 +21,9 @@ import nebula.protocol.internal.PrivateFiles;
 final class Plans {
   private static final String PROGRESS = ".sent";
 
+  /** Written once, so that of several processes the first to end a plan decides how it ended. */
+  private static final String END = ".end";
+
   private final ClientStore store;
   private final String prefix;
   private final Pattern keyPattern;
@@ -61,11 +64,11 @@ final class Plans {
   Optional<Plan> get(Id id) throws NebulaException {
     return access(
         () -> {
-          // Progress is removed when a plan ends, also by another process.
-          if (cached.containsKey(id) && store.get(key(id) + PROGRESS).isPresent()) {
+          Optional<byte[]> entry = store.get(key(id) + END);
+          if (entry.isEmpty() && cached.containsKey(id)) {
             return Optional.of(cached.get(id));
           }
-          Optional<byte[]> entry = store.get(key(id));
+          entry = entry.isPresent() ? entry : store.get(key(id));
           Optional<Plan> plan =
               entry.isEmpty() ? Optional.empty() : Optional.of(Plan.decode(entry.get()));
           cached.compute(
@@ -74,9 +77,10 @@ final class Plans {
         });
   }
 
-  /** Of several proposals, from any threads or processes, only the first is ever used. */
-  void propose(Id id, Plan plan) throws NebulaException {
-    change(() -> store.putIfAbsent(key(id), plan.encode()));
+  /** Of several proposals, from any threads or processes, only the first is used and gets true. */
+  @CanIgnoreReturnValue
+  boolean propose(Id id, Plan plan) throws NebulaException {
+    return access(() -> store.putIfAbsent(key(id), plan.encode()));
   }
 
   BitSet delivered(Id id) throws NebulaException {
@@ -95,6 +99,7 @@ final class Plans {
   void end(Id id, Plan plan, Plan.State outcome) throws NebulaException {
     cached.remove(id);
     change(() -> store.put(key(id), plan.ended(outcome).encode()));
+    access(() -> store.putIfAbsent(key(id) + END, plan.ended(outcome).encode()));
     if (plan.queue().size() > 1) {
       change(() -> store.remove(key(id) + PROGRESS));
     }
@@ -105,8 +110,9 @@ final class Plans {
     for (Id id : ids()) {
       if (id.epoch() < epochs.firstOpen(epochs.startOf(current)) - 1
           && get(id).filter(plan -> plan.state() == Plan.State.QUEUED).isEmpty()) {
-        change(() -> store.remove(key(id) + PROGRESS));
-        change(() -> store.remove(key(id)));
+        for (String suffix : List.of(PROGRESS, "", END)) {
+          change(() -> store.remove(key(id) + suffix));
+        }
       }
     }
   }

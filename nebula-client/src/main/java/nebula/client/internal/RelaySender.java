@@ -104,6 +104,13 @@ public final class RelaySender implements Sender {
     }
   }
 
+  /** One request for one report, with no retry. */
+  void tryOnce(long epoch, Report report, Duration patience) throws NebulaException {
+    retries.once(
+        patience, deadline -> post(InnerMessages.request(parameters, epoch, report), deadline));
+    acknowledged.increment();
+  }
+
   @Override
   public long acknowledged() {
     return acknowledged.sum();

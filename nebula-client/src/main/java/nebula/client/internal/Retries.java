@@ -61,7 +61,24 @@ final class Retries {
     } catch (InterruptedException e) {
       throw interrupted(e);
     }
-    throw new NebulaException(
+    throw switchedOff();
+  }
+
+  /** One try, which may take all of {@code patience}. */
+  @CanIgnoreReturnValue
+  <T> T once(Duration patience, Attempt<T> attempt) throws NebulaException {
+    if (suspended) {
+      throw switchedOff();
+    }
+    try {
+      return attempt.run(Deadline.after(patience.toNanos(), TimeUnit.NANOSECONDS));
+    } catch (InterruptedException e) {
+      throw interrupted(e);
+    }
+  }
+
+  private static NebulaException switchedOff() {
+    return new NebulaException(
         NebulaException.Reason.UNAVAILABLE, "the client was switched off or closed", null);
   }
 

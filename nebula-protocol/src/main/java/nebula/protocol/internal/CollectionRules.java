@@ -2,6 +2,7 @@ package nebula.protocol.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.protobuf.Message;
 import com.google.protobuf.util.Timestamps;
 import java.net.ProtocolException;
 import java.time.Duration;
@@ -39,7 +40,7 @@ public final class CollectionRules {
         "formatVersion "
             + Integer.toUnsignedString(collection.getFormatVersion())
             + " needs a newer Nebula");
-    require(collection.getUnknownFields().asMap().isEmpty(), "the collection has unknown fields");
+    require(isAllKnown(collection), "the collection has unknown fields");
     require(
         ID.matcher(collection.getId()).matches(),
         "id must match " + ID + ", not \"" + collection.getId() + "\"");
@@ -62,6 +63,15 @@ public final class CollectionRules {
   static void checkBudget(double epsilon, double delta) {
     require(epsilon >= 0.01 && epsilon <= 10, "epsilon must be from 0.01 to 10, not " + epsilon);
     require(delta >= 1e-15 && delta <= 1e-3, "delta must be from 1e-15 to 1e-3, not " + delta);
+  }
+
+  private static boolean isAllKnown(Object field) {
+    if (field instanceof List<?> repeated) {
+      return repeated.stream().allMatch(CollectionRules::isAllKnown);
+    }
+    return !(field instanceof Message message)
+        || (message.getUnknownFields().asMap().isEmpty()
+            && isAllKnown(List.copyOf(message.getAllFields().values())));
   }
 
   private static void checkAttributes(Collection collection) {

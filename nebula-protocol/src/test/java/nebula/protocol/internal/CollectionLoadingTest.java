@@ -102,4 +102,11 @@ class CollectionLoadingTest {
     assertThatThrownBy(() -> CollectionSpec.of(VALID.toBuilder().setPins(identity).build()))
         .hasMessageContaining("not a public key");
   }
+
+  @Test
+  void refusesAnUnknownFieldInsideAMessage() throws Exception {
+    Attribute newer = VALID.getAttributes(0).toBuilder().mergeFrom(new byte[] {0x78, 1}).build();
+    assertThatThrownBy(() -> CollectionSpec.of(VALID.toBuilder().setAttributes(0, newer).build()))
+        .hasMessageContaining("unknown fields");
+  }
 }

@@ -34,7 +34,9 @@ final class ConnectionOptions {
   @Option(names = "--tls", description = "Use TLS on loopback too. Elsewhere it is the default.")
   boolean tls;
 
-  @Option(names = "--plaintext", description = "Use no TLS for gRPC, even beyond loopback.")
+  @Option(
+      names = "--plaintext",
+      description = "Use no TLS for gRPC, and allow http://, even beyond loopback.")
   boolean plaintext;
 
   @Option(

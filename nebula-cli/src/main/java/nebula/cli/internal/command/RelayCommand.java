@@ -61,6 +61,9 @@ public final class RelayCommand extends Daemon {
   @Option(names = "--gateway-key", paramLabel = "FILE", description = "Its PKCS #8 key.")
   @Nullable Path gatewayKey;
 
+  @Option(names = "--plaintext", description = "Allow an http:// gateway beyond loopback.")
+  boolean plaintext;
+
   @Mixin ServerOptions server;
 
   @Override
@@ -75,7 +78,7 @@ public final class RelayCommand extends Daemon {
     running.every(RELOAD_PERIOD, "reloading the certificates for the gateway", tls::reload);
     Relay relay =
         new Relay(
-            HttpEndpoint.parse(gateway, Exchange.GATEWAY_PATH),
+            HttpEndpoint.requireTls(HttpEndpoint.parse(gateway, Exchange.GATEWAY_PATH), plaintext),
             tls.context(),
             new RateLimit(rate, (long) BURST_SECONDS * rate, Ticker.systemTicker()));
     server.monitorOpenly(running);

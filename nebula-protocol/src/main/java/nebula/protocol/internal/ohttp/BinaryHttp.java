@@ -108,6 +108,10 @@ public final class BinaryHttp {
               && TOKEN.matchesAllOf(name)
               && CharMatcher.anyOf("\0\r\n").matchesNoneOf(value),
           "a field has a character that HTTP forbids");
+      check(
+          !Ascii.equalsIgnoreCase(name, "expect")
+              || !Ascii.toLowerCase(value).contains("100-continue"),
+          "RFC 9458 section 5.1 forbids expect: 100-continue");
       if (Ascii.equalsIgnoreCase(name, "content-type")) {
         check(type == null, "there are two content types");
         type = value;

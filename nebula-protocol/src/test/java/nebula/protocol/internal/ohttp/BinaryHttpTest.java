@@ -53,6 +53,7 @@ class BinaryHttpTest {
         "00" + CONTROL + "040178010a",
         "00" + CONTROL + "22" + TYPE + TYPE,
         "00" + CONTROL + "00000001",
+        "00" + CONTROL + "14" + "06657870656374" + "0c3130302d636f6e74696e7565",
         "02" + CONTROL + TYPE,
         "02" + CONTROL + "00" + "0168"
       })
