@@ -17,7 +17,6 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
@@ -28,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * @param tls null for plain text
  * @param certificates whether a client certificate that {@code tls} trusts lets a caller in
  */
-public record Access(@Nullable SSLContext tls, boolean certificates, @Nullable Tokens tokens) {
+public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tokens tokens) {
   public static final Access OPEN = new Access(null, false, null);
 
   private static final Pattern AUTHORIZATION = Pattern.compile("(?i)(bearer|basic) +(\\S+)");
@@ -48,7 +47,10 @@ public record Access(@Nullable SSLContext tls, boolean certificates, @Nullable T
     Optional<Caller> byToken =
         tokens == null ? Optional.empty() : token(authorization).flatMap(tokens::holder);
     return byToken.or(
-        () -> certificates && session != null ? byCertificate(session) : Optional.empty());
+        () ->
+            certificates && tls != null && session != null && tls.trustsPeer(session)
+                ? byCertificate(session)
+                : Optional.empty());
   }
 
   /**
@@ -64,9 +66,9 @@ public record Access(@Nullable SSLContext tls, boolean certificates, @Nullable T
             protocol);
     return Optional.ofNullable(tls)
         .map(
-            context ->
+            files ->
                 new JdkSslContext(
-                    context,
+                    files.context(),
                     false,
                     null,
                     IdentityCipherSuiteFilter.INSTANCE,

@@ -1,6 +1,7 @@
 package nebula.rpc.internal;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.protobuf.MessageLite;
 import io.grpc.Contexts;
 import io.grpc.ForwardingServerCall;
 import io.grpc.ForwardingServerCallListener;
@@ -29,8 +30,11 @@ final class CallGuard implements ServerInterceptor {
   private final ScheduledExecutorService timer;
   private final Semaphore room;
   private final Counter calls;
+  private final int maxMessageBytes;
 
-  CallGuard(Port port, ScheduledExecutorService timer) {
+  /** {@code maxMessageBytes} is for a service with a lower limit than its listener's. */
+  CallGuard(Port port, ScheduledExecutorService timer, int maxMessageBytes) {
+    this.maxMessageBytes = maxMessageBytes;
     this.port = port;
     this.timer = timer;
     room = new Semaphore(port.limits().calls());
@@ -114,7 +118,14 @@ final class CallGuard implements ServerInterceptor {
         @Override
         public void onMessage(Q message) {
           expect(-1);
-          super.onMessage(message);
+          if (message instanceof MessageLite parsed
+              && parsed.getSerializedSize() > maxMessageBytes) {
+            close(
+                Status.RESOURCE_EXHAUSTED.withDescription("the request is too long"),
+                new Metadata());
+          } else {
+            super.onMessage(message);
+          }
         }
 
         @Override

@@ -6,6 +6,7 @@ import io.grpc.BindableService;
 import io.grpc.Deadline;
 import io.grpc.Server;
 import io.grpc.ServerInterceptors;
+import io.grpc.ServerMethodDefinition;
 import io.grpc.ServerServiceDefinition;
 import io.grpc.health.v1.HealthCheckResponse.ServingStatus;
 import io.grpc.netty.NettyServerBuilder;
@@ -23,6 +24,9 @@ public final class GrpcListener implements Listener {
   private static final int CALLS_PER_CONNECTION = 100;
   private static final int WINDOW_BYTES = 1 << 20;
 
+  /** A health watch needs no credential, and keeps its request for as long as it runs. */
+  private static final int STANDARD_REQUEST_BYTES = 4 << 10;
+
   private final HealthStatusManager health = new HealthStatusManager();
   private final Limits limits;
   private final Sockets sockets;
@@ -37,14 +41,6 @@ public final class GrpcListener implements Listener {
     limits = port.limits();
     sockets = new Sockets(port);
     executor = Threads.pool(port.name(), limits.threads());
-    // Health and reflection have room of their own, so that they answer when the service is full.
-    CallGuard open =
-        new CallGuard(
-            port.with(Access.OPEN)
-                .with(
-                    new Limits(
-                        1, CALLS_PER_CONNECTION, 1, limits.idle(), limits.stall(), limits.drain())),
-            sockets.loops);
     NettyServerBuilder builder =
         NettyServerBuilder.forAddress(port.address())
             .channelFactory(sockets::newServerChannel)
@@ -58,13 +54,15 @@ public final class GrpcListener implements Listener {
             .handshakeTimeout(limits.stall().toMillis(), TimeUnit.MILLISECONDS)
             .maxConnectionIdle(limits.idle().toMillis(), TimeUnit.MILLISECONDS)
             .keepAliveTime(limits.idle().toMillis(), TimeUnit.MILLISECONDS)
-            .addService(ServerInterceptors.intercept(service, new CallGuard(port, sockets.loops)));
+            .addService(
+                ServerInterceptors.intercept(
+                    service, new CallGuard(port, sockets.loops, maxMessageBytes)));
     for (BindableService standard :
         List.of(
             health.getHealthService(),
             ProtoReflectionServiceV1.newInstance(),
             ProtoReflectionService.newInstance())) {
-      builder.addService(ServerInterceptors.intercept(standard, open));
+      builder.addService(openToAll(standard.bindService(), port));
     }
     port.access().serverContext("h2").ifPresent(builder::sslContext);
     health.setStatus(service.getServiceDescriptor().getName(), ServingStatus.SERVING);
@@ -104,5 +102,29 @@ public final class GrpcListener implements Listener {
     }
     sockets.stop();
     Threads.stop(executor);
+  }
+
+  /** Each method gets room of its own, so that it answers when the service or another is full. */
+  private ServerServiceDefinition openToAll(ServerServiceDefinition service, Port port) {
+    Port open =
+        port.with(Access.OPEN)
+            .with(
+                new Limits(
+                    1, CALLS_PER_CONNECTION, 1, limits.idle(), limits.stall(), limits.drain()));
+    ServerServiceDefinition.Builder guarded =
+        ServerServiceDefinition.builder(service.getServiceDescriptor());
+    service
+        .getMethods()
+        .forEach(
+            method ->
+                guarded.addMethod(
+                    guard(method, new CallGuard(open, sockets.loops, STANDARD_REQUEST_BYTES))));
+    return guarded.build();
+  }
+
+  private static <Q, R> ServerMethodDefinition<Q, R> guard(
+      ServerMethodDefinition<Q, R> method, CallGuard guard) {
+    return method.withServerCallHandler(
+        (call, headers) -> guard.interceptCall(call, headers, method.getServerCallHandler()));
   }
 }

@@ -44,7 +44,8 @@ public final class Threads {
           try {
             job.run();
             lastFailure.set("");
-          } catch (IOException | RuntimeException e) {
+          } catch (IOException | RuntimeException | Error e) {
+            // Left to the timer, an OutOfMemoryError would end the job for good and without a word.
             if (!e.toString().equals(lastFailure.getAndSet(e.toString()))) {
               boolean foreseen = e instanceof IOException || e instanceof IllegalArgumentException;
               LOG.log(

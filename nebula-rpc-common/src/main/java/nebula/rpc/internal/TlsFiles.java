@@ -2,6 +2,9 @@ package nebula.rpc.internal;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import com.google.common.cache.CacheBuilder;
+import com.google.common.cache.CacheLoader;
+import com.google.common.cache.LoadingCache;
 import io.grpc.util.AdvancedTlsX509KeyManager;
 import io.grpc.util.CertificateUtils;
 import java.io.IOException;
@@ -15,8 +18,9 @@ import java.security.PublicKey;
 import java.security.SignatureException;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
+import java.time.Duration;
 import java.util.Base64;
-import java.util.Collections;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.regex.Matcher;
@@ -24,8 +28,8 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.SSLSession;
-import javax.net.ssl.SSLSessionContext;
 import javax.net.ssl.TrustManager;
 import org.jspecify.annotations.Nullable;
 
@@ -41,6 +45,7 @@ public final class TlsFiles {
   private final AdvancedTlsX509KeyManager identity = new AdvancedTlsX509KeyManager();
   private final SwappableTrust trust = new SwappableTrust();
   private final SSLContext context;
+  private volatile LoadingCache<List<X509Certificate>, Boolean> verdicts = newVerdicts();
 
   /** Without {@code authorities} the JDK's are trusted. The other two go together. */
   public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
@@ -76,6 +81,35 @@ public final class TlsFiles {
     watched.ifChanged(this::read);
   }
 
+  /**
+   * Asked on every call: connections and resumed sessions outlive an authority that was removed.
+   */
+  boolean trustsPeer(SSLSession session) {
+    try {
+      return verdicts.getUnchecked(
+          Stream.of(session.getPeerCertificates()).map(X509Certificate.class::cast).toList());
+    } catch (SSLPeerUnverifiedException e) {
+      return false;
+    }
+  }
+
+  private LoadingCache<List<X509Certificate>, Boolean> newVerdicts() {
+    return CacheBuilder.newBuilder()
+        .maximumSize(1000)
+        .expireAfterWrite(Duration.ofMinutes(1))
+        .build(CacheLoader.from(this::isTrusted));
+  }
+
+  private boolean isTrusted(List<X509Certificate> chain) {
+    try {
+      trust.checkClientTrusted(
+          chain.toArray(X509Certificate[]::new), chain.get(0).getPublicKey().getAlgorithm());
+      return true;
+    } catch (CertificateException e) {
+      return false;
+    }
+  }
+
   private void read() throws IOException {
     if (certificate != null && key != null) {
       X509Certificate[] chain = certificates(certificate);
@@ -83,12 +117,7 @@ public final class TlsFiles {
     }
     if (authorities != null) {
       trust.swap(certificates(authorities));
-      // A resumed session skips the check, and would outlive an authority that was removed.
-      SSLSessionContext sessions = context.getServerSessionContext();
-      Collections.list(sessions.getIds()).stream()
-          .map(sessions::getSession)
-          .filter(Objects::nonNull)
-          .forEach(SSLSession::invalidate);
+      verdicts = newVerdicts();
     }
   }
 

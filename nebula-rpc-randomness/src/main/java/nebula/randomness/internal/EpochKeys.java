@@ -1,5 +1,6 @@
 package nebula.randomness.internal;
 
+import com.google.common.io.Closer;
 import io.grpc.Status;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -45,8 +46,9 @@ public final class EpochKeys {
 
   /** Erases the keys of ended epochs, whether or not anyone is calling. */
   public void rotate() throws IOException {
-    for (KeyChain chain : chains.values()) {
-      chain.current(clock.instant());
+    // A Closer runs all, so one chain that cannot be written does not keep the others' keys alive.
+    try (Closer each = Closer.create()) {
+      chains.values().forEach(chain -> each.register(() -> chain.current(clock.instant())));
     }
   }
 

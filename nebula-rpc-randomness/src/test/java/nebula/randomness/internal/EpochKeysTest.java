@@ -23,6 +23,8 @@ import nebula.testing.Fixtures;
 import nebula.v1.EpochKey;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class EpochKeysTest {
   private final Parameters parameters = Fixtures.sampled("keys");
@@ -76,6 +78,22 @@ class EpochKeysTest {
         assertThat(file).hasBinaryContent(damaged);
       }
     }
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void oneFileThatCannotBeWrittenDoesNotKeepAnothersKey(boolean first) throws IOException {
+    EpochKeys keys = open("a");
+    keys.add(Fixtures.sampled("other"));
+    Path broken = directory.resolve(first ? "a/keys.keys" : "a/other.keys");
+    Path oldBlocks =
+        Files.createLink(
+            directory.resolve("old"), directory.resolve(first ? "a/other.keys" : "a/keys.keys"));
+    Files.delete(broken);
+    Files.createDirectories(broken.resolve("in-the-way"));
+    clock.advance(Duration.ofHours(1));
+    assertThatThrownBy(keys::rotate).isInstanceOf(IOException.class);
+    assertThat(Files.readAllBytes(oldBlocks)).containsOnly(0);
   }
 
   private EpochKeys open(String name) throws IOException {

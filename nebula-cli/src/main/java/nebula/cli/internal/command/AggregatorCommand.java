@@ -126,7 +126,8 @@ public final class AggregatorCommand extends Daemon {
     running.serve(
         new GrpcListener(results, new ResultsService(aggregator), MAX_RESULTS_REQUEST_BYTES));
     running.serve(
-        new GrpcListener(submit, new SubmitService(aggregator), Parameters.MAX_REQUEST_BYTES));
+        new GrpcListener(
+            submit, new SubmitService(aggregator, server.calls), Parameters.MAX_REQUEST_BYTES));
   }
 
   /** A sender's certificate does not open these. */

@@ -5,7 +5,6 @@ import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
-import javax.net.ssl.SSLContext;
 import nebula.cli.internal.Logs;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Limits;
@@ -97,11 +96,10 @@ final class ServerOptions {
     Action.require(
         authorities == null || certificate != null,
         "client certificates need TLS; give --tls-cert and --tls-key");
-    SSLContext tls = null;
+    TlsFiles tls = null;
     if (certificate != null || key != null) {
-      TlsFiles files = new TlsFiles(certificate, key, authorities);
-      running.every(Daemon.RELOAD_PERIOD, "reloading the certificates of " + name, files::reload);
-      tls = files.context();
+      tls = new TlsFiles(certificate, key, authorities);
+      running.every(Daemon.RELOAD_PERIOD, "reloading the certificates of " + name, tls::reload);
     }
     Tokens accepted = tokens == null ? null : new Tokens(tokens);
     if (accepted != null) {

@@ -64,6 +64,7 @@ public final class EmbeddedEngine implements CollectionEngine {
   private final Object maintenance = new Object();
 
   private Instant lastCompaction;
+  private boolean compactionFailed;
   private volatile boolean writesFail;
 
   /**
@@ -282,9 +283,12 @@ public final class EmbeddedEngine implements CollectionEngine {
     Instant now = settings.clock().instant();
     boolean atLeisure = Duration.between(lastCompaction, now).abs().compareTo(LEISURE) >= 0;
     for (OpenEpoch epoch : open.values()) {
-      if (epoch.needsCompaction(atLeisure)) {
+      // A try on a nearly full disk fills it, so a failed one is never repeated in a hurry.
+      if ((atLeisure || !compactionFailed) && epoch.needsCompaction(atLeisure)) {
         lastCompaction = now;
+        compactionFailed = true;
         epoch.compact();
+        compactionFailed = false;
       }
     }
   }

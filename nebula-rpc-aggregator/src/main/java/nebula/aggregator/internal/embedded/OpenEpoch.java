@@ -3,7 +3,6 @@ package nebula.aggregator.internal.embedded;
 import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import io.grpc.Status;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -14,6 +13,7 @@ import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.IntFunction;
+import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Reveals;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.IdentitySet;
@@ -24,7 +24,6 @@ import nebula.aggregator.internal.store.FinalHistogram;
 import nebula.protocol.internal.PackedReport;
 import nebula.protocol.internal.Parameters;
 import nebula.protocol.internal.ReportBatch;
-import nebula.rpc.internal.Refusal;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 import org.jspecify.annotations.Nullable;
@@ -200,9 +199,7 @@ final class OpenEpoch {
     synchronized (intake) {
       unseen = batch.only(identities.unseen(codes));
       if (memoryIsFull && unseen.size() > 0) {
-        throw new Refusal(
-            Status.Code.RESOURCE_EXHAUSTED,
-            "the index of " + parameters.id() + " has used up its memory until an epoch closes");
+        throw EpochRefusals.memoryIsFull(parameters);
       }
       // An x is remembered only once its report is in the log, or a resend would be dropped.
       stored = log.append(unseen);

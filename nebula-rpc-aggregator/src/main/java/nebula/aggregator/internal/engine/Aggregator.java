@@ -16,6 +16,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ExecutorService;
+import java.util.function.Consumer;
 import nebula.protocol.internal.Parameters;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
@@ -88,7 +89,12 @@ public final class Aggregator implements Closeable {
   }
 
   public Submission newSubmission() {
-    return new Submission(this, reports);
+    return newSubmission(engine -> {});
+  }
+
+  /** {@code admit} is told the stream's collection once that is known, and may throw a Refusal. */
+  public Submission newSubmission(Consumer<CollectionEngine> admit) {
+    return new Submission(this, reports, admit);
   }
 
   /** A whole stream of one serialized {@code SubmitRequest}, which must have exactly one report. */

@@ -30,4 +30,10 @@ public final class EpochRefusals {
         Reasons.EPOCH_NOT_STARTED,
         "epoch " + Long.toUnsignedString(epoch) + " of " + parameters.id() + " has not started");
   }
+
+  public static Refusal memoryIsFull(Parameters parameters) {
+    return new Refusal(
+        Status.Code.RESOURCE_EXHAUSTED,
+        "the index of " + parameters.id() + " has used up its memory until an epoch closes");
+  }
 }

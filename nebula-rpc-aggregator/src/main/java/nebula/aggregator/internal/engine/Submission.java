@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import nebula.protocol.internal.Reasons;
 import nebula.protocol.internal.ReportBatch;
 import nebula.protocol.internal.ReportParser;
@@ -24,6 +25,7 @@ public final class Submission implements AutoCloseable {
 
   private final Aggregator aggregator;
   private final Counter outcomes;
+  private final Consumer<CollectionEngine> admit;
   private final SubmitResponse.Builder response = SubmitResponse.newBuilder();
   private @Nullable SubmitRequest header;
   private @Nullable CollectionEngine engine;
@@ -36,7 +38,8 @@ public final class Submission implements AutoCloseable {
   private CollectionEngine.@Nullable Intake intake;
   private boolean closed;
 
-  Submission(Aggregator aggregator, Counter outcomes) {
+  Submission(Aggregator aggregator, Counter outcomes, Consumer<CollectionEngine> admit) {
+    this.admit = admit;
     this.aggregator = aggregator;
     this.outcomes = outcomes;
   }
@@ -88,6 +91,7 @@ public final class Submission implements AutoCloseable {
                 + named.getCollectionId()
                 + " differ from the aggregator's; use the same collection file");
       }
+      admit.accept(found);
       engine = found;
       header = named;
     } else if (!named.equals(header)) {

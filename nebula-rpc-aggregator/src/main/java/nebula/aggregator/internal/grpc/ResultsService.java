@@ -2,6 +2,7 @@ package nebula.aggregator.internal.grpc;
 
 import io.grpc.Status;
 import io.grpc.stub.StreamObserver;
+import java.io.IOException;
 import java.util.Iterator;
 import java.util.Optional;
 import java.util.OptionalLong;
@@ -32,6 +33,9 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
 
   /** Its threads end by themselves when idle, so it needs no closing. */
   private final Executor senders = Threads.pool("results", 2);
+
+  /** Closing can wait for minutes, which the listener's few threads must not. */
+  private final Executor closers = Threads.pool("closing", 8);
 
   public ResultsService(Aggregator aggregator) {
     this.aggregator = aggregator;
@@ -89,18 +93,17 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
 
   @Override
   public void closeEpoch(CloseEpochRequest request, StreamObserver<CloseEpochResponse> caller) {
-    Refusal.answer(
-        caller,
-        () -> {
-          CollectionEngine engine = aggregator.collection(request.getCollectionId());
-          if (!request.hasEpoch()) {
-            throw new Refusal(
-                Status.Code.INVALID_ARGUMENT, "epoch is required, since closing cannot be undone");
-          }
-          return CloseEpochResponse.newBuilder()
-              .setStatus(engine.closeEpoch(request.getEpoch()))
-              .build();
-        });
+    closers.execute(
+        io.grpc.Context.current().wrap(() -> Refusal.answer(caller, () -> close(request))));
+  }
+
+  private CloseEpochResponse close(CloseEpochRequest request) throws IOException {
+    CollectionEngine engine = aggregator.collection(request.getCollectionId());
+    if (!request.hasEpoch()) {
+      throw new Refusal(
+          Status.Code.INVALID_ARGUMENT, "epoch is required, since closing cannot be undone");
+    }
+    return CloseEpochResponse.newBuilder().setStatus(engine.closeEpoch(request.getEpoch())).build();
   }
 
   /** A histogram in at least one message, each with the status. */

@@ -2,6 +2,8 @@ package nebula.aggregator.internal.grpc;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.collect.ConcurrentHashMultiset;
+import com.google.common.collect.Multiset;
 import com.google.common.io.ByteStreams;
 import io.grpc.BindableService;
 import io.grpc.KnownLength;
@@ -18,10 +20,13 @@ import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.util.concurrent.CompletableFuture;
 import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.Submission;
+import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.AggregatorServiceGrpc;
 import nebula.v1.SubmitResponse;
+import org.jspecify.annotations.Nullable;
 
 /** Submit. A stream's next request is pulled only when the last one has been indexed. */
 public final class SubmitService implements BindableService {
@@ -32,8 +37,19 @@ public final class SubmitService implements BindableService {
           .build();
 
   private final Aggregator aggregator;
+  private final int calls;
+  private final Multiset<String> running = ConcurrentHashMultiset.create();
 
   public SubmitService(Aggregator aggregator) {
+    this(aggregator, Limits.DEFAULT.calls());
+  }
+
+  /**
+   * Of the listener's {@code calls}, one collection among several gets half, so a stuck one leaves
+   * room.
+   */
+  public SubmitService(Aggregator aggregator, int calls) {
+    this.calls = calls;
     this.aggregator = aggregator;
   }
 
@@ -49,20 +65,22 @@ public final class SubmitService implements BindableService {
             METHOD,
             (call, headers) -> {
               call.request(1);
-              return new SubmitCall(call, aggregator.newSubmission());
+              return new SubmitCall(call);
             })
         .build();
   }
 
   @SuppressWarnings("FutureReturnValueIgnored") // Each chain ends by handling its own failure.
-  private static final class SubmitCall extends ServerCall.Listener<byte[]> {
+  private final class SubmitCall extends ServerCall.Listener<byte[]> {
     private final ServerCall<byte[], SubmitResponse> call;
     private final Submission submission;
     private CompletableFuture<Void> pending = CompletableFuture.completedFuture(null);
 
-    SubmitCall(ServerCall<byte[], SubmitResponse> call, Submission submission) {
+    private @Nullable String collection;
+
+    SubmitCall(ServerCall<byte[], SubmitResponse> call) {
       this.call = call;
-      this.submission = submission;
+      this.submission = aggregator.newSubmission(this::admit);
     }
 
     @Override
@@ -100,12 +118,24 @@ public final class SubmitService implements BindableService {
 
     @Override
     public void onCancel() {
-      submission.close();
+      onComplete();
     }
 
     @Override
     public void onComplete() {
       submission.close();
+      if (collection != null) {
+        running.remove(collection);
+      }
+    }
+
+    private void admit(CollectionEngine engine) {
+      collection = engine.parameters().id();
+      if (running.add(collection, 1) >= (calls + 1) / 2 && aggregator.collections().size() > 1) {
+        throw new Refusal(
+            Status.Code.RESOURCE_EXHAUSTED,
+            collection + " has its limit of running streams; try again");
+      }
     }
 
     private void fail(Throwable failure) {

@@ -2,6 +2,7 @@ package nebula.aggregator.internal.index;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.base.Utf8;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -155,7 +156,8 @@ public final class BinTree {
         child = new Node(nodes.size(), node, value);
         node.children.put(value, child);
         nodes.add(child);
-        heapBytes = heapBytes + NODE_BYTES + 2L * value.length();
+        // With room for the copies in UTF-8 that closing makes.
+        heapBytes = heapBytes + NODE_BYTES + 4L * Utf8.encodedLength(value);
       }
       node = child;
     }
