@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Throwables;
 import com.google.common.collect.Maps;
+import com.google.common.util.concurrent.Uninterruptibles;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
@@ -16,6 +17,7 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -28,6 +30,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.jspecify.annotations.Nullable;
 
@@ -35,7 +38,13 @@ import org.jspecify.annotations.Nullable;
 final class Brokers implements Closeable {
   static final Duration PATIENCE = Duration.ofSeconds(10);
 
+  /**
+   * After a timeout, calls fail at once for this long, so that those in a queue do not each wait.
+   */
+  private static final Duration RESPITE = Duration.ofSeconds(1);
+
   final Topics topics;
+  private volatile long timedOutAt = System.nanoTime() - RESPITE.toNanos();
 
   private final Map<String, Object> settings;
   private final Admin admin;
@@ -53,7 +62,7 @@ final class Brokers implements Closeable {
           "Kafka's settings are wrong: " + Throwables.getRootCause(e).getMessage(), e);
     }
     try {
-      topics = Topics.ensure(admin, id, partitions);
+      topics = Topics.ensure(admin, id, partitions, settings.get("replication.factor"));
     } catch (IOException e) {
       admin.close(Duration.ZERO);
       throw e;
@@ -86,20 +95,22 @@ final class Brokers implements Closeable {
   }
 
   /** Completes once all in-sync replicas have it. It fails with an IOException. */
+  @SuppressWarnings("FutureReturnValueIgnored") // The callback has the outcome.
   CompletableFuture<Void> send(TopicPartition to, byte @Nullable [] key, byte @Nullable [] value)
       throws IOException {
+    failFastIfAway();
     CompletableFuture<Void> stored = new CompletableFuture<>();
     try {
-      var unused =
-          producer.send(
-              new ProducerRecord<>(to.topic(), to.partition(), key, value),
-              (where, failure) -> {
-                if (failure == null) {
-                  stored.complete(null);
-                } else {
-                  stored.completeExceptionally(unavailable(failure));
-                }
-              });
+      producer.send(
+          new ProducerRecord<>(to.topic(), to.partition(), key, value),
+          (where, failure) -> {
+            if (failure == null) {
+              stored.complete(null);
+            } else {
+              noteFailure(failure);
+              stored.completeExceptionally(unavailable(failure));
+            }
+          });
     } catch (KafkaException e) {
       throw unavailable(e);
     }
@@ -116,14 +127,21 @@ final class Brokers implements Closeable {
 
   /** Where what has been committed ends. */
   Map<TopicPartition, Long> ends(Set<TopicPartition> partitions) throws IOException {
-    return Maps.transformValues(
-        await(
-            admin
-                .listOffsets(
-                    Maps.toMap(partitions, unused -> OffsetSpec.latest()),
-                    new ListOffsetsOptions(IsolationLevel.READ_COMMITTED))
-                .all()),
-        end -> requireNonNull(end).offset());
+    failFastIfAway();
+    try {
+      return Maps.transformValues(
+          awaitTopics(
+              () ->
+                  admin
+                      .listOffsets(
+                          Maps.toMap(partitions, unused -> OffsetSpec.latest()),
+                          new ListOffsetsOptions(IsolationLevel.READ_COMMITTED))
+                      .all()),
+          end -> requireNonNull(end).offset());
+    } catch (IOException e) {
+      noteFailure(Throwables.getRootCause(e));
+      throw e;
+    }
   }
 
   /** The records that the cluster has yet to process, transaction markers included. */
@@ -149,6 +167,20 @@ final class Brokers implements Closeable {
                 Maps.transformValues(
                     processed(), offset -> RecordsToDelete.beforeOffset(requireNonNull(offset))))
             .all());
+  }
+
+  /** A topic may be so new that the broker who is asked has not heard of it. */
+  static <T> T awaitTopics(Supplier<Future<T>> call) throws IOException {
+    for (int tries = 1; ; tries++) {
+      try {
+        return await(call.get());
+      } catch (IOException e) {
+        if (tries == 20 || !(e.getCause() instanceof UnknownTopicOrPartitionException)) {
+          throw e;
+        }
+        Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(250));
+      }
+    }
   }
 
   @CanIgnoreReturnValue
@@ -181,6 +213,18 @@ final class Brokers implements Closeable {
               }
             });
     return offsets;
+  }
+
+  private void noteFailure(Throwable failure) {
+    if (failure instanceof org.apache.kafka.common.errors.TimeoutException) {
+      timedOutAt = System.nanoTime();
+    }
+  }
+
+  private void failFastIfAway() throws IOException {
+    if (System.nanoTime() - timedOutAt < RESPITE.toNanos()) {
+      throw unavailable(new TimeoutException());
+    }
   }
 
   private static IOException unavailable(Throwable cause) {

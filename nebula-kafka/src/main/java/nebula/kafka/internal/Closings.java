@@ -41,8 +41,18 @@ final class Closings {
     brokers.announce(Entry.Kind.CLOSING.of(epoch, Ints.toByteArray(state.getNumber())));
   }
 
+  /** Makes sure that no node opens an epoch whose time is over by this one's clock. */
+  void markPast(Instant now) throws IOException {
+    long firstOpen = parameters.epochs().firstOpen(now);
+    if (firstOpen > ledger.closedBefore()) {
+      brokers.announce(Entry.Kind.CLOSED_BEFORE.of(firstOpen));
+      ledger.catchUp();
+    }
+  }
+
   /** Takes each epoch's next step, if one is due. */
   synchronized void advance(Instant now) throws IOException {
+    markPast(now);
     for (EpochLedger epoch : ledger.epochs()) {
       if (epoch.isFinal()) {
         cleanUp(epoch);
@@ -72,8 +82,7 @@ final class Closings {
   }
 
   private void storeFinal(EpochLedger epoch) throws IOException {
-    // A node that is behind may have missed counts that were compacted away. Then a final lies
-    // ahead.
+    // A node that is behind may have missed counts that were compacted. Then a final lies ahead.
     ledger.catchUp();
     List<byte[]> chunks = epoch.finalChunks();
     for (int i = 0; i < chunks.size(); i++) {

@@ -18,6 +18,8 @@ record Entry(Entry.Kind kind, long epoch, ByteBuffer body) {
     PARAMETERS('p'),
     /** Control: reports of the epoch are about to be written. */
     OPENED('o'),
+    /** Control: earlier epochs that have not been opened are closed, and empty for good. */
+    CLOSED_BEFORE('b'),
     /** Control: take no more reports. The body is the state that the epoch will end in. */
     CLOSING('c'),
     /** Control: SEAL may be written from now on. */
@@ -26,7 +28,9 @@ record Entry(Entry.Kind kind, long epoch, ByteBuffer body) {
     REPORTS('R'),
     /** Reports topic: later reports of the epoch are dropped. As a store's key: that has come. */
     SEAL('S'),
-    /** Hidden topic: group, parent, layer, the parent's layer key, report. */
+    /**
+     * Hidden topic: for each report, its group, parent, layer, the parent's layer key, and itself.
+     */
     ROUTED('H'),
     /**
      * Hidden topic: the sender has no more for this layer. As a store's key → how many have come.
@@ -40,6 +44,10 @@ record Entry(Entry.Kind kind, long epoch, ByteBuffer body) {
     DONE('D'),
     /** Results: number of the chunk → number of chunks, part of the final histogram. */
     FINAL('F'),
+    /** Store: → the offset of the last record that the task has applied. Its epoch is zero. */
+    APPLIED('a'),
+    /** Store: group → how many of a recovered group's reports still wait, and its place. */
+    RELEASING('r'),
     /** Store: x. */
     SEEN('x'),
     /**

@@ -32,6 +32,11 @@ import org.jspecify.annotations.Nullable;
 final class EpochLedger {
   private static final int CHUNK_BYTES = 512 << 10;
 
+  /** Estimates of the heap that a revealed group and a task's count of one take, bins aside. */
+  private static final int GROUP_BYTES = 400;
+
+  private static final int COUNT_BYTES = 250;
+
   final long number;
 
   private final Parameters parameters;
@@ -44,13 +49,14 @@ final class EpochLedger {
   /** The keys of results that the final histogram makes needless, until their tombstones come. */
   private final Set<ByteString> provisionalKeys = new HashSet<>();
 
+  private volatile long heapBytes;
   private BinTree bins;
   private Reveals reveals;
   private long reports;
   private @Nullable EpochState closingAs;
   private long closingSeen;
   private boolean sealing;
-  private @Nullable EpochStatus finalStatus;
+  private volatile @Nullable EpochStatus finalStatus;
 
   private record Known(LayerKey next, int bin) {}
 
@@ -88,6 +94,8 @@ final class EpochLedger {
         apply(entry, ByteString.copyFrom(key), ByteBuffer.wrap(value));
       }
     }
+    heapBytes =
+        bins.heapBytes() + (long) GROUP_BYTES * groups.size() + (long) COUNT_BYTES * counts.size();
   }
 
   synchronized EpochStatus status() {
@@ -124,7 +132,11 @@ final class EpochLedger {
     return sealing;
   }
 
-  synchronized boolean isFinal() {
+  long heapBytes() {
+    return heapBytes;
+  }
+
+  boolean isFinal() {
     return finalStatus != null;
   }
 
@@ -189,12 +201,13 @@ final class EpochLedger {
     int count = value.getInt();
     chunks.putIfAbsent(index, ByteString.copyFrom(value));
     if (finalStatus == null && chunks.size() == count) {
-      finalStatus = stored().status();
-      reveals.setState(finalStatus.getState());
+      EpochStatus status = stored().status();
+      finalStatus = status;
+      reveals.setState(status.getState());
       groups.clear();
       counts.clear();
       bins = new BinTree(parameters);
-      reveals = new Reveals(number, bins, finalStatus.getState());
+      reveals = new Reveals(number, bins, status.getState());
     }
   }
 

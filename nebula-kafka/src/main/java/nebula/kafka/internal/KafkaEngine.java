@@ -45,6 +45,7 @@ public final class KafkaEngine implements CollectionEngine {
 
   private final Parameters parameters;
   private final Clock clock;
+  private final LongSupplier memory;
   private final Closer resources = Closer.create();
   private final Brokers brokers;
   private final Ledger ledger;
@@ -76,7 +77,7 @@ public final class KafkaEngine implements CollectionEngine {
       implements Factory {
     @Override
     public CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
-      return new KafkaEngine(parameters, this);
+      return new KafkaEngine(parameters, this, memory);
     }
 
     @Override
@@ -85,8 +86,10 @@ public final class KafkaEngine implements CollectionEngine {
     }
   }
 
-  private KafkaEngine(Parameters parameters, Settings settings) throws IOException {
+  private KafkaEngine(Parameters parameters, Settings settings, LongSupplier memory)
+      throws IOException {
     this.parameters = parameters;
+    this.memory = memory;
     clock = settings.clock();
     // They mostly wait for the brokers.
     workers = Threads.pool("intake-" + parameters.id(), 4 * settings.threads());
@@ -151,7 +154,9 @@ public final class KafkaEngine implements CollectionEngine {
       brokers.announce(Entry.Kind.OPENED.of(number));
       ledger.catchUp();
     }
-    return new KafkaIntake(brokers, ledger, ledger.epoch(number).orElseThrow(), workers);
+    EpochLedger epoch =
+        ledger.epoch(number).orElseThrow(() -> EpochRefusals.closed(parameters, number, 0));
+    return new KafkaIntake(brokers, ledger, epoch, workers, this::requireRoom);
   }
 
   @Override
@@ -188,14 +193,15 @@ public final class KafkaEngine implements CollectionEngine {
   public EpochStatus closeEpoch(long number) throws IOException {
     ledger.catchUp();
     requireStarted(number);
-    if (ledger.epoch(number).isEmpty() && isOver(number)) {
-      return emptyStatus(number);
-    }
+    closings.markPast(clock.instant());
     if (ledger.epoch(number).filter(EpochLedger::isClosing).isEmpty()) {
       closings.begin(number, clock.instant());
       ledger.catchUp();
     }
-    EpochLedger epoch = ledger.epoch(number).orElseThrow();
+    EpochLedger epoch = ledger.epoch(number).orElse(null);
+    if (epoch == null) {
+      return emptyStatus(number);
+    }
     for (Stopwatch waited = Stopwatch.createStarted();
         !epoch.isFinal();
         closings.advance(clock.instant())) {
@@ -213,7 +219,7 @@ public final class KafkaEngine implements CollectionEngine {
   public void maintain() throws IOException {
     try {
       closings.advance(clock.instant());
-      ledger.watchers.passEmptyEpochs(parameters, parameters.epochs().firstOpen(clock.instant()));
+      ledger.watchers.passEmptyEpochs(parameters, ledger.closedBefore());
       if (failing || sinceLag.elapsed().compareTo(LAG_PERIOD) > 0) {
         lag = brokers.lag();
         ledger.catchUp();
@@ -238,6 +244,10 @@ public final class KafkaEngine implements CollectionEngine {
         (long) open.size(),
         Gauge.OVERDUE_EPOCHS,
         open.stream().filter(epoch -> isOver(epoch.number)).count(),
+        Gauge.INDEX_BYTES,
+        ledger.heapBytes(),
+        Gauge.INDEX_LIMIT_BYTES,
+        memory.getAsLong(),
         Gauge.KAFKA_LAG_RECORDS,
         lag,
         Gauge.STORAGE_FAILING,
@@ -266,12 +276,21 @@ public final class KafkaEngine implements CollectionEngine {
     }
   }
 
+  /** Every node holds every revealed value, and senders can make up any number of them. */
+  private void requireRoom() {
+    if (ledger.heapBytes() >= memory.getAsLong()) {
+      throw EpochRefusals.memoryIsFull(parameters);
+    }
+  }
+
   private boolean isOver(long number) {
-    return number < parameters.epochs().firstOpen(clock.instant());
+    return number < ledger.closedBefore()
+        || number < parameters.epochs().firstOpen(clock.instant());
   }
 
   private void requireStarted(long number) {
     if (ledger.epoch(number).isEmpty()
+        && !(number >= 0 && isOver(number))
         && !parameters.epochs().hasStarted(number, clock.instant())) {
       throw EpochRefusals.notStarted(parameters, number);
     }
@@ -280,7 +299,10 @@ public final class KafkaEngine implements CollectionEngine {
   private EpochStatus emptyStatus(long number) {
     return EpochStatus.newBuilder()
         .setEpoch(number)
-        .setState(isOver(number) ? EpochState.EPOCH_STATE_CLOSED : EpochState.EPOCH_STATE_OPEN)
+        .setState(
+            number < ledger.closedBefore()
+                ? EpochState.EPOCH_STATE_CLOSED
+                : EpochState.EPOCH_STATE_OPEN)
         .build();
   }
 }

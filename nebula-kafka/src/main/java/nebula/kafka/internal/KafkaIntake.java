@@ -27,10 +27,13 @@ final class KafkaIntake implements CollectionEngine.Intake {
   private final Ledger ledger;
   private final EpochLedger epoch;
   private final Executor workers;
+  private final Runnable requireRoom;
   private CompletableFuture<Void> stored = CompletableFuture.completedFuture(null);
   private boolean sentAny;
 
-  KafkaIntake(Brokers brokers, Ledger ledger, EpochLedger epoch, Executor workers) {
+  KafkaIntake(
+      Brokers brokers, Ledger ledger, EpochLedger epoch, Executor workers, Runnable requireRoom) {
+    this.requireRoom = requireRoom;
     this.brokers = brokers;
     this.ledger = ledger;
     this.epoch = epoch;
@@ -43,6 +46,7 @@ final class KafkaIntake implements CollectionEngine.Intake {
     if (epoch.isClosing()) {
       return OptionalInt.empty();
     }
+    requireRoom.run();
     if (stored.isCompletedExceptionally()) {
       Brokers.await(stored);
     }

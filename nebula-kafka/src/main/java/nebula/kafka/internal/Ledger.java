@@ -42,6 +42,7 @@ final class Ledger implements Closeable {
   private final Thread reader = Threads.named("ledger").newThread(this::read);
   private final NavigableMap<Long, EpochLedger> epochs = new ConcurrentSkipListMap<>();
   private volatile @Nullable ByteString fingerprint;
+  private volatile long closedBefore;
   private volatile boolean stopping;
 
   // Guarded by this.
@@ -78,6 +79,16 @@ final class Ledger implements Closeable {
 
   Optional<ByteString> fingerprint() {
     return Optional.ofNullable(fingerprint);
+  }
+
+  /** Earlier epochs that are not in this ledger never will be, whatever any node's clock says. */
+  long closedBefore() {
+    return closedBefore;
+  }
+
+  /** An estimate, for the open epochs. */
+  long heapBytes() {
+    return epochs.values().stream().mapToLong(EpochLedger::heapBytes).sum();
   }
 
   Optional<EpochLedger> epoch(long number) {
@@ -149,12 +160,11 @@ final class Ledger implements Closeable {
             notifyAll();
           }
         } catch (KafkaException e) {
-          // The brokers are away, or this node is stopping. Callers find out when they try to catch
-          // up.
+          // The brokers are away, or this node is stopping. Callers find out in catchUp.
           Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(stopping ? 0 : 200));
         }
       }
-    } catch (IOException | RuntimeException e) {
+    } catch (IOException | RuntimeException | Error e) {
       LOG.log(
           Level.SEVERE,
           "cannot read the results of " + parameters.id() + "; is another node newer?",
@@ -168,10 +178,12 @@ final class Ledger implements Closeable {
       Entry entry = Entry.parse(isControl ? record.value() : record.key());
       if (entry.kind() == Entry.Kind.PARAMETERS) {
         fingerprint = Objects.requireNonNullElse(fingerprint, ByteString.copyFrom(entry.body()));
-      } else if (isControl) {
-        opened(entry.epoch()).control(entry);
-      } else {
+      } else if (entry.kind() == Entry.Kind.CLOSED_BEFORE) {
+        closedBefore = Math.max(closedBefore, entry.epoch());
+      } else if (!isControl) {
         opened(entry.epoch()).result(record.key(), record.value());
+      } else if (entry.epoch() >= closedBefore || epochs.containsKey(entry.epoch())) {
+        opened(entry.epoch()).control(entry);
       }
     }
     if (!records.isEmpty()) {

@@ -1,5 +1,6 @@
 package nebula.kafka.internal;
 
+import com.google.common.primitives.Bytes;
 import com.google.common.primitives.Ints;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.nio.ByteBuffer;
@@ -24,8 +25,13 @@ import org.jspecify.annotations.Nullable;
 final class OwnerStage extends Stage {
   static final String NAME = "owner";
 
-  /** Last attempts yield after this long, so that they never outlast a transaction. */
-  private static final Duration SLICE = Duration.ofMillis(200);
+  /**
+   * What long work may take in one tick, over all owners: those of a thread share a transaction.
+   */
+  private static final Duration BUDGET = Duration.ofSeconds(1);
+
+  private static final int RELEASED_AT_ONCE = 500;
+  private long sliceEnds;
 
   OwnerStage(Shared shared) {
     super(shared, NAME);
@@ -39,9 +45,15 @@ final class OwnerStage extends Stage {
       tick();
       return;
     }
-    GroupId group = GroupId.read(entry.body());
-    Place place = Place.read(entry.epoch(), entry.body());
-    byte[] report = Entry.take(entry.body(), entry.body().remaining());
+    while (entry.body().hasRemaining()) {
+      keep(
+          GroupId.read(entry.body()),
+          Place.read(entry.epoch(), entry.body()),
+          Entry.take(entry.body(), shared.parameters().layout().reportBytes()));
+    }
+  }
+
+  private void keep(GroupId group, Place place, byte[] report) {
     noteWork(1);
     byte[] known = state().get(groupKey(place, group));
     if (known == null || known.length == Integer.BYTES) {
@@ -60,11 +72,16 @@ final class OwnerStage extends Stage {
   /** A layer's barrier needs this task's own, so they fill in order. */
   @Override
   void tick() {
+    sliceEnds = System.nanoTime() + BUDGET.toNanos() / shared.partitions();
+    if (!releaseAll()) {
+      return;
+    }
     for (byte[] key : keys(Entry.Kind.BARRIER.prefix(), Integer.MAX_VALUE)) {
       Entry barrier = Entry.parse(key);
       int layer = barrier.body().getInt();
       if (number(state().get(key)) == shared.partitions()
-          && makeLastAttempts(barrier.epoch(), layer)) {
+          && makeLastAttempts(barrier.epoch(), layer)
+          && releaseAll()) {
         state().put(key, null);
         if (layer + 1 < shared.parameters().layout().layers()) {
           sendBarrier(barrier.epoch(), layer + 1);
@@ -78,7 +95,7 @@ final class OwnerStage extends Stage {
   /** False if some are left for the next tick. */
   private boolean makeLastAttempts(long epoch, int layer) {
     byte[] prefix = Entry.Kind.TROUBLED.of(epoch, Ints.toByteArray(layer));
-    for (long start = System.nanoTime(); System.nanoTime() - start < SLICE.toNanos(); ) {
+    do {
       List<byte[]> next = keys(prefix, 1);
       if (next.isEmpty()) {
         return true;
@@ -89,8 +106,41 @@ final class OwnerStage extends Stage {
       if (shared.recovery().isLastAttemptDue(size)) {
         attempt(place, group, size);
       }
-    }
+    } while (System.nanoTime() - sliceEnds < 0);
     return false;
+  }
+
+  /** False if some are left for the next tick. */
+  private boolean releaseAll() {
+    do {
+      List<byte[]> next = keys(Entry.Kind.RELEASING.prefix(), 1);
+      if (next.isEmpty()) {
+        return true;
+      }
+      Entry key = Entry.parse(next.get(0));
+      ByteBuffer value = ByteBuffer.wrap(state().delete(next.get(0)));
+      int waiting = value.getInt();
+      release(Place.read(key.epoch(), value), GroupId.read(key.body()), waiting);
+    } while (System.nanoTime() - sliceEnds < 0);
+    return false;
+  }
+
+  /** Sends on some of a recovered group's reports. Wrong shares can have let any number pile up. */
+  private void release(Place place, GroupId group, int waiting) {
+    byte[] next = state().get(groupKey(place, group));
+    int left = Math.max(0, waiting - RELEASED_AT_ONCE);
+    for (int i = left; i < waiting; i++) {
+      byte[] report = state().delete(waitingKey(place, group, i));
+      if (next.length == LayerKey.BYTES) {
+        descend(Span.of(report), place.below(group, new LayerKey(next)));
+      }
+    }
+    if (left > 0) {
+      state()
+          .put(
+              Entry.Kind.RELEASING.of(place.epoch(), group.encode()),
+              Bytes.concat(Ints.toByteArray(left), place.encode()));
+    }
   }
 
   /** Whether the group's secret was found. */
@@ -114,12 +164,7 @@ final class OwnerStage extends Stage {
     if (size > shared.parameters().threshold()) {
       state().put(troubledKey(place, group), null);
     }
-    for (int i = 0; i < size; i++) {
-      byte[] report = state().delete(waitingKey(place, group, i));
-      if (values.isPresent()) {
-        descend(Span.of(report), place.below(group, next));
-      }
-    }
+    release(place, group, size);
     return true;
   }
 

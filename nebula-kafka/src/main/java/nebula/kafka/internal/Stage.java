@@ -7,6 +7,7 @@ import com.google.common.primitives.Ints;
 import com.google.common.primitives.Longs;
 import io.prometheus.metrics.core.datapoints.CounterDataPoint;
 import io.prometheus.metrics.core.metrics.Counter;
+import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -40,8 +41,15 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
 
   private static final Duration TICK = Duration.ofMillis(500);
 
-  /** So that erasing never outlasts a transaction. */
-  private static final int ERASED_PER_TICK = 20_000;
+  /**
+   * Over all tasks, since those of one thread share a transaction, and erasing must not outlast it.
+   */
+  private static final int ERASED_PER_TICK = 100_000;
+
+  /** With one more report, still well under a broker's default limit. */
+  private static final int ROUTED_BYTES = 256 << 10;
+
+  private static final byte[] APPLIED = Entry.Kind.APPLIED.of(0);
 
   private static final List<Entry.Kind> ERASED =
       List.of(
@@ -57,7 +65,15 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
   private final String name;
   private final Map<Tally, Long> added = new HashMap<>();
   private final Set<Tally> unpublished = new HashSet<>();
+
+  /**
+   * Tasks take turns by the record, so with one report in each, owners would fall ever further
+   * behind.
+   */
+  private final Map<Destination, ByteArrayOutputStream> routed = new HashMap<>();
+
   private @Nullable Task task;
+  private long applied;
 
   /**
    * What the tasks of one node share. {@code work} counts the layers that each partition has
@@ -99,6 +115,8 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
     }
   }
 
+  private record Destination(long epoch, int partition) {}
+
   private record Task(
       ProcessorContext<byte[], byte[]> context,
       KeyValueStore<byte[], byte[]> state,
@@ -127,10 +145,12 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
             context.getStateStore(name + "-counts"),
             id,
             shared.work().labelValues(shared.parameters().id(), String.valueOf(partition)));
-    // Streams starts a task over after an aborted transaction, and what was published is not
-    // stored.
+    byte[] offset = task.counts().get(APPLIED);
+    applied = offset == null ? -1 : Longs.fromByteArray(offset);
+    // Streams starts a task over after an abort, and what was published is not stored.
     added.clear();
     unpublished.clear();
+    routed.clear();
     for (byte[] key : keys(task.counts(), Entry.Kind.COUNT.prefix(), Integer.MAX_VALUE)) {
       Entry entry = Entry.parse(key);
       if (state().get(Entry.Kind.DONE.of(entry.epoch())) == null) {
@@ -142,6 +162,7 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
         PunctuationType.WALL_CLOCK_TIME,
         now -> {
           tick();
+          sendRouted();
           publishCounts();
           erase();
         });
@@ -149,8 +170,15 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
 
   @Override
   public final void process(org.apache.kafka.streams.processor.api.Record<byte[], byte[]> record) {
-    take(Entry.parse(record.value()));
-    storeCounts();
+    // Brokers forget an idle group's offsets, and Streams then reads from the start again.
+    long offset = task().context().recordMetadata().orElseThrow().offset();
+    if (offset > applied) {
+      take(Entry.parse(record.value()));
+      sendRouted();
+      storeCounts();
+      applied = offset;
+      task().counts().put(APPLIED, Longs.toByteArray(offset));
+    }
   }
 
   final KeyValueStore<byte[], byte[]> state() {
@@ -184,10 +212,7 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
       GroupId group = place.parent().child(layer.get());
       LayerKey next = epoch.map(known -> known.layerKey(group)).orElse(null);
       if (next == null) {
-        send(
-            "hidden",
-            Ints.toByteArray(Math.floorMod(group.high(), shared.partitions())),
-            Entry.Kind.ROUTED.of(place.epoch(), group.encode(), place.encode(), report.copy()));
+        route(report, group, place);
         return;
       }
       count(place.epoch(), group);
@@ -197,6 +222,7 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
 
   /** Tells every owner that this task will route nothing more to this layer of the epoch. */
   final void sendBarrier(long epoch, int layer) {
+    sendRouted();
     send("hidden", NOTHING, Entry.Kind.BARRIER.of(epoch, Ints.toByteArray(layer)));
   }
 
@@ -209,6 +235,29 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
     publishCounts();
     publish(Entry.Kind.DONE.of(epoch, Ints.toByteArray(task().id())), NOTHING);
     state().put(Entry.Kind.DONE.of(epoch), NOTHING);
+  }
+
+  private void route(Span report, GroupId group, Place place) {
+    ByteArrayOutputStream batch =
+        routed.computeIfAbsent(
+            new Destination(place.epoch(), Math.floorMod(group.high(), shared.partitions())),
+            unused -> new ByteArrayOutputStream());
+    batch.writeBytes(group.encode());
+    batch.writeBytes(place.encode());
+    batch.write(report.array, report.offset, report.length);
+    if (batch.size() >= ROUTED_BYTES) {
+      sendRouted();
+    }
+  }
+
+  private void sendRouted() {
+    routed.forEach(
+        (to, batch) ->
+            send(
+                "hidden",
+                Ints.toByteArray(to.partition()),
+                Entry.Kind.ROUTED.of(to.epoch(), batch.toByteArray())));
+    routed.clear();
   }
 
   private void storeCounts() {
@@ -238,7 +287,7 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
 
   private void erase() {
     for (byte[] done : keys(Entry.Kind.DONE.prefix(), 1)) {
-      int room = ERASED_PER_TICK;
+      int room = ERASED_PER_TICK / (2 * shared.partitions());
       for (Entry.Kind kind : ERASED) {
         KeyValueStore<byte[], byte[]> store = kind == Entry.Kind.COUNT ? task().counts() : state();
         List<byte[]> keys = keys(store, kind.of(Entry.parse(done).epoch()), room);

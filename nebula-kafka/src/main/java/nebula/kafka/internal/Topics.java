@@ -3,16 +3,17 @@ package nebula.kafka.internal;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.ImmutableMap;
-import com.google.common.util.concurrent.Uninterruptibles;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.DescribeClusterOptions;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.TopicExistsException;
-import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+import org.apache.kafka.common.errors.UnsupportedVersionException;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One collection's topics.
@@ -38,9 +39,15 @@ record Topics(String prefix, int partitions, short replicas) {
           "segment.ms",
           HOUR);
 
-  /** Creates those that are missing. {@code partitions} counts only for the first node. */
-  static Topics ensure(Admin admin, String id, int partitions) throws IOException {
-    short replicas = (short) Math.min(3, Brokers.await(admin.describeCluster().nodes()).size());
+  /**
+   * Creates those that are missing. {@code partitions} and {@code factor} count only for new ones.
+   */
+  static Topics ensure(Admin admin, String id, int partitions, @Nullable Object factor)
+      throws IOException {
+    short replicas =
+        factor == null
+            ? (short) Math.min(3, brokerCount(admin))
+            : Short.parseShort(factor.toString().strip());
     Topics wanted = new Topics("nebula." + id, partitions, replicas);
     Topics topics =
         new Topics(
@@ -86,6 +93,25 @@ record Topics(String prefix, int partitions, short replicas) {
         .buildOrThrow();
   }
 
+  /**
+   * With those that are down, or topics made during an outage would have too few replicas for good.
+   */
+  private static int brokerCount(Admin admin) throws IOException {
+    try {
+      return Brokers.await(
+              admin
+                  .describeCluster(new DescribeClusterOptions().includeFencedBrokers(true))
+                  .nodes())
+          .size();
+    } catch (IOException e) {
+      if (e.getCause() instanceof UnsupportedVersionException) {
+        throw new IOException(
+            "brokers before Kafka 4.0 need replication.factor in --kafka-config", e);
+      }
+      throw e;
+    }
+  }
+
   /** Returns the partitions that the topic has. */
   private int create(Admin admin, String name, int count, Map<String, String> settings)
       throws IOException {
@@ -100,19 +126,10 @@ record Topics(String prefix, int partitions, short replicas) {
         throw e;
       }
     }
-    // Another node may have made it so recently that the broker who is asked has not heard.
-    for (int tries = 1; ; tries++) {
-      try {
-        return requireNonNull(
-                Brokers.await(admin.describeTopics(List.of(name)).allTopicNames()).get(name))
-            .partitions()
-            .size();
-      } catch (IOException e) {
-        if (tries == 20 || !(e.getCause() instanceof UnknownTopicOrPartitionException)) {
-          throw e;
-        }
-        Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(250));
-      }
-    }
+    return requireNonNull(
+            Brokers.awaitTopics(() -> admin.describeTopics(List.of(name)).allTopicNames())
+                .get(name))
+        .partitions()
+        .size();
   }
 }
