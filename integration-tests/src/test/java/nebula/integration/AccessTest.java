@@ -86,7 +86,7 @@ class AccessTest {
     Certificates member = Certificates.create(directory, "member");
     Certificates stranger = Certificates.create(directory, "stranger");
     TlsFiles files = new TlsFiles(server.certificate(), server.key(), member.certificate());
-    Port port = Port.local("tls").with(new Access(files.context(), true, null));
+    Port port = Port.local("tls").with(new Access(files, true, null));
     int randomness = servers.serve(port, new RandomnessService(servers.keys));
     int submit = servers.serve(port, new SubmitService(servers.aggregator));
     Supplier<NebulaClient.Builder> client =
@@ -127,6 +127,37 @@ class AccessTest {
                         new TlsFiles(member.certificate(), member.key(), stranger.certificate())
                             .context())))
         .isEqualTo("sent");
+  }
+
+  @Test
+  void removingAnAuthorityLocksOutAConnectionThatIsOpen() throws Exception {
+    Certificates server = Certificates.create(directory, "server");
+    Certificates member = Certificates.create(directory, "member");
+    Path authority = Files.copy(member.certificate(), directory.resolve("authority"));
+    TlsFiles files = new TlsFiles(server.certificate(), server.key(), authority);
+    SSLContext tls =
+        new TlsFiles(member.certificate(), member.key(), server.certificate()).context();
+    int port =
+        servers.serve(
+            Port.local("tls").with(new Access(files, true, null)),
+            new RandomnessService(servers.keys));
+    try (NebulaClient client =
+        servers
+            .client(parameters)
+            .tls(tls)
+            .randomness(Servers.address(port))
+            .aggregator(
+                Servers.address(
+                    servers.serve(
+                        Port.local("tls").with(new Access(files, false, null)),
+                        new SubmitService(servers.aggregator))))
+            .build()) {
+      assertThat(client.submit("v")).isTrue();
+      Files.copy(server.certificate(), authority, StandardCopyOption.REPLACE_EXISTING);
+      files.reload();
+      servers.clock.set(parameters.epochs().startOf(1));
+      assertThatThrownBy(() -> client.submit("v")).hasMessageContaining("client certificate");
+    }
   }
 
   @Test

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import nebula.protocol.internal.CollectionJson;
 import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.PrivateFiles;
 import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.testing.Fixtures;
 import org.junit.jupiter.api.AfterEach;
@@ -73,6 +74,16 @@ class InteropTest {
                     + " interop"))
         .contains("'provisional': True")
         .containsPattern("'CH' +'Bern' +3 ");
+  }
+
+  @Test
+  void anAppGetsOneVersionOfNetty() throws IOException {
+    assertThat(
+            PrivateFiles.names(Fixtures.projectFile("examples/java/target/lib")).stream()
+                .filter(name -> name.startsWith("netty-"))
+                .map(name -> name.substring(name.lastIndexOf('-')))
+                .distinct())
+        .hasSize(1);
   }
 
   @Test

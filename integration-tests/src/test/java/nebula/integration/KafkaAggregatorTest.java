@@ -3,6 +3,7 @@ package nebula.integration;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import com.google.common.io.Closer;
 import io.grpc.BindableService;
@@ -11,10 +12,12 @@ import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.Set;
@@ -34,6 +37,9 @@ import nebula.testing.ClearTextCounter;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
+import nebula.v1.EpochState;
+import nebula.v1.Report;
+import org.apache.kafka.clients.admin.Admin;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
@@ -46,6 +52,9 @@ class KafkaAggregatorTest extends AggregatorContract {
   private static Broker broker;
 
   private final Closer closer = Closer.create();
+
+  private long memory = Long.MAX_VALUE;
+  private FakeClock clock = new FakeClock();
 
   @TempDir Path directory;
 
@@ -106,6 +115,89 @@ class KafkaAggregatorTest extends AggregatorContract {
         .hasMessageContaining("differs from the cluster's");
   }
 
+  @Test
+  void aFloodOfRevealedValuesIsRefusedBeforeTheHeapIsFull() throws Exception {
+    memory = 1;
+    Parameters parameters = Fixtures.thresholdOnly("flood", THRESHOLD, 1, false);
+    Stubs stubs = serve(parameters);
+    Fixtures.await(
+        "a refusal",
+        () -> {
+          Throwable failure =
+              catchThrowable(
+                  () ->
+                      stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, THRESHOLD, "v")));
+          return failure != null && Stubs.outcome(failure).equals("RESOURCE_EXHAUSTED");
+        });
+    assertThat(stubs.close("flood", 0).getReports()).isPositive();
+  }
+
+  @Test
+  void aNodeWithASlowClockCannotReopenAnEpochThatClosedEmpty() throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("skewed", THRESHOLD, 1, false);
+    Channel slow = channel(new SubmitService(node("slow", parameters)));
+    clock = new FakeClock();
+    clock.set(parameters.epochs().closes(0));
+    Stubs stubs = new Stubs(slow, channel(new ResultsService(node("fast", parameters))));
+    assertThat(stubs.close("skewed", 0).getState()).isEqualTo(EpochState.EPOCH_STATE_CLOSED);
+    assertThat(
+            Stubs.outcome(
+                catchThrowable(
+                    () -> stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, 1, "v")))))
+        .isEqualTo("FAILED_PRECONDITION EPOCH_CLOSED");
+  }
+
+  @Test
+  void aPileOfReportsBehindWrongSharesIsReleasedWhole() throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("pile", THRESHOLD, 2, true);
+    Stubs stubs = serve(parameters);
+    Random random = new Random(1);
+    List<Report> reports = Fixtures.reports(parameters, 0, 2000, "a", "b");
+    reports.subList(0, 400).replaceAll(report -> Fixtures.withWrongShare(report, random));
+    stubs.submit(parameters, 0, reports.subList(0, 400));
+    stubs.submit(parameters, 0, reports.subList(400, 2000));
+    stubs.close("pile", 0);
+    assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("a", 2000L, "a/b", 2000L));
+  }
+
+  @Test
+  void nothingCountsTwiceWhenTheBrokersForgetTheOffsets() throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("forgotten", THRESHOLD, 1, false);
+    try (Aggregator first = node("first", parameters)) {
+      Stubs stubs =
+          new Stubs(channel(new SubmitService(first)), channel(new ResultsService(first)));
+      stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, THRESHOLD, "v"));
+      awaitCounts(stubs, parameters, Map.of("v", 5L));
+    }
+    try (Admin admin = broker.admin()) {
+      Fixtures.await(
+          "an empty group",
+          () ->
+              catchThrowable(admin.deleteConsumerGroups(List.of("nebula.forgotten")).all()::get)
+                  == null);
+    }
+    Stubs stubs = serve(parameters);
+    stubs.close("forgotten", 0);
+    assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("v", 5L));
+  }
+
+  /**
+   * Epoch 0 is final. Epoch 1 has waiting reports, and a record yet to be read in both input
+   * topics.
+   */
+  @Test
+  void theTopicsOfFormatVersionOneOpenWhole() throws Exception {
+    broker.replay(Files.readAllLines(StoredFormatsTest.SAMPLES.resolve("kafka.records")));
+    Parameters parameters = Fixtures.thresholdOnly("stored", 3, 2, true);
+    clock.set(parameters.epochs().startOf(1));
+    Stubs stubs = serve(parameters);
+    assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("a", 4L, "a/b", 3L));
+    stubs.submit(parameters, 1, Fixtures.reports(parameters, 1, 1, "x", "y"));
+    assertThat(stubs.close("stored", 1).getReports()).isEqualTo(8);
+    assertThat(stubs.counts(parameters, 1))
+        .isEqualTo(Map.of("a", 5L, "a/b", 5L, "x", 3L, "x/y", 3L));
+  }
+
   /** The kinds of the keys that no tombstone has removed. */
   private static Set<Character> liveKinds(String topic) {
     Map<String, Character> live = new HashMap<>();
@@ -125,15 +217,21 @@ class KafkaAggregatorTest extends AggregatorContract {
         closer.register(
             new Aggregator(
                 new KafkaEngine.Settings(
-                    Map.of("bootstrap.servers", broker.address, "heartbeat.interval.ms", 200),
+                    Map.of(
+                        "bootstrap.servers",
+                        broker.address,
+                        "heartbeat.interval.ms",
+                        200,
+                        "session.timeout.ms",
+                        6000),
                     3,
                     directory.resolve(name),
                     Primitives.standard(),
-                    new FakeClock(),
+                    clock,
                     Duration.ofSeconds(3),
                     1,
                     metrics),
-                0,
+                memory,
                 metrics));
     for (Parameters collection : collections) {
       aggregator.serve(collection);

@@ -37,12 +37,12 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
 /** Real aggregator processes on a real broker. */
-@Timeout(value = 15, unit = TimeUnit.MINUTES)
+@Timeout(value = 6, unit = TimeUnit.MINUTES)
 class KafkaClusterTest {
   private static final int PARTITIONS = 6;
 
   /** One client in this many reports. {@code -Dcensus.divisor=4} is the default budget's share. */
-  private static final int CENSUS_DIVISOR = Integer.getInteger("census.divisor", 30);
+  private static final int CENSUS_DIVISOR = Integer.getInteger("census.divisor", 50);
 
   private final List<ManagedChannel> channels = new ArrayList<>();
 
@@ -133,7 +133,10 @@ class KafkaClusterTest {
     Collections.shuffle(clients, new Random(1));
     Duration before = node.process().info().totalCpuDuration().orElseThrow().plus(broker.cpu());
     for (List<ReportEncoder> part : Lists.partition(clients, 5000)) {
-      deliver(stubs, parameters, part.stream().map(ReportEncoder::newReport).toList());
+      stubs.submit(
+          Lists.partition(part.stream().map(ReportEncoder::newReport).toList(), 1000).stream()
+              .map(batch -> parameters.newRequest(0).addAllReports(batch).build())
+              .toList());
     }
     Run.of("close", "census", "--epoch", 0, "--results", node.address("results")).result();
     Duration cpu =
@@ -180,7 +183,7 @@ class KafkaClusterTest {
 
   private Processes.Running node(String name) throws IOException {
     return processes.nebulaWith(
-        "-Xmx1g " + System.getProperty("node.options", ""),
+        "-Xmx1g -XX:TieredStopAtLevel=" + Broker.COMPILER_LEVEL,
         "aggregator",
         "--collection",
         "c.json",

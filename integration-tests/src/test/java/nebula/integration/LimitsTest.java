@@ -27,6 +27,8 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.atomic.AtomicInteger;
 import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.grpc.SubmitService;
@@ -42,6 +44,7 @@ import nebula.rpc.internal.Listener;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
+import nebula.rpc.internal.Threads;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
 import nebula.v1.AggregatorServiceGrpc;
@@ -244,6 +247,54 @@ class LimitsTest {
           .contains("no answer in time")
           .doesNotContain("acknowledged", "memory");
     }
+  }
+
+  @Test
+  void oneCollectionLeavesRoomForAnother() throws Exception {
+    Parameters other = Fixtures.thresholdOnly("other", 3, 1, false);
+    servers.aggregator.add(other);
+    Stubs stubs = stubs(servers.serve(new SubmitService(servers.aggregator, 2)));
+    BlockingClientCall<SubmitRequest, SubmitResponse> hog = stubs.open();
+    hog.write(request);
+    Fixtures.await("the first stream", () -> servers.reports(parameters, 0) == 3);
+    assertThat(Stubs.outcome(catchThrowable(() -> stubs.submit(List.of(request)))))
+        .isEqualTo("RESOURCE_EXHAUSTED");
+    assertThat(stubs.submit(other, 0, Fixtures.reports(other, 0, 1, "v")).getAccepted()).isOne();
+    Stubs.finish(hog);
+    Fixtures.await("room", () -> catchThrowable(() -> stubs.submit(List.of(request))) == null);
+  }
+
+  @Test
+  void healthWatchesHoldNeitherLongRequestsNorTheRoomOfChecks() throws Exception {
+    HealthGrpc.HealthBlockingV2Stub health = HealthGrpc.newBlockingV2Stub(servers.stubs.intake());
+    assertThatThrownBy(
+            health.watch(HealthCheckRequest.newBuilder().setService("x".repeat(5000)).build())
+                ::read)
+        .hasMessageContaining("too long");
+    HealthGrpc.HealthBlockingV2Stub watcher =
+        HealthGrpc.newBlockingV2Stub(servers.channel(servers.submitPort));
+    for (int i = 0; i < 100; i++) {
+      catchThrowable(watcher.watch(HealthCheckRequest.getDefaultInstance())::read);
+    }
+    assertThat(health.check(HealthCheckRequest.getDefaultInstance()).getStatus())
+        .isEqualTo(ServingStatus.SERVING);
+  }
+
+  @Test
+  void aBackgroundJobOutlivesAnError() throws Exception {
+    AtomicInteger runs = new AtomicInteger();
+    ExecutorService timer =
+        Threads.every(
+            Duration.ofMillis(1),
+            "a test's job",
+            () -> {
+              if (runs.incrementAndGet() == 1) {
+                throw new OutOfMemoryError("staged");
+              }
+            });
+    Fixtures.await("another run", () -> runs.get() > 1);
+    Threads.stop(timer);
+    assertThat(timer.isTerminated()).isTrue();
   }
 
   private Stubs stubs(int port) {

@@ -2,6 +2,7 @@ package nebula.integration;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.within;
 
 import java.io.IOException;
@@ -333,6 +334,27 @@ class ScheduledClientTest {
     assertThat(command(direct).result() + command(direct).result())
         .contains("epoch 1 have been sent", "had already been sent");
     assertThat(servers.reports(sampled, 1)).isBetween(2500L, 4700L);
+  }
+
+  @Test
+  void aBulkSenderEvaluatesWithoutAFlushAndForgetsOldBatches() throws Exception {
+    ClientStore store = ClientStore.inMemory();
+    try (BulkSender bulk = client(everyone).store(store).buildBulkSender();
+        NebulaClient sending = client(everyone).store(store).build()) {
+      bulk.add(List.of("v"));
+      Fixtures.await("the batch", () -> !store.keys().isEmpty());
+      servers.clock.set(everyone.epochs().startOf(10));
+      sending.flush();
+      bulk.add(List.of("v"));
+    }
+    assertThat(store.keys()).singleElement().asString().endsWith(".10");
+  }
+
+  /** The builder makes no connection, so the name is never looked up. */
+  @Test
+  void aRelayBeyondLoopbackNeedsTls() {
+    assertThatThrownBy(client(everyone).relay("http://relay.invalid/")::build)
+        .hasMessageContaining("use https://");
   }
 
   private Run command(String line) {
