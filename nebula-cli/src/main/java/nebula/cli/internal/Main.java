@@ -78,6 +78,10 @@ public final class Main implements Supplier<Context> {
 
   public static void main(String[] args) {
     System.setProperty("java.util.logging.manager", Logs.LastingManager.class.getName());
+    // With less, the JDK's HTTP client starts a thread for every request that the relay forwards.
+    if (Runtime.getRuntime().availableProcessors() <= 2) {
+      System.setProperty("java.util.concurrent.ForkJoinPool.common.parallelism", "2");
+    }
     Context context = Context.system();
     Logs.install(context.err(), Logs.Style.PLAIN, Level.WARNING);
     System.exit(run(context, args));

@@ -64,9 +64,9 @@ public final class DemoCommand extends Action {
         .print(
             """
 
-                Try next:
-                  ./nebula demo --serve     watch values appear on the live dashboard
-            ./nebula simulate FILE    the same on your own data
+            Try next:
+              ./nebula demo --serve     watch values appear on the live dashboard
+              ./nebula simulate FILE    the same on your own data
               ./nebula compare FILE     beside other privacy mechanisms
               ./nebula --help           run the servers; the README walks through it
             """);

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * @param count the count column's position, or -1
  */
 record Columns(Cells header, List<Integer> attributes, int count) {
-  private static final String USUAL_COUNT_NAME = "count";
+  static final String USUAL_COUNT_NAME = "count";
 
   /** With nothing wanted, every named column but the count is an attribute. */
   static Columns find(Cells header, List<String> wanted, @Nullable String countName) {

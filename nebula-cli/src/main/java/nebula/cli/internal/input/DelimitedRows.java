@@ -13,6 +13,7 @@ import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.apache.commons.csv.CSVException;
 import org.apache.commons.csv.CSVFormat;
 import org.apache.commons.csv.CSVParser;
@@ -126,6 +127,12 @@ final class DelimitedRows implements Cells.Rows {
       return named.get().line();
     }
     if (commonWidth(rows) > 1) {
+      // A row of headings that span columns may stand above the names.
+      for (int i = 0; i + 1 < Math.min(rows.size(), 4); i++) {
+        if (namesCounts(rows.get(i), rows.get(i + 1))) {
+          return rows.get(i).line();
+        }
+      }
       return rows.stream()
           .filter(row -> row.filled() > 1 || row.values().get(0).isBlank())
           .findFirst()
@@ -143,6 +150,15 @@ final class DelimitedRows implements Cells.Rows {
                   + " --skip-lines");
     }
     return rows.get(0).line();
+  }
+
+  private static boolean namesCounts(Cells row, Cells next) {
+    return row.filled() > 1
+        && IntStream.range(0, Math.min(row.values().size(), next.values().size()))
+            .anyMatch(
+                i ->
+                    row.values().get(i).equalsIgnoreCase(Columns.USUAL_COUNT_NAME)
+                        && next.values().get(i).matches("[0-9][0-9,.]*"));
   }
 
   private static int commonWidth(List<Cells> rows) {

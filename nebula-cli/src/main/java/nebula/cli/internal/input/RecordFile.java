@@ -23,6 +23,8 @@ public final class RecordFile implements Closeable {
   private final InputStream bytes;
   private final Cells.Rows rows;
   private final Columns columns;
+  private long records;
+  private long clients;
 
   /** A record, the clients that hold it, and the line that it starts on. */
   public record Entry(long line, List<String> values, long clients) {}
@@ -118,6 +120,11 @@ public final class RecordFile implements Closeable {
 
   public void forEach(Sink sink) throws IOException {
     for (Entry entry = next(); entry != null; entry = next()) {
+      if (isTotal(entry)) {
+        continue;
+      }
+      records++;
+      clients += entry.clients();
       try {
         sink.accept(entry.values(), entry.clients());
       } catch (IllegalArgumentException e) {
@@ -130,6 +137,13 @@ public final class RecordFile implements Closeable {
   @Override
   public void close() throws IOException {
     bytes.close();
+  }
+
+  /** A spreadsheet's closing row: it says so, and its count is the sum of those above. */
+  private boolean isTotal(Entry entry) {
+    return records > 1
+        && entry.clients() == clients
+        && String.join("", entry.values()).strip().matches("(?i)(grand )?(totals?|sum):?");
   }
 
   private @Nullable Entry next() {

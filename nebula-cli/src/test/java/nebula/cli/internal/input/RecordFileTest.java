@@ -26,6 +26,8 @@ class RecordFileTest {
   @ValueSource(
       strings = {
         "\ufeff" + CLEAN,
+        CLEAN + "Total,,1241\n",
+        "Details,,Values\n" + CLEAN,
         "city;kind;count\r\nZürich;a, b;1'234\r\nBern;c;7,00\r\n;;\r\n",
         "sep=|\ncity|kind|count\nZürich|a, b|1\u00a0234\nBern|c|7",
         "city\tkind\tcount\rZürich\ta, b\t1,234\r\rBern\tc\t7.0\r",
@@ -108,6 +110,12 @@ class RecordFileTest {
         .containsExactly("[cat] 1", "[\"dog] 1", "[x,y] 1");
     assertThat(read("f.txt", "Pet\ncat\n".getBytes(UTF_8), List.of("pet")))
         .containsExactly("[cat] 1");
+  }
+
+  @Test
+  void theWordTotalIsAValueUnlessItAddsUpTheRest() throws IOException {
+    assertThat(read("f.csv", "word,count\na,1\nb,2\ntotal,4\n".getBytes(UTF_8), List.of()))
+        .contains("[total] 4");
   }
 
   @Test
