@@ -44,11 +44,16 @@ record Kernel(double client, double evaluate) {
       }
       if (round >= 0) {
         best =
-            new Kernel(
-                Math.min(best.client, 1e6 * (Benchmarks.secondsSince(start) - inServer) / done),
-                Math.min(best.evaluate, 1e6 * inServer / done));
+            best.best(
+                new Kernel(
+                    1e6 * (Benchmarks.secondsSince(start) - inServer) / done,
+                    1e6 * inServer / done));
       }
     }
     return best;
+  }
+
+  Kernel best(Kernel other) {
+    return new Kernel(Math.min(client, other.client), Math.min(evaluate, other.evaluate));
   }
 }

@@ -53,8 +53,8 @@ final class PeerComparison implements Callable<Integer> {
   public Integer call() throws Exception {
     TrueCounts words = data.read("shakespeare");
     TrueCounts places = data.read("places");
-    kernels("flat", DataSets.sample(words, 2000));
-    kernels("nested", DataSets.sample(places, 2000));
+    kernels("flat", DataSets.sample(words, 2000), 40);
+    kernels("nested", DataSets.sample(places, 2000), 10);
     aggregate("flat", words);
     aggregate("nested", DataSets.sample(places, quick ? 50_000 : 300_000));
     bytes("shakespeare", words);
@@ -77,20 +77,25 @@ final class PeerComparison implements Callable<Integer> {
     return 0;
   }
 
-  private void kernels(String kind, TrueCounts counts) throws Exception {
-    JsonObject theirs = peer("kernels", counts);
-    Kernel ours =
-        Kernel.measure(
-            Workload.collection(counts.attributes()),
-            List.copyOf(counts.at(counts.depth()).keySet()),
-            15);
-    note(
-        "client_" + kind,
-        new Figure("microseconds a record", theirs.get("client").getAsDouble(), ours.client()));
+  private void kernels(String kind, TrueCounts counts, int warmUpRounds) throws Exception {
+    Parameters parameters = Workload.collection(counts.attributes());
+    List<List<String>> records = List.copyOf(counts.at(counts.depth()).keySet());
+    Kernel ours = Kernel.measure(parameters, records, warmUpRounds);
+    Kernel theirs = new Kernel(Double.MAX_VALUE, Double.MAX_VALUE);
+    // By turns, since the speed of a shared machine drifts from one second to the next.
+    for (int turn = 0; turn < 3; turn++) {
+      JsonObject figures = peer("kernels", counts);
+      theirs =
+          theirs.best(
+              new Kernel(
+                  figures.get("client").getAsDouble(), figures.get("evaluate").getAsDouble()));
+      Kernel next = Kernel.measure(parameters, records, 0);
+      ours = turn == 0 ? next : ours.best(next);
+    }
+    note("client_" + kind, new Figure("microseconds a record", theirs.client(), ours.client()));
     note(
         "evaluate_" + kind,
-        new Figure(
-            "microseconds a request", theirs.get("evaluate").getAsDouble(), ours.evaluate()));
+        new Figure("microseconds a request", theirs.evaluate(), ours.evaluate()));
   }
 
   private void aggregate(String kind, TrueCounts counts) throws Exception {

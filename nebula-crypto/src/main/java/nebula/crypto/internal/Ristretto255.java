@@ -7,7 +7,7 @@ import org.bouncycastle.crypto.hash2curve.impl.XmdMessageExpansion;
 /** The prime-order group of the VOPRF (RFC 9497 section 4.1): hashing into it and multiplying. */
 public final class Ristretto255 {
   private static final int SECURITY_BITS = 128;
-  private static final int TEETH_FOR_REUSE = 4;
+  private static final int TEETH_FOR_REUSE = 8;
   private static final Comb GENERATOR = new Comb(Element.GENERATOR, 16);
 
   /** Multiplies one element by any scalar, in constant time. */
