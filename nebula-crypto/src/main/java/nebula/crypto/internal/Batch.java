@@ -40,15 +40,24 @@ final class Batch {
     }
     return new Batch(
         group,
-        IntStream.range(0, scalars.length)
-            .mapToObj(i -> new WireElement(group.multiply(scalars[i], elements.get(i))))
-            .toList(),
+        WireElement.doubles(
+            IntStream.range(0, scalars.length)
+                .mapToObj(i -> group.multiply(scalars[i].multiply(Scalar.HALF), elements.get(i)))
+                .toList()),
         null);
   }
 
-  /** Constant-time. */
-  Element times(int index, Scalar scalar) {
-    return only != null ? only.times(scalar) : group.multiply(scalar, elements.get(index).element);
+  /** Half of each element times its scalar, in constant time. */
+  List<Element> halfProducts(List<Scalar> scalars) {
+    return IntStream.range(0, elements.size())
+        .mapToObj(
+            i -> {
+              Scalar half = scalars.get(i).multiply(Scalar.HALF);
+              return only != null
+                  ? only.times(half)
+                  : group.multiply(half, elements.get(i).element);
+            })
+        .toList();
   }
 
   Composite vartimeComposite(List<Scalar> weights) {

@@ -6,8 +6,8 @@ package nebula.crypto.internal;
  * make and leave fewer doublings for each product, which pays when there are several.
  */
 final class Comb {
-  static final int DIGITS = 64;
-  static final int DIGIT_BITS = 4;
+  private static final int DIGITS = 64;
+  private static final int DIGIT_BITS = 4;
 
   private final EdwardsPoint.Table[] tables;
 
@@ -17,7 +17,7 @@ final class Comb {
     EdwardsPoint power = new EdwardsPoint(element);
     for (int i = 0; i < teeth; i++) {
       power.timesPowerOfTwo(i == 0 ? 0 : DIGIT_BITS * DIGITS / teeth);
-      tables[i] = new EdwardsPoint.Table(power.toElement());
+      tables[i] = new EdwardsPoint.Table(power.toElement(), false);
     }
   }
 
@@ -27,7 +27,7 @@ final class Comb {
     EdwardsPoint product = new EdwardsPoint(Element.IDENTITY);
     for (int i = run - 1; i >= 0; i--) {
       for (int tooth = 0; tooth < tables.length; tooth++) {
-        product.add(tables[tooth], digits[tooth * run + i]);
+        product.add(tables[tooth], digits[tooth * run + i], i == 0 || tooth + 1 < tables.length);
       }
       product.timesPowerOfTwo(i == 0 ? 0 : DIGIT_BITS);
     }
@@ -35,7 +35,7 @@ final class Comb {
   }
 
   /** Base-16 digits in -8..7, least first. A scalar is below 2^253, so the last has no carry. */
-  static byte[] signedDigits(Scalar scalar) {
+  private static byte[] signedDigits(Scalar scalar) {
     byte[] bytes = scalar.encode();
     byte[] digits = new byte[DIGITS];
     int carry = 0;

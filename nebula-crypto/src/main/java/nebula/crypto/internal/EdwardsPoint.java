@@ -17,7 +17,10 @@ final class EdwardsPoint {
   private final Limbs g = new Limbs();
   private final Limbs h = new Limbs();
 
-  /** A point times 0 to 8, each prepared for being added: (Y + X, Y - X, 2Z, 2dT). */
+  /**
+   * The identity and eight multiples of a point, each prepared for being added: (Y + X, Y - X, 2Z,
+   * 2dT).
+   */
   static final class Table {
     private static final int SIZE = 9;
 
@@ -26,12 +29,15 @@ final class EdwardsPoint {
     private final Limbs[] twoZs = new Limbs[SIZE];
     private final Limbs[] twoDts = new Limbs[SIZE];
 
-    Table(Element element) {
+    /** Entry i is the element times i or, if {@code odd}, times 2i - 1. */
+    Table(Element element, boolean odd) {
       put(0, new EdwardsPoint(Element.IDENTITY));
       EdwardsPoint multiple = new EdwardsPoint(element);
       put(1, multiple);
+      // The last entry holds the step until its own turn comes.
+      put(SIZE - 1, odd ? new EdwardsPoint(element.plus(element)) : multiple);
       for (int i = 2; i < SIZE; i++) {
-        multiple.vartimeAdd(this, 1);
+        multiple.vartimeAdd(this, SIZE - 1);
         put(i, multiple);
       }
     }
@@ -65,10 +71,13 @@ final class EdwardsPoint {
         other.y.minus(other.x).limbs(),
         other.z.plus(other.z).limbs(),
         f.multiply(other.t.limbs(), TWO_D));
+    finish(true);
   }
 
-  /** Adds the table's point times a secret digit in -8..8. It reads every entry. */
-  void add(Table table, int digit) {
+  /**
+   * Adds the entry of a secret digit in -8..8, reading them all. Without T, a doubling must follow.
+   */
+  void add(Table table, int digit, boolean withT) {
     int negative = digit >> 31;
     int magnitude = (digit ^ negative) - negative;
     f.lookUp(table.sums, magnitude);
@@ -81,19 +90,21 @@ final class EdwardsPoint {
         e,
         g.lookUp(table.twoZs, magnitude),
         f.lookUp(table.twoDts, magnitude).negateIf(negative));
+    finish(withT);
   }
 
-  /** The same for a public digit. */
+  /** The same for a public digit, other than zero. */
   void vartimeAdd(Table table, int digit) {
     if (digit > 0) {
       add(table.sums[digit], table.differences[digit], table.twoZs[digit], table.twoDts[digit]);
-    } else if (digit < 0) {
+    } else {
       add(
           table.differences[-digit],
           table.sums[-digit],
           table.twoZs[-digit],
           f.set(table.twoDts[-digit]).negateIf(-1));
     }
+    finish(true);
   }
 
   /** Doubles the point {@code times} times. Doubling does not read T, so only the last makes it. */
@@ -111,7 +122,10 @@ final class EdwardsPoint {
     }
   }
 
-  /** The operands may be h, e, g and f, in that order: each is read before it is written. */
+  /**
+   * All of an addition but {@link #finish}. The operands may be h, e, g and f, in that order: each
+   * is read before it is written.
+   */
   private void add(Limbs sum, Limbs difference, Limbs twoZ, Limbs twoDt) {
     t.multiply(t, twoDt);
     z.multiply(z, twoZ);
@@ -122,7 +136,6 @@ final class EdwardsPoint {
     h.add(y, x);
     f.subtract(z, t);
     g.add(z, t);
-    finish(true);
   }
 
   private void finish(boolean withT) {

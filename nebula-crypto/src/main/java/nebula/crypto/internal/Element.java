@@ -12,7 +12,9 @@ import static nebula.crypto.internal.FieldElement.select;
 
 import java.security.MessageDigest;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Optional;
+import java.util.stream.IntStream;
 
 /** An immutable ristretto255 element, with the encodings of RFC 9496. Names follow the RFC. */
 final class Element {
@@ -62,11 +64,46 @@ final class Element {
 
   /** Section 4.3.2. */
   byte[] encode() {
-    FieldElement u1 = z.plus(y).times(z.minus(y));
-    FieldElement u2 = x.times(y);
-    FieldElement invsqrt = FieldElement.sqrtRatio(ONE, u1.times(u2.squared())).value;
-    FieldElement den1 = invsqrt.times(u1);
-    FieldElement den2 = invsqrt.times(u2);
+    return encode(FieldElement.sqrtRatio(ONE, u1().times(u2().squared())).value);
+  }
+
+  /**
+   * The encodings of twice each element, with one exponentiation for all.
+   *
+   * <p>For a double (EF : GH : FG : EH), the u1·u2² of section 4.3.2 is a known square. The curve
+   * equation gives F² - H² = (a - d)·E², so u1 = G²(F² - H²) has the root EG·sqrt(a - d), and the
+   * inverse square root takes only an inversion. Its sign does not matter, as the encoding is an
+   * absolute value.
+   */
+  static List<byte[]> encodeDoubles(List<Element> halves) {
+    Element[] doubles = new Element[halves.size()];
+    FieldElement[] roots = new FieldElement[doubles.length];
+    for (int i = 0; i < doubles.length; i++) {
+      Element half = halves.get(i);
+      FieldElement e = half.x.plus(half.x).times(half.y);
+      FieldElement g = half.y.squared().minus(half.x.squared());
+      FieldElement f = half.z.plus(half.z).times(half.z).minus(g);
+      FieldElement h = half.y.squared().plus(half.x.squared());
+      doubles[i] = new Element(e.times(f), g.times(h), f.times(g), e.times(h));
+      roots[i] = e.times(g).times(doubles[i].u2());
+    }
+    FieldElement[] inverses = FieldElement.invertAll(roots);
+    return IntStream.range(0, doubles.length)
+        .mapToObj(i -> doubles[i].encode(inverses[i].times(INVSQRT_A_MINUS_D)))
+        .toList();
+  }
+
+  private FieldElement u1() {
+    return z.plus(y).times(z.minus(y));
+  }
+
+  private FieldElement u2() {
+    return x.times(y);
+  }
+
+  private byte[] encode(FieldElement invsqrt) {
+    FieldElement den1 = invsqrt.times(u1());
+    FieldElement den2 = invsqrt.times(u2());
     FieldElement inverseZ = den1.times(den2).times(t);
     int rotate = t.times(inverseZ).isNegative();
     FieldElement rotatedX = select(rotate, y.times(SQRT_M1), x);

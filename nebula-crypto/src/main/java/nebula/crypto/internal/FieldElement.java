@@ -121,6 +121,27 @@ final class FieldElement {
     return new Root(correctSign | flippedSign, r.abs());
   }
 
+  /**
+   * The inverses for the price of one, by Montgomery's trick. Zero's is zero, and spoils no other.
+   */
+  static FieldElement[] invertAll(FieldElement[] values) {
+    FieldElement[] inverses = new FieldElement[values.length];
+    FieldElement product = ONE;
+    for (int i = 0; i < values.length; i++) {
+      inverses[i] = product;
+      product = product.times(select(values[i].isZero(), ONE, values[i]));
+    }
+    // The power p - 2 is 8·(2^252 - 3) + 3.
+    FieldElement inverse =
+        product.toThePMinus5Over8().squared(3).times(product.squared()).times(product);
+    for (int i = values.length - 1; i >= 0; i--) {
+      int zero = values[i].isZero();
+      inverses[i] = select(zero, ZERO, inverses[i].times(inverse));
+      inverse = inverse.times(select(zero, ONE, values[i]));
+    }
+    return inverses;
+  }
+
   /** The power 2^252 - 3. Each onesN is the power whose exponent is N one bits. */
   private FieldElement toThePMinus5Over8() {
     FieldElement ones2 = squared().times(this);

@@ -46,6 +46,9 @@ public final class Scalar {
   public static final Scalar ZERO = new Scalar(0, 0, 0, 0, 0);
   public static final Scalar ONE = RAW_ONE.multiply(R_SQUARED);
 
+  /** Products are taken at half their size and doubled, for {@link Element#encodeDoubles}. */
+  static final Scalar HALF = ONE.add(ONE).invert();
+
   private final long v0;
   private final long v1;
   private final long v2;

@@ -5,8 +5,8 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import java.security.SecureRandom;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /**
  * RFC 9497 in verifiable mode with ristretto255-SHA512. There is no way to evaluate without making
@@ -123,9 +123,8 @@ public final class Voprf {
       checkBatchSize(blindedElements.size());
       Batch blinded = Batch.parse(group, blindedElements, "blinded element");
       List<WireElement> evaluated =
-          IntStream.range(0, blindedElements.size())
-              .mapToObj(i -> new WireElement(blinded.times(i, secret)))
-              .toList();
+          WireElement.doubles(
+              blinded.halfProducts(Collections.nCopies(blindedElements.size(), secret)));
       byte[] proof = new DleqProof(group, publicKey, blinded).generate(evaluated, secret, nonce);
       return new Evaluation(WireElement.encodings(evaluated), proof);
     }
@@ -161,12 +160,16 @@ public final class Voprf {
       Batch evaluated = Batch.parse(group, evaluation.elements(), "evaluated element");
       new DleqProof(group, WireElement.parse(publicKey, "the public key"), blinded)
           .verify(evaluated, evaluation.proof());
-      Scalar[] inverses = Scalar.invertAll(blinds);
+      List<byte[]> unblinded =
+          Element.encodeDoubles(evaluated.halfProducts(List.of(Scalar.invertAll(blinds))));
       List<byte[]> outputs = new ArrayList<>(inputs.size());
-      for (int i = 0; i < inverses.length; i++) {
-        byte[] unblinded = evaluated.times(i, inverses[i]).encode();
+      for (int i = 0; i < inputs.size(); i++) {
         outputs.add(
-            new Transcript().sized(inputs.get(i)).sized(unblinded).label("Finalize").sha512());
+            new Transcript()
+                .sized(inputs.get(i))
+                .sized(unblinded.get(i))
+                .label("Finalize")
+                .sha512());
       }
       return outputs;
     }

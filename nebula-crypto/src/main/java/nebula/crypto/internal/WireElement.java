@@ -1,6 +1,7 @@
 package nebula.crypto.internal;
 
 import java.util.List;
+import java.util.stream.IntStream;
 
 /** An element other than the identity together with its encoding, which proofs hash. */
 final class WireElement {
@@ -14,6 +15,13 @@ final class WireElement {
   private WireElement(Element element, byte[] bytes) {
     this.element = element;
     this.bytes = bytes;
+  }
+
+  static List<WireElement> doubles(List<Element> halves) {
+    List<byte[]> encodings = Element.encodeDoubles(halves);
+    return IntStream.range(0, halves.size())
+        .mapToObj(i -> new WireElement(halves.get(i).plus(halves.get(i)), encodings.get(i)))
+        .toList();
   }
 
   /** DeserializeElement of RFC 9497 section 4.1. */

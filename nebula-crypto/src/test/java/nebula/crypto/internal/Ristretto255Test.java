@@ -81,6 +81,27 @@ class Ristretto255Test {
   }
 
   @Test
+  void doublesEncodeAsTheRfcDoesInEveryFormAndBesideTheIdentity() {
+    Element orderFour =
+        new Element(FieldElement.SQRT_M1, FieldElement.ZERO, FieldElement.ONE, FieldElement.ZERO);
+    List<Element> halves =
+        Stream.concat(Stream.of(Element.IDENTITY), Stream.generate(this::randomElement).limit(100))
+            .flatMap(half -> Stream.iterate(half, form -> form.plus(orderFour)).limit(4))
+            .toList();
+    assertThat(Element.encodeDoubles(halves))
+        .containsExactlyElementsOf(halves.stream().map(half -> half.plus(half).encode()).toList());
+  }
+
+  @Test
+  void variableTimeProductsEqualConstantTimeOnes() {
+    Element element = randomElement();
+    for (BigInteger k : Model.samples(L, 300)) {
+      assertThat(group.vartimeSumOfProducts(List.of(scalar(k)), List.of(element)).encode())
+          .isEqualTo(group.multiply(scalar(k), element).encode());
+    }
+  }
+
+  @Test
   void encodingsRoundTripAtFixedWidth() {
     int withZeroByteAtAnEnd = 0;
     for (int i = 0; i < 600; i++) {
