@@ -286,6 +286,7 @@
             <sourceDirectories>
               <sourceDirectory>src/main/java</sourceDirectory>
               <sourceDirectory>src/test/java</sourceDirectory>
+              <sourceDirectory>examples/java/src/main/java</sourceDirectory>
             </sourceDirectories>
             <consoleOutput>true</consoleOutput>
           </configuration>
@@ -306,6 +307,10 @@
         <version>3.11.0</version>
         <configuration>
           <java>
+            <includes>
+              <include>src/*/java/**/*.java</include>
+              <include>examples/java/src/**/*.java</include>
+            </includes>
             <googleJavaFormat>
               <version>1.28.0</version>
               <reflowLongStrings>true</reflowLongStrings>

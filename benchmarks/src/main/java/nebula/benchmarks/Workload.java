@@ -101,8 +101,8 @@ public final class Workload {
    * them.
    */
   static List<byte[]> requests(Parameters parameters, TrueCounts counts, int times) {
-    // Serialized messages merge when they are joined, so each report is kept as a request of its
-    // own.
+    // Serialized messages merge when they are joined, so each
+    // report is kept as a request of its own.
     List<ByteString> reports =
         counts.at(counts.depth()).entrySet().parallelStream()
             .flatMap(record -> reports(parameters, 0, record.getKey(), times * record.getValue()))

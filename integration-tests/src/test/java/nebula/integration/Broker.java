@@ -148,8 +148,8 @@ final class Broker implements AutoCloseable {
           .all()
           .get();
       for (String[] record : records) {
-        // Stores name offsets of the input topics, so empty batches fill the gaps that markers
-        // left.
+        // Stores name offsets of the input topics, so empty
+        // batches fill the gaps that markers left.
         String empty =
             record[0].endsWith(".reports") ? "0152" : record[0].endsWith(".hidden") ? "0148" : "";
         while (!empty.isEmpty() && written.add(record[0], 1) < Long.parseLong(record[1])) {

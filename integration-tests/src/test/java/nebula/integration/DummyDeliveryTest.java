@@ -89,6 +89,22 @@ class DummyDeliveryTest {
   }
 
   @Test
+  void sendingClientsReportsLeavesTheLossOfDummiesToTheirSender() throws Exception {
+    servers.clock.set(parameters.epochs().closes(0));
+    Parameters pinned = servers.pinned(parameters);
+    assertThat(
+            new Outbox(
+                    pinned,
+                    store,
+                    new RelaySender(relay, Connections.DEFAULT, pinned, new SecureRandom()),
+                    servers.clock)
+                .flush()
+                .dropped())
+        .isZero();
+    assertThat(dummies.flush(any -> true).dropped()).isPositive();
+  }
+
+  @Test
   void aClockThatWasAheadLeavesNoEpochWithoutDummies() throws Exception {
     servers.clock.set(parameters.epochs().startOf(50));
     assertThat(dummies.planUpToNow()).isPositive();

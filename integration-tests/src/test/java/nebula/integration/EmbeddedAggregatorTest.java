@@ -8,6 +8,7 @@ import io.grpc.health.v1.HealthCheckRequest;
 import io.grpc.health.v1.HealthCheckResponse.ServingStatus;
 import io.grpc.health.v1.HealthGrpc;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
@@ -17,6 +18,7 @@ import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
 import nebula.v1.Attribute;
 import nebula.v1.Bin;
+import nebula.v1.EpochState;
 import nebula.v1.GetHistogramRequest;
 import nebula.v1.GetHistogramResponse;
 import nebula.v1.Report;
@@ -54,6 +56,20 @@ class EmbeddedAggregatorTest extends AggregatorContract {
     reports.add(reports.get(2));
     assertThat(stubs.submit(parameters, 0, reports))
         .isEqualTo(SubmitResponse.newBuilder().setAccepted(2).setDuplicates(2).build());
+  }
+
+  @Test
+  void theTimerClosesAnEpochWithNoTraffic() throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("quiet", THRESHOLD, 1, false);
+    Stubs stubs = serve();
+    servers.aggregator.serve(parameters);
+    stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, 1, "v"));
+    Path journal = directory.resolve("data/quiet/0.journal");
+    assertThat(journal).exists();
+    servers.clock.set(parameters.epochs().closes(0));
+    Fixtures.await("the erasure", () -> Files.notExists(journal));
+    assertThat(stubs.histogram("quiet", 0, 0).getStatus().getState())
+        .isEqualTo(EpochState.EPOCH_STATE_CLOSED);
   }
 
   @Test

@@ -313,7 +313,7 @@ class ScheduledClientTest {
     servers.clock.set(Instant.parse(queued.replaceFirst("(?s).*due at (\\S+),.*", "$1")));
     assertThat(command(send).result()).contains("Nothing is left");
 
-    servers.clock.set(sampled.epochs().closes(0).minusSeconds(10));
+    servers.clock.set(sampled.epochs().closes(0).minusSeconds(1));
     assertThat(
             command(
                     "dummies --epoch 0 --collection "

@@ -25,7 +25,7 @@ public final class BulkSender implements AutoCloseable {
   }
 
   /**
-   * Adds one client's record. It counts in the epoch in which it is evaluated, a moment later.
+   * Adds one client's record. It counts in the epoch in which it is evaluated, within a minute.
    * Blocks while the servers are behind.
    *
    * @throws IllegalArgumentException if the record does not fit the collection

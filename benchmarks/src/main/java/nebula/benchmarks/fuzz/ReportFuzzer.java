@@ -56,8 +56,8 @@ public final class ReportFuzzer {
             response.getAccepted() + response.getDuplicates() + response.getRejected()
                 == SubmitRequest.parseFrom(bytes).getReportsCount());
       } catch (InvalidProtocolBufferException expected) {
-        // Intake rejects a report that is not protobuf by itself, where the library fails the
-        // request.
+        // Intake rejects a report that is not protobuf by itself,
+        // where the library fails the request.
       } catch (CompletionException e) {
         Preconditions.checkState(e.getCause() instanceof Refusal, e);
       }

@@ -7,9 +7,9 @@ import com.google.common.collect.AbstractIterator;
 import com.google.common.collect.Iterables;
 import com.google.common.collect.Iterators;
 import com.google.common.collect.Lists;
+import com.google.common.primitives.Longs;
 import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import com.google.protobuf.ByteString;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
@@ -42,9 +42,6 @@ public final class BulkPipeline implements AutoCloseable {
   private static final int MAX_BATCH_CLIENTS = 50_000;
   private static final int MAX_BATCH_BYTES = 1 << 20;
   private static final int MAX_REMEMBERED_OUTPUTS = 200_000;
-
-  /** A record that waited longer could slip into the next epoch, beside its client's next one. */
-  private static final Duration LONGEST_WAIT = Duration.ofMillis(200);
 
   private final Parameters parameters;
   private final Primitives primitives;
@@ -136,8 +133,13 @@ public final class BulkPipeline implements AutoCloseable {
     threads.shutdownNow();
   }
 
+  /** A record that waited long could slip into the next epoch, beside its client's next one. */
   @SuppressWarnings("FutureReturnValueIgnored") // It fails only when the pipeline is closed.
   private void dispatchSoon(long number) {
+    // In step with the epoch, so that a trickle of records leaves a bounded number of stored
+    // batches.
+    long millis =
+        Longs.constrainToRange(parameters.epochs().length().toMillis() / 10_000, 200, 60_000);
     timer.schedule(
         () -> {
           synchronized (this) {
@@ -147,7 +149,7 @@ public final class BulkPipeline implements AutoCloseable {
             return null;
           }
         },
-        LONGEST_WAIT.toMillis(),
+        millis,
         TimeUnit.MILLISECONDS);
   }
 

@@ -1,6 +1,5 @@
 package nebula.client.internal;
 
-import com.google.common.collect.Comparators;
 import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import java.time.Clock;
 import java.time.Duration;
@@ -132,9 +131,7 @@ final class Courier {
         } else {
           running.add(next.slot());
           Report report = delivery.plan.queue().get(next.slot().index()).report();
-          Duration patience =
-              Comparators.min(TRY, Duration.between(now, delivery.expiry(next.slot().index())));
-          threads.execute(() -> attempt(next.slot(), report, patience));
+          threads.execute(() -> attempt(next.slot(), report));
         }
       }
     }
@@ -176,11 +173,11 @@ final class Courier {
     }
   }
 
-  private void attempt(Slot slot, Report report, Duration patience) {
+  private void attempt(Slot slot, Report report) {
     NebulaException problem =
         new NebulaException(NebulaException.Reason.REFUSED, "a sending thread died", null);
     try {
-      relay.tryOnce(slot.plan().epoch(), report, patience);
+      relay.tryOnce(slot.plan().epoch(), report, TRY);
       problem = null;
     } catch (NebulaException e) {
       problem = e;

@@ -61,8 +61,8 @@ public final class DummySender {
   public long planUpToNow() throws NebulaException {
     Instant now = clock.instant();
     Epochs epochs = parameters.epochs();
-    // A plan for a later epoch was made while the clock was ahead, and says nothing of those
-    // before.
+    // A plan for a later epoch was made while the clock was
+    // ahead, and says nothing of those before.
     long next =
         planned().stream()
             .filter(epoch -> epoch <= epochs.at(now))

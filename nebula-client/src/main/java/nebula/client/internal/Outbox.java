@@ -38,6 +38,8 @@ public final class Outbox {
    */
   private final @Nullable Courier courier;
 
+  private long tidied;
+
   /**
    * What a flush did.
    *
@@ -70,12 +72,18 @@ public final class Outbox {
     plans.propose(
         new Plans.Id("bulk-" + Long.toHexString(random.nextLong()), epoch),
         Plan.of(reports, true, () -> parameters.epochs().drawSendTime(epoch, random)));
-    plans.forgetOld(parameters.epochs(), epoch);
+    if (epoch > tidied) {
+      plans.forgetOld(parameters.epochs(), epoch);
+      tidied = epoch;
+    }
   }
 
-  /** Sends what is due and drops what is too late. Only a failure of the store is thrown. */
+  /**
+   * Sends the clients' reports that are due, and drops those that are too late. Only a failure of
+   * the store is thrown.
+   */
   public Flushed flush() throws NebulaException {
-    return flush(id -> true);
+    return flush(Outbox::isNoDummy);
   }
 
   synchronized Flushed flush(Predicate<Plans.Id> chosen) throws NebulaException {
@@ -95,18 +103,26 @@ public final class Outbox {
         Optional.ofNullable(round.failure));
   }
 
-  /** Drops queued reports. The epochs stay decided, so no coin is ever flipped again. */
-  synchronized void dropAll(Predicate<Plans.Id> chosen) throws NebulaException {
+  /** Drops the clients' queued reports. The epochs stay decided, so no coin is flipped again. */
+  synchronized void dropAll() throws NebulaException {
     for (Plans.Id id : plans.ids()) {
       Optional<Plan> plan =
-          plans.get(id).filter(stored -> chosen.test(id) && stored.state() == Plan.State.QUEUED);
+          plans.get(id).filter(stored -> isNoDummy(id) && stored.state() == Plan.State.QUEUED);
       if (plan.isPresent()) {
         plans.end(id, plan.get(), Plan.State.DROPPED);
       }
     }
   }
 
+  /** Dummies are left to their sender, who must be the one to notice a loss. */
+  private static boolean isNoDummy(Plans.Id id) {
+    return !id.owner().equals(DummySender.OWNER);
+  }
+
   private final class Round {
+    /** Wakes count from here, so that a try that falls due during the flush is not passed over. */
+    private final Instant start = clock.instant();
+
     private final List<Instant> wakes = new ArrayList<>();
     private long dropped;
     private boolean waiting;
@@ -128,10 +144,9 @@ public final class Outbox {
         settle(delivery);
       }
       // Also for a plan that has ended, since when it ends depends on the coin.
-      Instant now = clock.instant();
       all.stream()
-          .filter(delivery -> hidesCoin(delivery) && now.isBefore(delivery.expiry(0)))
-          .forEach(delivery -> wakes.add(delivery.nextTry(0, now)));
+          .filter(delivery -> hidesCoin(delivery) && start.isBefore(delivery.expiry(0)))
+          .forEach(delivery -> wakes.add(delivery.nextTry(0, start)));
     }
 
     private void sendAtOnce(Delivery delivery) throws NebulaException {
@@ -181,8 +196,8 @@ public final class Outbox {
       }
       for (PrimitiveIterator.OfInt slots = delivery.pending(now).iterator(); slots.hasNext(); ) {
         int slot = slots.nextInt();
-        wakes.add(delivery.nextTry(slot, now));
-        if (delivery.due(slot).isAfter(now)) {
+        wakes.add(delivery.nextTry(slot, start));
+        if (delivery.due(slot).isAfter(start)) {
           break;
         }
       }

@@ -59,8 +59,8 @@ public final class Participant {
               if (outbox.plans.get(id).isPresent()) {
                 return false;
               }
-              // Evaluate and encode before the coin, so that neither traffic nor timing tells how
-              // it fell.
+              // Evaluate and encode before the coin, so that neither
+              // traffic nor timing tells how it fell.
               Report report =
                   record
                       .encoder(primitives, randomness.evaluate(epoch, record.inputs(epoch)))
@@ -86,12 +86,12 @@ public final class Participant {
   @CanIgnoreReturnValue
   public synchronized Optional<Instant> flush() throws NebulaException {
     if (!enabled) {
-      outbox.dropAll(Participant::isNoDummy);
+      outbox.dropAll();
       return Optional.empty();
     }
     long before = sender.acknowledged();
 
-    Outbox.Flushed flushed = outbox.flush(Participant::isNoDummy);
+    Outbox.Flushed flushed = outbox.flush();
     if (flushed.failure().isPresent() || sender.acknowledged() > before) {
       lastFailure = flushed.failure();
     }
@@ -112,7 +112,7 @@ public final class Participant {
     }
     if (!on) {
       synchronized (this) {
-        outbox.dropAll(Participant::isNoDummy);
+        outbox.dropAll();
       }
     }
   }
@@ -133,9 +133,5 @@ public final class Participant {
 
   public Optional<NebulaException> lastFailure() {
     return lastFailure;
-  }
-
-  private static boolean isNoDummy(Plans.Id id) {
-    return !id.owner().equals(DummySender.OWNER);
   }
 }

@@ -102,8 +102,8 @@ public final class RandomnessClient {
                 RandomnessServiceGrpc.newBlockingV2Stub(channel)
                     .withDeadline(deadline)
                     .evaluate(request));
-    // With no key yet, the server was in a later epoch a moment ago, or publishes none for this
-    // one.
+    // With no key yet, the server was in a later epoch a
+    // moment ago, or publishes none for this one.
     ByteString key =
         known.orElseThrow(
             () -> untrusted("evaluated epoch " + epoch + " but publishes no key for it", null));

@@ -53,18 +53,35 @@ final class Closings {
   /** Takes each epoch's next step, if one is due. */
   synchronized void advance(Instant now) throws IOException {
     markPast(now);
+
+    for (EpochLedger epoch : ledger.epochs()) {
+      if (!epoch.isFinal()) {
+        step(epoch, now);
+      }
+    }
+  }
+
+  /**
+   * Removes what final histograms have made needless. It is apart, so that its failure holds up no
+   * closing.
+   */
+  synchronized void cleanUp() throws IOException {
     for (EpochLedger epoch : ledger.epochs()) {
       if (epoch.isFinal()) {
         cleanUp(epoch);
-      } else if (epoch.isSettled()) {
-        storeFinal(epoch);
-      } else if (epoch.isSealing()) {
-        seal(epoch.number);
-      } else if (epoch.hasBeenClosingFor(patience)) {
-        brokers.announce(Entry.Kind.SEALING.of(epoch.number));
-      } else if (!epoch.isClosing() && epoch.number < parameters.epochs().firstOpen(now)) {
-        begin(epoch.number, now);
       }
+    }
+  }
+
+  private void step(EpochLedger epoch, Instant now) throws IOException {
+    if (epoch.isSettled()) {
+      storeFinal(epoch);
+    } else if (epoch.isSealing()) {
+      seal(epoch.number);
+    } else if (epoch.hasBeenClosingFor(patience)) {
+      brokers.announce(Entry.Kind.SEALING.of(epoch.number));
+    } else if (!epoch.isClosing() && epoch.number < parameters.epochs().firstOpen(now)) {
+      begin(epoch.number, now);
     }
   }
 

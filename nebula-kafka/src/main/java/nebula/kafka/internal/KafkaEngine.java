@@ -225,6 +225,7 @@ public final class KafkaEngine implements CollectionEngine {
         ledger.catchUp();
         sinceLag.reset().start();
       }
+      closings.cleanUp();
       if (sincePurge.elapsed().compareTo(PURGE_PERIOD) > 0) {
         brokers.purge();
         sincePurge.reset().start();

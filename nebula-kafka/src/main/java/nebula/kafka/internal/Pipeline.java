@@ -38,8 +38,8 @@ final class Pipeline implements Closeable {
     addStage(topology, topics, IntakeStage.NAME, topics.reports(), () -> new IntakeStage(shared));
     addStage(topology, topics, OwnerStage.NAME, topics.hidden(), () -> new OwnerStage(shared));
     Properties settings = new Properties();
-    // Defaults that the operator's file may change. A dead node's work moves after the session
-    // timeout.
+    // Defaults that the operator's file may change. A dead
+    // node's work moves after the session timeout.
     settings.putAll(
         Map.of(
             "num.stream.threads",

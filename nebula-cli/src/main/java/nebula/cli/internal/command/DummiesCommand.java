@@ -128,11 +128,9 @@ public final class DummiesCommand extends Action {
               + ". Keep this running.");
     }
     Outbox.Flushed flushed = dummies.flush(other -> other == number);
+    Waiting waiting = new Waiting(context);
     while (flushed.waiting() && route.isScheduled()) {
-      flushed
-          .failure()
-          .ifPresent(failure -> context.note("will try again: " + failure.getMessage()));
-      Waiting.towards(flushed.next().orElse(context.clock().instant()), context.clock());
+      waiting.after(flushed);
       flushed = dummies.flush(other -> other == number);
     }
     if (flushed.failure().isPresent()) {

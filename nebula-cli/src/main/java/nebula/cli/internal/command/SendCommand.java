@@ -54,11 +54,9 @@ public final class SendCommand extends Action {
       Outbox outbox = new Outbox(parameters, state.store(context), sender, context.clock());
       Outbox.Flushed flushed = outbox.flush();
       long dropped = flushed.dropped();
+      Waiting waiting = new Waiting(context);
       while (stay && flushed.waiting()) {
-        flushed
-            .failure()
-            .ifPresent(failure -> context.note("will try again: " + failure.getMessage()));
-        Waiting.towards(flushed.next().orElse(context.clock().instant()), context.clock());
+        waiting.after(flushed);
         flushed = outbox.flush();
         dropped += flushed.dropped();
       }

@@ -1,23 +1,37 @@
 package nebula.cli.internal.command;
 
 import com.google.common.primitives.Longs;
-import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
+import nebula.cli.internal.Context;
+import nebula.client.internal.Outbox;
 
-/** Sleeps towards a time on the injected clock. */
+/** Waits between the flushes of a command that stays until all is sent. */
 final class Waiting {
   /**
    * Short, since a machine may sleep or its clock jump, and a report may miss its time by little.
    */
   private static final Duration LONGEST = Duration.ofSeconds(10);
 
-  private Waiting() {}
+  private final Context context;
+  private String lastFailure = "";
 
-  /** May return early. */
-  static void towards(Instant time, Clock clock) throws InterruptedException {
+  Waiting(Context context) {
+    this.context = context;
+  }
+
+  /** Tells of a failure that is new, and sleeps towards the next flush. May return early. */
+  void after(Outbox.Flushed flushed) throws InterruptedException {
+    String failure = flushed.failure().map(Throwable::getMessage).orElse("");
+    if (!failure.isEmpty() && !failure.equals(lastFailure)) {
+      context.note("will try again: " + failure);
+    }
+    lastFailure = failure;
+    Instant now = context.clock().instant();
     Thread.sleep(
         Longs.constrainToRange(
-            Duration.between(clock.instant(), time).toMillis() + 1, 0, LONGEST.toMillis()));
+            Duration.between(now, flushed.next().orElse(now)).toMillis() + 1,
+            0,
+            LONGEST.toMillis()));
   }
 }

@@ -101,8 +101,8 @@ final class Journal implements EpochLog {
         LOG.warning("dropping a torn tail of " + (medium.size() - end) + " bytes from " + file);
         medium.truncate(end);
       }
-      // A resend of what a killed process wrote is acknowledged as a duplicate, so it must be
-      // durable.
+      // A resend of what a killed process wrote is acknowledged
+      // as a duplicate, so it must be durable.
       medium.sync();
       PrivateFiles.syncDirectory(file.resolveSibling("."));
       durableEnd = end;
@@ -148,8 +148,8 @@ final class Journal implements EpochLog {
     try {
       medium.sync();
     } catch (IOException e) {
-      // The kernel may have dropped the pages and cleared the error, so trying again proves
-      // nothing.
+      // The kernel may have dropped the pages and cleared the
+      // error, so trying again proves nothing.
       broken = true;
       throw named(e);
     }
@@ -241,8 +241,8 @@ final class Journal implements EpochLog {
       fresh.sync();
       PrivateFiles.rename(temporary, file);
     } catch (IOException | UncheckedIOException e) {
-      // If the rename itself took place, the old file is no longer the one that a restart would
-      // read.
+      // If the rename itself took place, the old file is no
+      // longer the one that a restart would read.
       broken = broken || Files.notExists(temporary);
       fresh.close();
       Files.deleteIfExists(temporary);
