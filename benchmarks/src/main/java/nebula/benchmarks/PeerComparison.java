@@ -104,7 +104,7 @@ final class PeerComparison implements Callable<Integer> {
     List<byte[]> requests = Workload.requests(parameters, counts, 1);
     double seconds = 0;
     // The last run counts. Those before it warm up.
-    for (int run = 0; run < 4; run++) {
+    for (long began = System.nanoTime(); Benchmarks.secondsSince(began) < 8; ) {
       System.gc();
       long start = System.nanoTime();
       try (Aggregator aggregator =

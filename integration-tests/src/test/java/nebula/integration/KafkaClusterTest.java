@@ -42,7 +42,7 @@ class KafkaClusterTest {
   private static final int PARTITIONS = 6;
 
   /** One client in this many reports. {@code -Dcensus.divisor=4} is the default budget's share. */
-  private static final int CENSUS_DIVISOR = Integer.getInteger("census.divisor", 50);
+  private static final int CENSUS_DIVISOR = Integer.getInteger("census.divisor", 30);
 
   private final List<ManagedChannel> channels = new ArrayList<>();
 
