@@ -1,7 +1,6 @@
 package nebula.client.internal;
 
 import com.google.common.collect.Comparators;
-import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.concurrent.Executor;
@@ -20,8 +19,7 @@ public final class BackgroundSender implements Executor, AutoCloseable {
   private final Clock clock;
   private final boolean flushes;
   private final ScheduledThreadPoolExecutor thread =
-      new ScheduledThreadPoolExecutor(
-          1, new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-client-%d").build());
+      new ScheduledThreadPoolExecutor(1, Daemons.named("client"));
 
   /** Used only on that thread. */
   private @Nullable Future<?> nap;

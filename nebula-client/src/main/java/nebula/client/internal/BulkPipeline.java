@@ -8,7 +8,6 @@ import com.google.common.collect.Iterables;
 import com.google.common.collect.Iterators;
 import com.google.common.collect.Lists;
 import com.google.common.primitives.Longs;
-import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import com.google.protobuf.ByteString;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -49,12 +48,9 @@ public final class BulkPipeline implements AutoCloseable {
   private final Destination destination;
   private final @Nullable Cache<ByteString, byte[]> remembered;
   private final ExecutorService threads =
-      Executors.newFixedThreadPool(
-          THREADS,
-          new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-bulk-%d").build());
+      Executors.newFixedThreadPool(THREADS, Daemons.named("bulk"));
   private final ScheduledExecutorService timer =
-      Executors.newSingleThreadScheduledExecutor(
-          new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-bulk-timer").build());
+      Executors.newSingleThreadScheduledExecutor(Daemons.named("bulk-timer"));
   private final Semaphore idle = new Semaphore(THREADS);
   private final AtomicReference<NebulaException> failure = new AtomicReference<>();
   private final LongAdder clientsDone = new LongAdder();

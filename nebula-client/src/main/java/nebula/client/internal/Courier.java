@@ -1,6 +1,5 @@
 package nebula.client.internal;
 
-import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
@@ -38,9 +37,7 @@ final class Courier {
   private final Clock clock;
 
   /** Its threads end by themselves when idle. */
-  private final Executor threads =
-      Executors.newCachedThreadPool(
-          new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-courier-%d").build());
+  private final Executor threads = Executors.newCachedThreadPool(Daemons.named("courier"));
 
   private final Set<Slot> running = new HashSet<>();
   private final Map<Slot, Instant> notBefore = new HashMap<>();
@@ -146,10 +143,13 @@ final class Courier {
       running.remove(slot);
       awaited.remove(slot);
       Delivery delivery = deliveries.get(slot.plan());
-      if (delivery != null && outcome.failure() == null) {
+      if (delivery == null) {
+        return;
+      }
+      if (outcome.failure() == null) {
         delivery.delivered.set(slot.index());
         notBefore.remove(slot);
-      } else if (delivery != null && outcome.failure() != null) {
+      } else {
         failure = outcome.failure();
         // A closed epoch ends only this report. One such answer must not stop all dummies at once.
         Instant again =

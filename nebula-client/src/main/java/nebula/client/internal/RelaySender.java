@@ -3,7 +3,6 @@ package nebula.client.internal;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Throwables;
-import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import com.google.protobuf.InvalidProtocolBufferException;
 import io.grpc.Deadline;
 import java.net.ProtocolException;
@@ -49,7 +48,7 @@ public final class RelaySender implements Sender {
           10,
           TimeUnit.SECONDS,
           new LinkedBlockingQueue<>(),
-          new ThreadFactoryBuilder().setDaemon(true).setNameFormat("nebula-relay-%d").build());
+          Daemons.named("relay"));
 
   public RelaySender(URI url, Connections connections, Parameters parameters, SecureRandom random) {
     this.relay = new HttpEndpoint("relay", url, connections);

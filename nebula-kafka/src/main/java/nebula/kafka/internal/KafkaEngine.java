@@ -13,12 +13,11 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.SortedMap;
-import java.util.TreeMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.function.LongSupplier;
 import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.EpochListing;
 import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Gauge;
 import nebula.aggregator.internal.engine.RevealFeed;
@@ -31,7 +30,6 @@ import nebula.protocol.internal.Recovery;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
-import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 
 /**
@@ -41,7 +39,6 @@ public final class KafkaEngine implements CollectionEngine {
   private static final Duration CLOSE_TIMEOUT = Duration.ofMinutes(5);
   private static final Duration LAG_PERIOD = Duration.ofSeconds(5);
   private static final Duration PURGE_PERIOD = Duration.ofMinutes(1);
-  private static final int MAX_LISTED_EPOCHS = 10_000;
 
   private final Parameters parameters;
   private final Clock clock;
@@ -162,15 +159,12 @@ public final class KafkaEngine implements CollectionEngine {
   @Override
   public List<EpochStatus> epochs() throws IOException {
     ledger.catchUp();
-    SortedMap<Long, EpochStatus> listed = new TreeMap<>();
-    long current = parameters.epochs().at(clock.instant());
-    if (current >= 0) {
-      listed.put(current, emptyStatus(current));
-    }
-    Lists.reverse(ledger.epochs()).stream()
-        .limit(MAX_LISTED_EPOCHS)
-        .forEach(epoch -> listed.put(epoch.number, epoch.status()));
-    return List.copyOf(listed.values());
+    return EpochListing.of(
+        parameters.epochs().at(clock.instant()),
+        ledger.closedBefore(),
+        Lists.reverse(ledger.epochs()).stream()
+            .limit(EpochListing.MAX_STORED)
+            .map(EpochLedger::status));
   }
 
   @Override
@@ -298,12 +292,6 @@ public final class KafkaEngine implements CollectionEngine {
   }
 
   private EpochStatus emptyStatus(long number) {
-    return EpochStatus.newBuilder()
-        .setEpoch(number)
-        .setState(
-            number < ledger.closedBefore()
-                ? EpochState.EPOCH_STATE_CLOSED
-                : EpochState.EPOCH_STATE_OPEN)
-        .build();
+    return EpochListing.empty(number, ledger.closedBefore());
   }
 }

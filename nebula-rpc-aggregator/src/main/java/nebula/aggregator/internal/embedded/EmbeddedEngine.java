@@ -1,5 +1,6 @@
 package nebula.aggregator.internal.embedded;
 
+import com.google.common.collect.Streams;
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
@@ -12,8 +13,6 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.OptionalInt;
-import java.util.SortedMap;
-import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.Executor;
@@ -21,7 +20,9 @@ import java.util.concurrent.ExecutorService;
 import java.util.function.LongSupplier;
 import java.util.function.ToLongFunction;
 import java.util.logging.Logger;
+import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.EpochListing;
 import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Gauge;
 import nebula.aggregator.internal.engine.RevealFeed;
@@ -45,7 +46,7 @@ import nebula.v1.EpochStatus;
  */
 public final class EmbeddedEngine implements CollectionEngine {
   private static final Logger LOG = Logger.getLogger(EmbeddedEngine.class.getName());
-  private static final int MAX_LISTED_EPOCHS = 10_000;
+
   private static final Duration LEISURE = Duration.ofMinutes(1);
 
   private final Parameters parameters;
@@ -137,16 +138,14 @@ public final class EmbeddedEngine implements CollectionEngine {
 
   @Override
   public synchronized List<EpochStatus> epochs() {
-    SortedMap<Long, EpochStatus> listed = new TreeMap<>();
     long current = parameters.epochs().at(settings.clock().instant());
-    if (current >= 0) {
-      listed.put(current, closed.getOrDefault(current, emptyStatus(current)));
-    }
-    open.forEach((number, epoch) -> listed.put(number, epoch.status()));
-    closed.descendingMap().values().stream()
-        .limit(MAX_LISTED_EPOCHS)
-        .forEach(status -> listed.put(status.getEpoch(), status));
-    return List.copyOf(listed.values());
+    return EpochListing.of(
+        current,
+        store.closedBefore(),
+        Streams.concat(
+            Stream.ofNullable(closed.get(current)),
+            open.values().stream().map(OpenEpoch::status),
+            closed.descendingMap().values().stream().limit(EpochListing.MAX_STORED)));
   }
 
   @Override
@@ -334,13 +333,7 @@ public final class EmbeddedEngine implements CollectionEngine {
   }
 
   private EpochStatus emptyStatus(long number) {
-    return EpochStatus.newBuilder()
-        .setEpoch(number)
-        .setState(
-            number < store.closedBefore()
-                ? EpochState.EPOCH_STATE_CLOSED
-                : EpochState.EPOCH_STATE_OPEN)
-        .build();
+    return EpochListing.empty(number, store.closedBefore());
   }
 
   private final class Admitted implements Intake {

@@ -1,0 +1,37 @@
+package nebula.aggregator.internal.engine;
+
+import java.util.List;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
+
+/** What every engine says of the epochs that it has, and of those that it has nothing for. */
+public final class EpochListing {
+  /** How many of the latest stored epochs are listed. */
+  public static final int MAX_STORED = 10_000;
+
+  private EpochListing() {}
+
+  /** An epoch with no reports. Those before {@code closedBefore} never get any. */
+  public static EpochStatus empty(long number, long closedBefore) {
+    return EpochStatus.newBuilder()
+        .setEpoch(number)
+        .setState(
+            number < closedBefore ? EpochState.EPOCH_STATE_CLOSED : EpochState.EPOCH_STATE_OPEN)
+        .build();
+  }
+
+  /**
+   * Oldest first, with the current epoch if there is one. Of two for one epoch, the later stands.
+   */
+  public static List<EpochStatus> of(long current, long closedBefore, Stream<EpochStatus> known) {
+    SortedMap<Long, EpochStatus> listed = new TreeMap<>();
+    if (current >= 0) {
+      listed.put(current, empty(current, closedBefore));
+    }
+    known.forEachOrdered(status -> listed.put(status.getEpoch(), status));
+    return List.copyOf(listed.values());
+  }
+}
