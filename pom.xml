@@ -19,14 +19,19 @@
   <modules>
     <module>proto</module>
     <module>nebula-crypto</module>
+    <module>nebula-storage</module>
     <module>nebula-protocol</module>
     <module>test-support</module>
+    <module>nebula-text</module>
     <module>nebula-rpc-common</module>
     <module>nebula-rpc-randomness</module>
     <module>nebula-rpc-aggregator</module>
     <module>nebula-client</module>
     <module>nebula-relay</module>
     <module>nebula-kafka</module>
+    <module>nebula-servers</module>
+    <module>nebula-input</module>
+    <module>nebula-analysis</module>
     <module>nebula-cli</module>
     <module>benchmarks</module>
     <module>integration-tests</module>
@@ -109,6 +114,31 @@
       <dependency>
         <groupId>nebula</groupId>
         <artifactId>nebula-client</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-storage</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-text</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-servers</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-input</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-analysis</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -53,6 +53,14 @@
       <groupId>nebula</groupId>
       <artifactId>nebula-kafka</artifactId>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-input</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-analysis</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

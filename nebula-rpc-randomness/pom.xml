@@ -29,5 +29,9 @@
       <artifactId>nebula-test-support</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-storage</artifactId>
+    </dependency>
   </dependencies>
 </project>

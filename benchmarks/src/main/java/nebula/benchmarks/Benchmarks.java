@@ -11,7 +11,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Locale;
 import java.util.logging.Level;
-import nebula.cli.internal.Logs;
+import nebula.cli.internal.common.Logs;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 

@@ -7,9 +7,9 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
-import nebula.cli.internal.analysis.TrueCounts;
-import nebula.cli.internal.input.InputOptions;
-import nebula.cli.internal.input.RecordFile;
+import nebula.analysis.internal.truth.TrueCounts;
+import nebula.input.internal.ReadSettings;
+import nebula.input.internal.RecordFile;
 import picocli.CommandLine.Option;
 
 /** The data sets of docs/accuracy.md. */
@@ -24,7 +24,7 @@ final class DataSets {
     Path file = directory.resolve(name + ".csv");
     try (RecordFile records =
         new RecordFile(
-            file.toString(), RecordFile.open(file, System.in), new InputOptions(), List.of())) {
+            file.toString(), RecordFile.open(file, System.in), ReadSettings.DETECT, List.of())) {
       TrueCounts counts = new TrueCounts(records.names());
       records.forEach(counts::add);
       return counts;

@@ -21,7 +21,7 @@ import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.store.DiskStorage;
 import nebula.aggregator.internal.store.EpochLog;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Metrics;
 import nebula.v1.Report;
 import picocli.CommandLine.Command;

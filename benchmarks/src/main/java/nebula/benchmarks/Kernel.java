@@ -5,8 +5,8 @@ import java.util.List;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
 import nebula.crypto.internal.VoprfException;
-import nebula.protocol.internal.PaddedRecord;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PaddedRecord;
 
 /**
  * Microseconds for one record: the client's (blind, verify, unblind, encode) and the randomness

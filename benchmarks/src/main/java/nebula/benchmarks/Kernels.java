@@ -7,12 +7,12 @@ import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Voprf;
 import nebula.crypto.internal.VoprfException;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.PaddedRecord;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.Recovery;
-import nebula.protocol.internal.ReportParser;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.recovery.Recovery;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.PaddedRecord;
+import nebula.protocol.internal.report.ReportParser;
 import nebula.v1.Report;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.BenchmarkMode;
@@ -50,7 +50,7 @@ public class Kernels {
     for (Report report :
         Workload.reports(parameters, 0, List.of("a", "b"), Workload.THRESHOLD).toList()) {
       byte[] packed = new byte[parameters.layout().reportBytes()];
-      parameters.parser().pack(Span.of(report.toByteArray()), packed, 0);
+      new ReportParser(parameters.layout()).pack(Span.of(report.toByteArray()), packed, 0);
       group.add(PackedReport.of(packed));
     }
     layerKey = recovery.recover(group.size(), group::get, 0, null).orElseThrow().next();

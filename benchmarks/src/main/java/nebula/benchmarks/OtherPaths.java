@@ -21,14 +21,13 @@ import java.util.concurrent.Future;
 import java.util.concurrent.atomic.LongAdder;
 import nebula.aggregator.internal.gateway.GatewayKeys;
 import nebula.cli.internal.Main;
-import nebula.client.internal.Connections;
-import nebula.client.internal.RelaySender;
-import nebula.client.internal.Sender;
+import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.RelaySender;
+import nebula.client.internal.transport.Sender;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.Calibration;
-import nebula.protocol.internal.CollectionRules;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Calibration;
+import nebula.protocol.internal.collection.CollectionRules;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.v1.Collection;
 import nebula.v1.EvaluateRequest;
@@ -114,9 +113,8 @@ final class OtherPaths implements Callable<Integer> {
           new RelaySender(
               URI.create("http://" + relay.address("relay") + "/"),
               Connections.DEFAULT,
-              new Parameters(
-                  CollectionSpec.of(parameters.collection().toBuilder().setPins(pins).build())),
-              new SecureRandom());
+              new Parameters(parameters.collection().toBuilder().setPins(pins).build()),
+              Primitives.standard().hpke());
       double rate =
           500
               * perSecond(

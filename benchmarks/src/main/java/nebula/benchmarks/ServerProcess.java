@@ -17,8 +17,8 @@ import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import nebula.cli.internal.Main;
-import nebula.protocol.internal.CollectionJson;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.CollectionJson;
+import nebula.protocol.internal.collection.Parameters;
 
 /** A daemon in a process of its own, with this one's choice of huge pages. */
 final class ServerProcess implements Closeable {

@@ -17,16 +17,13 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.Submission;
-import nebula.cli.internal.analysis.TrueCounts;
+import nebula.analysis.internal.truth.TrueCounts;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Ristretto255;
-import nebula.crypto.internal.Sealer;
-import nebula.crypto.internal.Shamir;
-import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.Calibration;
-import nebula.protocol.internal.Epochs;
-import nebula.protocol.internal.PaddedRecord;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Calibration;
+import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PaddedRecord;
 import nebula.v1.Attribute;
 import nebula.v1.Report;
 import nebula.v1.SubmitRequest;
@@ -46,8 +43,7 @@ public final class Workload {
           () ->
               new Primitives(
                   new Ristretto255(),
-                  new Sealer(),
-                  new Shamir(),
+                  Primitives.standard().hpke(),
                   new SecureRandom() {
                     private static final long serialVersionUID = 1L;
 
@@ -72,14 +68,13 @@ public final class Workload {
 
   static Parameters collection(List<Attribute> attributes, Epochs epochs) {
     return new Parameters(
-        CollectionSpec.of(
-            Calibration.THRESHOLD_ONLY
-                .calibrate(0, 0, OptionalInt.of(THRESHOLD))
-                .setId("bench")
-                .setNested(attributes.size() > 1)
-                .addAllAttributes(attributes)
-                .setSchedule(epochs.toProto())
-                .build()));
+        Calibration.THRESHOLD_ONLY
+            .calibrate(0, 0, OptionalInt.of(THRESHOLD))
+            .setId("bench")
+            .setNested(attributes.size() > 1)
+            .addAllAttributes(attributes)
+            .setSchedule(epochs.toProto())
+            .build());
   }
 
   /** Attributes of 8 bytes. */

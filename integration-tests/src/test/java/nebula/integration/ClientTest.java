@@ -24,7 +24,7 @@ import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.client.NebulaException;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Refusal;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;

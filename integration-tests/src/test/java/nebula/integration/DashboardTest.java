@@ -11,7 +11,7 @@ import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.store.DiskStorage;
 import nebula.aggregator.internal.store.FinalHistogram;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.HttpListener;
 import nebula.rpc.internal.Port;

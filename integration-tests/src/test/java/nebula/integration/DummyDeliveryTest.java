@@ -5,18 +5,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
-import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicInteger;
 import nebula.client.ClientStore;
 import nebula.client.Participation;
-import nebula.client.internal.Connections;
-import nebula.client.internal.DummySender;
-import nebula.client.internal.Outbox;
-import nebula.client.internal.RelaySender;
-import nebula.protocol.internal.Parameters;
+import nebula.client.internal.delivery.DummySender;
+import nebula.client.internal.delivery.Outbox;
+import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.RelaySender;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Http;
 import nebula.testing.Fixtures;
 import org.junit.jupiter.api.AfterEach;
@@ -96,7 +96,8 @@ class DummyDeliveryTest {
             new Outbox(
                     pinned,
                     store,
-                    new RelaySender(relay, Connections.DEFAULT, pinned, new SecureRandom()),
+                    new RelaySender(
+                        relay, Connections.DEFAULT, pinned, Primitives.standard().hpke()),
                     servers.clock)
                 .flush()
                 .dropped())
@@ -127,7 +128,7 @@ class DummyDeliveryTest {
         pinned,
         Fixtures.seeded(1),
         store,
-        new RelaySender(relay, Connections.DEFAULT, pinned, new SecureRandom()),
+        new RelaySender(relay, Connections.DEFAULT, pinned, Primitives.standard().hpke()),
         servers.clock,
         true);
   }

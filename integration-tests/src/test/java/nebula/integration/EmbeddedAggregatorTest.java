@@ -13,7 +13,7 @@ import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
 import nebula.v1.Attribute;

@@ -36,7 +36,7 @@ import nebula.aggregator.internal.store.DiskStorage;
 import nebula.aggregator.internal.store.Medium;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.HttpListener;
 import nebula.rpc.internal.Limits;
@@ -223,7 +223,7 @@ class LimitsTest {
                 "--epoch-length",
                 "36500d")
             .result());
-    servers.keys.add(new Parameters(CollectionSpec.load(directory.resolve("c.json"))));
+    servers.keys.add(new Parameters(CollectionSpec.load(directory.resolve("c.json")).toProto()));
     // Over 256 MiB of reports.
     Files.writeString(directory.resolve("many.csv"), "a,count\n" + "v,1000\n".repeat(70));
     try (Processes processes = new Processes(directory)) {

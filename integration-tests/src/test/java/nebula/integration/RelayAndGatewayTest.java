@@ -27,10 +27,11 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.BiFunction;
 import nebula.aggregator.internal.gateway.GatewayKeys;
 import nebula.client.NebulaException;
-import nebula.client.internal.Connections;
-import nebula.client.internal.RelaySender;
-import nebula.client.internal.Sender;
-import nebula.protocol.internal.Parameters;
+import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.RelaySender;
+import nebula.client.internal.transport.Sender;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.BinaryHttp;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.InnerMessages;
@@ -123,7 +124,9 @@ class RelayAndGatewayTest {
             inner.apply("/v1/submit", good.toBuilder().setCollectionId("x").build()),
             inner.apply("/v1/submit", good.toBuilder().clearFingerprint().build()),
             new byte[] {0, 63})) {
-      Exchange exchange = Exchange.seal(servers.gatewayKeys.configs().get(0), message, random);
+      Exchange exchange =
+          Exchange.seal(
+              Primitives.standard().hpke(), servers.gatewayKeys.configs().get(0), message);
       byte[] sealed = post(relay, Exchange.REQUEST_TYPE, exchange.request()).body();
       outcomes.add(
           BinaryHttp.parseResponse(exchange.openResponse(sealed)).status()
@@ -140,7 +143,9 @@ class RelayAndGatewayTest {
     URI gateway = servers.serveHttp(servers.gateway).resolve(Exchange.GATEWAY_PATH);
     byte[] undecryptable =
         Arrays.copyOf(
-            Exchange.seal(servers.gatewayKeys.configs().get(0), new byte[1], random).request(),
+            Exchange.seal(
+                    Primitives.standard().hpke(), servers.gatewayKeys.configs().get(0), new byte[1])
+                .request(),
             8192);
     HttpResponse<byte[]> reply = post(gateway, Exchange.REQUEST_TYPE, undecryptable);
     assertThat(reply.headers().firstValue("content-type")).contains("application/problem+json");
@@ -226,7 +231,11 @@ class RelayAndGatewayTest {
   }
 
   private Sender sender(Parameters pinned) throws IOException {
-    return new RelaySender(servers.relayTo(servers.gateway), Connections.DEFAULT, pinned, random);
+    return new RelaySender(
+        servers.relayTo(servers.gateway),
+        Connections.DEFAULT,
+        pinned,
+        Primitives.standard().hpke());
   }
 
   private HttpResponse<byte[]> post(URI url, String type, byte[] body) throws Exception {

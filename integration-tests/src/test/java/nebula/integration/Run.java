@@ -15,7 +15,7 @@ import java.time.Clock;
 import java.util.Arrays;
 import java.util.Map;
 import nebula.cli.internal.Main;
-import nebula.cli.internal.ProvidersModule;
+import nebula.servers.internal.ProvidersModule;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
 
@@ -34,8 +34,8 @@ record Run(int status, String out, String err) {
                       binder.bind(Clock.class).toInstance(clock);
                       binder.bind(SecureRandom.class).toInstance(Fixtures.seeded(1).random());
                     }));
-    nebula.cli.internal.Context context =
-        new nebula.cli.internal.Context(
+    nebula.cli.internal.common.Context context =
+        new nebula.cli.internal.common.Context(
             new ByteArrayInputStream(input),
             new PrintWriter(out),
             new PrintWriter(err),

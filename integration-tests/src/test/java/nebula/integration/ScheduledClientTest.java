@@ -11,7 +11,6 @@ import java.net.URI;
 import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.security.SecureRandom;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -31,16 +30,16 @@ import nebula.client.BulkSender;
 import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.client.Participation;
-import nebula.client.internal.Connections;
-import nebula.client.internal.DummySender;
-import nebula.client.internal.RelaySender;
-import nebula.client.internal.Sender;
+import nebula.client.internal.delivery.DummySender;
+import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.RelaySender;
+import nebula.client.internal.transport.Sender;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.CollectionJson;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.PrivateFiles;
+import nebula.protocol.internal.collection.CollectionJson;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Http;
+import nebula.storage.internal.PrivateFiles;
 import nebula.testing.Fixtures;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -188,7 +187,7 @@ class ScheduledClientTest {
                 "--epoch-length",
                 "36500d")
             .result());
-    Parameters shared = new Parameters(CollectionSpec.load(directory.resolve("c.json")));
+    Parameters shared = new Parameters(CollectionSpec.load(directory.resolve("c.json")).toProto());
     servers.keys.add(shared);
     servers.aggregator.add(shared);
     try (Processes processes = new Processes(directory)) {
@@ -247,7 +246,8 @@ class ScheduledClientTest {
   @Test
   void theGatewayCannotTellDummiesFromReportsAndACrashLosesNone() throws Exception {
     Parameters pinned = servers.pinned(sampled);
-    Sender sender = new RelaySender(relay, Connections.DEFAULT, pinned, new SecureRandom());
+    Sender sender =
+        new RelaySender(relay, Connections.DEFAULT, pinned, Primitives.standard().hpke());
     ClientStore clients = ClientStore.inMemory();
     try (BulkSender bulk = client(sampled).store(clients).buildBulkSender()) {
       bulk.add(List.of("v"), 6000);

@@ -12,10 +12,10 @@ import nebula.client.NebulaClient;
 import nebula.crypto.internal.Polynomial;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Scalar;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.PaddedRecord;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.GatewayKey;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PaddedRecord;
 import nebula.testing.Fixtures;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -54,10 +54,10 @@ class SecretsTest {
             primitives.voprf().blind(record.inputs(0)),
             record,
             record.encoder(primitives, record.inputs(0)),
-            new LayerKey(scalar.encode()),
+            LayerKey.insecureImport(scalar.encode()),
             KeyedHash.random(primitives.random()),
             GatewayKey.generate(1, primitives.random()),
-            NebulaClient.builder(parameters.spec()).token(value))
+            NebulaClient.builder(Fixtures.spec(parameters)).token(value))
         .map(holder -> holder.toString().replaceAll("@[0-9a-f]{1,8}\\b", ""))
         .toList();
   }

@@ -21,7 +21,7 @@ import nebula.aggregator.internal.store.DiskStorage;
 import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.randomness.internal.EpochKeys;
@@ -75,7 +75,7 @@ final class Servers implements Closeable {
     resultsPort = serve(new ResultsService(aggregator));
     stubs = new Stubs(channel(submitPort), channel(resultsPort));
     gatewayKeys = new GatewayKeys(directory.resolve("data"), primitives.random());
-    gateway = new Gateway(aggregator, gatewayKeys, primitives.random(), 2);
+    gateway = new Gateway(aggregator, gatewayKeys, primitives, 2);
   }
 
   int serve(BindableService service) throws IOException {
@@ -126,7 +126,7 @@ final class Servers implements Closeable {
 
   /** A client that sends straight to the aggregator. */
   NebulaClient.Builder client(Parameters parameters) {
-    return NebulaClient.builder(parameters.spec())
+    return NebulaClient.builder(Fixtures.spec(parameters))
         .clock(clock)
         .randomness(address(randomnessPort))
         .aggregator(address(submitPort))

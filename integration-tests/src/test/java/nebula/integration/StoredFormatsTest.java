@@ -14,7 +14,7 @@ import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.client.Participation;
 import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.testing.Fixtures;
 import nebula.v1.EpochState;
 import nebula.v1.SubmitRequest;
@@ -41,7 +41,8 @@ class StoredFormatsTest {
         Files.copy(file, directory.resolve(SAMPLES.relativize(file).toString()));
       }
     }
-    parameters = new Parameters(CollectionSpec.load(directory.resolve("collection.json")));
+    parameters =
+        new Parameters(CollectionSpec.load(directory.resolve("collection.json")).toProto());
     servers = new Servers(directory, parameters);
     servers.clock.set(parameters.epochs().startOf(1));
   }

@@ -1,9 +1,9 @@
 package nebula.client;
 
 import java.util.List;
-import nebula.client.internal.BulkPipeline;
-import nebula.client.internal.Endpoint;
-import nebula.client.internal.Sender;
+import nebula.client.internal.delivery.BulkPipeline;
+import nebula.client.internal.transport.Endpoint;
+import nebula.client.internal.transport.Sender;
 
 /**
  * Sends the records of many clients from one place, such as a proxy or an import job. Thread-safe.

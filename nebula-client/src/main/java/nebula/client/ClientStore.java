@@ -4,8 +4,8 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
-import nebula.client.internal.FileStore;
-import nebula.client.internal.MemoryStore;
+import nebula.client.internal.store.FileStore;
+import nebula.client.internal.store.MemoryStore;
 
 /**
  * Where a client remembers its coin and its report for each epoch. A client that forgets them flips

@@ -13,21 +13,21 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import javax.net.ssl.SSLContext;
-import nebula.client.internal.BackgroundSender;
-import nebula.client.internal.BulkPipeline;
-import nebula.client.internal.Connections;
-import nebula.client.internal.DirectSender;
-import nebula.client.internal.Endpoint;
-import nebula.client.internal.HttpEndpoint;
-import nebula.client.internal.Outbox;
-import nebula.client.internal.Participant;
-import nebula.client.internal.RandomnessClient;
-import nebula.client.internal.RelaySender;
-import nebula.client.internal.Sender;
+import nebula.client.internal.delivery.BackgroundSender;
+import nebula.client.internal.delivery.BulkPipeline;
+import nebula.client.internal.delivery.Outbox;
+import nebula.client.internal.delivery.Participant;
+import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.DirectSender;
+import nebula.client.internal.transport.Endpoint;
+import nebula.client.internal.transport.HttpEndpoint;
+import nebula.client.internal.transport.RandomnessClient;
+import nebula.client.internal.transport.RelaySender;
+import nebula.client.internal.transport.Sender;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.PaddedRecord;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PaddedRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -73,7 +73,7 @@ public final class NebulaClient implements AutoCloseable {
 
   /** Returns a builder for a client or a bulk sender of a collection. */
   public static Builder builder(CollectionSpec collection) {
-    return new Builder(new Parameters(collection));
+    return new Builder(new Parameters(collection.toProto()));
   }
 
   /**
@@ -350,7 +350,7 @@ public final class NebulaClient implements AutoCloseable {
         Outbox.requireGrace(parameters);
       }
       return relay != null
-          ? new RelaySender(relay, connections, parameters, primitives.random())
+          ? new RelaySender(relay, connections, parameters, primitives.hpke())
           : new DirectSender(
               new Endpoint(
                   "aggregator",

@@ -5,8 +5,8 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import nebula.protocol.internal.CollectionJson;
-import nebula.protocol.internal.CollectionRules;
+import nebula.protocol.internal.collection.CollectionJson;
+import nebula.protocol.internal.collection.CollectionRules;
 import nebula.v1.Attribute;
 
 /**
@@ -21,7 +21,11 @@ public final class CollectionSpec {
   private final nebula.v1.Collection message;
 
   private CollectionSpec(nebula.v1.Collection message) {
-    CollectionRules.check(message);
+    try {
+      CollectionRules.check(message);
+    } catch (IllegalArgumentException e) {
+      throw invalid(e);
+    }
     this.message = message;
   }
 
@@ -37,7 +41,7 @@ public final class CollectionSpec {
         throw new InvalidCollectionException("a collection file is at most 1 MiB");
       }
       return parse(CollectionJson.decodeText(bytes));
-    } catch (InvalidCollectionException e) {
+    } catch (IllegalArgumentException e) {
       throw new InvalidCollectionException(file + ": " + e.getMessage());
     }
   }
@@ -48,7 +52,11 @@ public final class CollectionSpec {
    * @throws InvalidCollectionException if it is not a valid collection
    */
   public static CollectionSpec parse(String json) {
-    return of(CollectionJson.parse(json));
+    try {
+      return of(CollectionJson.parse(json));
+    } catch (IllegalArgumentException e) {
+      throw invalid(e);
+    }
   }
 
   /**
@@ -78,5 +86,9 @@ public final class CollectionSpec {
   @Override
   public String toString() {
     return "collection " + id();
+  }
+
+  private static InvalidCollectionException invalid(IllegalArgumentException cause) {
+    return new InvalidCollectionException(String.valueOf(cause.getMessage()));
   }
 }

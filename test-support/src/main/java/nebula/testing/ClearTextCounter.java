@@ -11,8 +11,8 @@ import java.util.Map;
 import java.util.Random;
 import java.util.stream.Stream;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.ReportEncoder;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.ReportEncoder;
 import nebula.v1.Report;
 
 /** What an aggregator should reveal, worked out with no cryptography. */

@@ -19,20 +19,19 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import nebula.crypto.internal.BouncyCastleHpke;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Ristretto255;
 import nebula.crypto.internal.Scalar;
-import nebula.crypto.internal.Sealer;
-import nebula.crypto.internal.Shamir;
 import nebula.crypto.internal.Span;
 import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.Calibration;
-import nebula.protocol.internal.Epochs;
-import nebula.protocol.internal.PaddedRecord;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.ReportBatch;
-import nebula.protocol.internal.ReportEncoder;
-import nebula.protocol.internal.ReportParser;
+import nebula.protocol.internal.collection.Calibration;
+import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PaddedRecord;
+import nebula.protocol.internal.report.ReportBatch;
+import nebula.protocol.internal.report.ReportEncoder;
+import nebula.protocol.internal.report.ReportParser;
 import nebula.v1.Attribute;
 import nebula.v1.Bin;
 import nebula.v1.Collection;
@@ -66,10 +65,14 @@ public final class Fixtures {
     return finish(Calibration.TIGHT.calibrate(1, 1e-8, OptionalInt.empty()).setId(id), 1);
   }
 
+  /** The collection as an app holds it. */
+  public static CollectionSpec spec(Parameters parameters) {
+    return CollectionSpec.of(parameters.collection());
+  }
+
   public static Parameters changed(
       Parameters parameters, UnaryOperator<Collection.Builder> change) {
-    return new Parameters(
-        CollectionSpec.of(change.apply(parameters.collection().toBuilder()).build()));
+    return new Parameters(change.apply(parameters.collection().toBuilder()).build());
   }
 
   /** Providers whose random source repeats from run to run. */
@@ -77,7 +80,7 @@ public final class Fixtures {
     try {
       SecureRandom random = SecureRandom.getInstance("SHA1PRNG");
       random.setSeed(seed);
-      return new Primitives(new Ristretto255(), new Sealer(), new Shamir(), random);
+      return new Primitives(new Ristretto255(), new BouncyCastleHpke(random), random);
     } catch (NoSuchAlgorithmException e) {
       throw new IllegalStateException(e);
     }
@@ -153,6 +156,6 @@ public final class Fixtures {
     for (int i = 0; i < attributes; i++) {
       collection.addAttributes(Attribute.newBuilder().setName("a" + i).setMaxBytes(8));
     }
-    return new Parameters(CollectionSpec.of(collection.setSchedule(HOURLY.toProto()).build()));
+    return new Parameters(collection.setSchedule(HOURLY.toProto()).build());
   }
 }

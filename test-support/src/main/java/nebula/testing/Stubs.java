@@ -14,7 +14,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.AggregatorServiceGrpc;
 import nebula.v1.CloseEpochRequest;
 import nebula.v1.EpochStatus;

@@ -18,8 +18,8 @@ import nebula.aggregator.internal.store.EpochLog;
 import nebula.benchmarks.Workload;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.internal.FileFormat;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.storage.internal.FileFormat;
 import org.jspecify.annotations.Nullable;
 
 /**

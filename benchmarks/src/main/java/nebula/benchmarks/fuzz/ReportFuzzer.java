@@ -14,7 +14,7 @@ import nebula.aggregator.internal.engine.Submission;
 import nebula.aggregator.internal.store.MemoryStorage;
 import nebula.benchmarks.Workload;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.SubmitRequest;

@@ -11,23 +11,28 @@ import java.util.Locale;
 import java.util.Objects;
 import java.util.function.Supplier;
 import java.util.logging.Level;
-import nebula.cli.internal.command.AggregatorCommand;
-import nebula.cli.internal.command.CloseCommand;
-import nebula.cli.internal.command.CollectionCommand;
-import nebula.cli.internal.command.CompareCommand;
-import nebula.cli.internal.command.CompletionCommand;
-import nebula.cli.internal.command.DemoCommand;
-import nebula.cli.internal.command.DummiesCommand;
-import nebula.cli.internal.command.EncodeCommand;
-import nebula.cli.internal.command.GatewayKeysCommand;
-import nebula.cli.internal.command.HistogramCommand;
-import nebula.cli.internal.command.RandomnessCommand;
-import nebula.cli.internal.command.RelayCommand;
-import nebula.cli.internal.command.SendCommand;
-import nebula.cli.internal.command.SimulateCommand;
-import nebula.cli.internal.command.SubmitCommand;
-import nebula.cli.internal.command.TokenCommand;
-import nebula.protocol.internal.PrivateFiles;
+import nebula.cli.internal.analyst.CompareCommand;
+import nebula.cli.internal.analyst.HistogramCommand;
+import nebula.cli.internal.analyst.SimulateCommand;
+import nebula.cli.internal.common.ConnectionHints;
+import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.Converters;
+import nebula.cli.internal.common.InputHints;
+import nebula.cli.internal.common.Logs;
+import nebula.cli.internal.developer.CollectionCommand;
+import nebula.cli.internal.developer.EncodeCommand;
+import nebula.cli.internal.developer.SendCommand;
+import nebula.cli.internal.developer.SubmitCommand;
+import nebula.cli.internal.newcomer.CompletionCommand;
+import nebula.cli.internal.newcomer.DemoCommand;
+import nebula.cli.internal.operator.AggregatorCommand;
+import nebula.cli.internal.operator.CloseCommand;
+import nebula.cli.internal.operator.DummiesCommand;
+import nebula.cli.internal.operator.GatewayKeysCommand;
+import nebula.cli.internal.operator.RandomnessCommand;
+import nebula.cli.internal.operator.RelayCommand;
+import nebula.cli.internal.operator.TokenCommand;
+import nebula.storage.internal.PrivateFiles;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -149,12 +154,13 @@ public final class Main implements Supplier<Context> {
   private static int failed(Context context, Exception failure) {
     Throwable cause =
         failure instanceof UncheckedIOException unchecked ? unchecked.getCause() : failure;
+    String hints = ConnectionHints.of(cause) + InputHints.of(cause);
     if (cause instanceof IllegalArgumentException) {
-      context.note("nebula: " + cause.getMessage());
+      context.note("nebula: " + cause.getMessage() + hints);
       return WRONG_USAGE;
     }
     if (cause instanceof IOException io) {
-      context.note("nebula: " + PrivateFiles.describe(io));
+      context.note("nebula: " + PrivateFiles.describe(io) + hints);
     } else {
       context.note("nebula: internal error; please report it");
       failure.printStackTrace(context.err());

@@ -20,34 +20,40 @@ public final class Sealer {
   public static final class Key {
     private final SecretKeySpec spec;
 
-    public Key(byte[] bytes) {
+    private Key(byte[] bytes) {
+      spec = new SecretKeySpec(bytes, "AES");
+    }
+
+    /** Returns the key with these bytes. The caller answers for their being secret and uniform. */
+    public static Key insecureImport(byte[] bytes) {
       if (bytes.length != 32) {
         throw new IllegalArgumentException("a key has 32 bytes, not " + bytes.length);
       }
-      spec = new SecretKeySpec(bytes, "AES");
+      return new Key(bytes);
     }
   }
 
   /** Seals under the zero nonce. Safe only if the key never seals any other plaintext. */
-  public byte[] sealOnlyMessage(Key key, byte[] plaintext) {
+  public byte[] insecureSealWithZeroNonce(Key key, byte[] plaintext) {
     // The JDK refuses a cipher's previous key and nonce, even for the same plaintext.
     return encrypt(newCipher(), key, ZERO_NONCE, new byte[0], plaintext);
   }
 
-  public Optional<byte[]> openOnlyMessage(Key key, byte[] sealed) {
+  public Optional<byte[]> openWithZeroNonce(Key key, byte[] sealed) {
     return decrypt(CIPHER.get(), key, ZERO_NONCE, new byte[0], Span.of(sealed));
   }
 
   /**
-   * Seals for a random identity, which is the associated data; its first 12 bytes are the nonce.
+   * Seals with an identity as the associated data, and its first 12 bytes as the nonce. This is
+   * safe only if the caller draws a fresh identity at random for each message.
    */
-  public byte[] seal(Key key, byte[] identity, byte[] plaintext) {
+  public byte[] insecureSealWithNonce(Key key, byte[] identity, byte[] plaintext) {
     return encrypt(CIPHER.get(), key, identity, identity, plaintext);
   }
 
   /**
-   * Opens what {@link #seal} made, and soonest while the key stays the same. For one thread at a
-   * time.
+   * Opens what {@link #insecureSealWithNonce} made. An opener is fastest while its key stays the
+   * same, and serves one thread at a time.
    */
   public static final class Opener {
     private final Cipher cipher = newCipher();

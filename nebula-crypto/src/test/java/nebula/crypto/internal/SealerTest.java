@@ -8,13 +8,13 @@ import org.junit.jupiter.api.Test;
 
 class SealerTest {
   private final Sealer sealer = new Sealer();
-  private final Sealer.Key key = new Sealer.Key(new byte[32]);
+  private final Sealer.Key key = Sealer.Key.insecureImport(new byte[32]);
   private final byte[] identity = "sixteen byte id.".getBytes(UTF_8);
   private final byte[] message = "a message".getBytes(UTF_8);
 
   @Test
   void refusesEveryBitFlipCutAndExtraByte() {
-    byte[] sealed = sealer.seal(key, identity, message);
+    byte[] sealed = sealer.insecureSealWithNonce(key, identity, message);
     for (int bit = 0; bit < 8 * sealed.length; bit++) {
       assertThat(sealer.newOpener().open(key, identity, Span.of(flip(sealed, bit)))).isEmpty();
     }
@@ -34,10 +34,11 @@ class SealerTest {
 
   @Test
   void aKeysOnlyMessageSealsAlikeEveryTime() {
-    byte[] sealed = sealer.sealOnlyMessage(key, message);
-    assertThat(sealer.sealOnlyMessage(key, message)).isEqualTo(sealed);
-    assertThat(sealer.openOnlyMessage(key, sealed)).contains(message);
-    assertThat(sealer.openOnlyMessage(new Sealer.Key(flip(new byte[32], 0)), sealed)).isEmpty();
+    byte[] sealed = sealer.insecureSealWithZeroNonce(key, message);
+    assertThat(sealer.insecureSealWithZeroNonce(key, message)).isEqualTo(sealed);
+    assertThat(sealer.openWithZeroNonce(key, sealed)).contains(message);
+    assertThat(sealer.openWithZeroNonce(Sealer.Key.insecureImport(flip(new byte[32], 0)), sealed))
+        .isEmpty();
   }
 
   private static byte[] flip(byte[] bytes, int bit) {

@@ -2,7 +2,7 @@ package nebula.kafka.internal;
 
 import java.nio.ByteBuffer;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.internal.OpenLayer;
+import nebula.protocol.internal.recovery.OpenLayer;
 
 /**
  * A group's name on every node: a hash of its parent's name, its tag and its ciphertext. Senders

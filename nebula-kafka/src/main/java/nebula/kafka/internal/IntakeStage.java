@@ -1,8 +1,8 @@
 package nebula.kafka.internal;
 
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.ReportBatch;
-import nebula.protocol.internal.ReportLayout;
+import nebula.protocol.internal.collection.ReportLayout;
+import nebula.protocol.internal.report.ReportBatch;
 
 /** The task of one partition of the reports. Equal x meet here, so duplicates end here. */
 final class IntakeStage extends Stage {

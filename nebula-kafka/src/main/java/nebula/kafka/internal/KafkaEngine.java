@@ -24,12 +24,12 @@ import nebula.aggregator.internal.engine.RevealFeed;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Watchers;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.PrivateFiles;
-import nebula.protocol.internal.Recovery;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.recovery.Recovery;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
+import nebula.storage.internal.PrivateFiles;
 import nebula.v1.EpochStatus;
 
 /**

@@ -14,7 +14,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.report.ReportBatch;
 import nebula.rpc.internal.Refusal;
 import org.apache.kafka.common.TopicPartition;
 

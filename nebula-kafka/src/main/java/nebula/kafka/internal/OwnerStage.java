@@ -9,9 +9,9 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.IntFunction;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.Recovery;
+import nebula.protocol.internal.recovery.Recovery;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PackedReport;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -65,7 +65,7 @@ final class OwnerStage extends Stage {
       }
     } else if (known.length == LayerKey.BYTES) {
       count(place.epoch(), group);
-      descend(Span.of(report), place.below(group, new LayerKey(known)));
+      descend(Span.of(report), place.below(group, LayerKey.insecureImport(known)));
     }
   }
 
@@ -132,7 +132,7 @@ final class OwnerStage extends Stage {
     for (int i = left; i < waiting; i++) {
       byte[] report = state().delete(waitingKey(place, group, i));
       if (next.length == LayerKey.BYTES) {
-        descend(Span.of(report), place.below(group, new LayerKey(next)));
+        descend(Span.of(report), place.below(group, LayerKey.insecureImport(next)));
       }
     }
     if (left > 0) {
@@ -155,7 +155,7 @@ final class OwnerStage extends Stage {
     }
     LayerKey next = recovered.get().next();
     Optional<List<String>> values = recovered.get().values();
-    state().put(groupKey(place, group), values.isPresent() ? next.encode() : NOTHING);
+    state().put(groupKey(place, group), values.isPresent() ? next.insecureExport() : NOTHING);
     values.ifPresent(
         revealed ->
             publish(

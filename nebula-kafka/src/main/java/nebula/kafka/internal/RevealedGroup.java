@@ -6,7 +6,7 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.internal.LayerKey;
+import nebula.protocol.internal.report.LayerKey;
 
 /**
  * What an owner tells every node when it reveals a group.
@@ -15,7 +15,8 @@ import nebula.protocol.internal.LayerKey;
  */
 record RevealedGroup(GroupId parent, long reports, LayerKey next, List<String> values) {
   byte[] encode() {
-    Transcript bytes = new Transcript().raw(parent.encode()).u64(reports).raw(next.encode());
+    Transcript bytes =
+        new Transcript().raw(parent.encode()).u64(reports).raw(next.insecureExport());
     values.forEach(value -> bytes.sized(value.getBytes(UTF_8)));
     return bytes.toBytes();
   }
@@ -23,7 +24,7 @@ record RevealedGroup(GroupId parent, long reports, LayerKey next, List<String> v
   static RevealedGroup decode(ByteBuffer bytes) {
     GroupId parent = GroupId.read(bytes);
     long reports = bytes.getLong();
-    LayerKey next = new LayerKey(Entry.take(bytes, LayerKey.BYTES));
+    LayerKey next = LayerKey.insecureImport(Entry.take(bytes, LayerKey.BYTES));
     List<String> values = new ArrayList<>();
     while (bytes.hasRemaining()) {
       values.add(new String(Entry.take(bytes, bytes.getChar()), UTF_8));

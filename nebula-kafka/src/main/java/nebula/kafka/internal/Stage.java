@@ -18,11 +18,11 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.OpenLayer;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.Recovery;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.recovery.OpenLayer;
+import nebula.protocol.internal.recovery.Recovery;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PackedReport;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.apache.kafka.streams.processor.PunctuationType;
 import org.apache.kafka.streams.processor.api.Processor;
@@ -90,7 +90,7 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
 
     byte[] encode() {
       return Bytes.concat(
-          parent.encode(), Ints.toByteArray(layer), key == null ? NOTHING : key.encode());
+          parent.encode(), Ints.toByteArray(layer), key == null ? NOTHING : key.insecureExport());
     }
 
     static Place read(long epoch, ByteBuffer bytes) {
@@ -100,7 +100,7 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
           epoch,
           parent,
           layer,
-          layer == 0 ? null : new LayerKey(Entry.take(bytes, LayerKey.BYTES)));
+          layer == 0 ? null : LayerKey.insecureImport(Entry.take(bytes, LayerKey.BYTES)));
     }
   }
 

@@ -10,17 +10,18 @@ import java.security.SecureRandom;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.OptionalInt;
+import nebula.crypto.internal.BouncyCastleHpke;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Ristretto255;
-import nebula.crypto.internal.Sealer;
-import nebula.crypto.internal.Shamir;
-import nebula.protocol.CollectionSpec;
+import nebula.protocol.internal.collection.Calibration;
+import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.Attribute;
 import nebula.v1.Collection;
 
 /** Collections and files for this module's tests. */
-final class Samples {
-  static final Epochs WEEKLY =
+public final class Samples {
+  public static final Epochs WEEKLY =
       new Epochs(
           Instant.parse("2024-01-01T00:00:00Z"),
           Duration.ofDays(7),
@@ -29,29 +30,29 @@ final class Samples {
 
   private Samples() {}
 
-  static Collection.Builder collection(Calibration calibration, String... attributes) {
+  public static Collection.Builder collection(Calibration calibration, String... attributes) {
     return named(calibration.calibrate(1, 1e-8, OptionalInt.empty()), attributes);
   }
 
-  static Collection.Builder named(Collection.Builder calibrated, String... attributes) {
+  public static Collection.Builder named(Collection.Builder calibrated, String... attributes) {
     for (String name : attributes) {
       calibrated.addAttributes(Attribute.newBuilder().setName(name).setMaxBytes(8));
     }
     return calibrated.setId("sample").setSchedule(WEEKLY.toProto());
   }
 
-  static Parameters parameters(Collection.Builder collection) {
-    return new Parameters(CollectionSpec.of(collection.build()));
+  public static Parameters parameters(Collection.Builder collection) {
+    return new Parameters(collection.build());
   }
 
-  static JsonElement vectors(String name) throws IOException {
+  public static JsonElement vectors(String name) throws IOException {
     return JsonParser.parseString(
         Files.readString(Path.of(System.getProperty("nebula.root"), "vectors", name)));
   }
 
-  static Primitives seeded(long seed) throws NoSuchAlgorithmException {
+  public static Primitives seeded(long seed) throws NoSuchAlgorithmException {
     SecureRandom random = SecureRandom.getInstance("SHA1PRNG");
     random.setSeed(seed);
-    return new Primitives(new Ristretto255(), new Sealer(), new Shamir(), random);
+    return new Primitives(new Ristretto255(), new BouncyCastleHpke(random), random);
   }
 }

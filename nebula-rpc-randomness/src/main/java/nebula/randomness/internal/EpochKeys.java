@@ -11,10 +11,10 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.PrivateFiles;
-import nebula.protocol.internal.Reasons;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Refusal;
+import nebula.storage.internal.PrivateFiles;
 import nebula.v1.EpochKey;
 
 /** The key chains of all collections, each in a file of one directory. */

@@ -16,10 +16,10 @@ import nebula.crypto.internal.Hmac;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Transcript;
 import nebula.crypto.internal.Voprf;
-import nebula.protocol.internal.Epochs;
-import nebula.protocol.internal.FileFormat;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.PrivateFiles;
+import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.storage.internal.FileFormat;
+import nebula.storage.internal.PrivateFiles;
 import nebula.v1.EpochKey;
 import org.jspecify.annotations.Nullable;
 

@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.catchThrowableOfType;
 
 import com.google.common.base.Ticker;
 import java.util.OptionalLong;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.Reasons;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Caller;
 import nebula.rpc.internal.Refusal;
 import nebula.testing.Fixtures;

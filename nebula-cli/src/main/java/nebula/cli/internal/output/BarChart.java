@@ -3,7 +3,7 @@ package nebula.cli.internal.output;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.DoubleFunction;
-import nebula.protocol.internal.text.Words;
+import nebula.text.internal.Words;
 import nebula.v1.Bin;
 
 /** Horizontal bars with intervals, each with a thin second bar if there is a reference. */

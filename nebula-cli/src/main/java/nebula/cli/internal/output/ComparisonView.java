@@ -9,10 +9,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import nebula.aggregator.internal.dashboard.Csv;
-import nebula.cli.internal.analysis.Comparison;
-import nebula.protocol.internal.text.Json;
-import nebula.protocol.internal.text.Words;
+import nebula.analysis.internal.baseline.Comparison;
+import nebula.text.internal.Csv;
+import nebula.text.internal.Json;
+import nebula.text.internal.Words;
 
 /** Mechanisms side by side, in each format. */
 public record ComparisonView(Comparison.Outcome outcome) {

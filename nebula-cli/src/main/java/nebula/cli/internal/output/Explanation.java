@@ -6,13 +6,13 @@ import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.stream.Stream;
-import nebula.protocol.internal.Accountant;
-import nebula.protocol.internal.Dummies;
-import nebula.protocol.internal.Epochs;
-import nebula.protocol.internal.Estimates;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.text.Json;
-import nebula.protocol.internal.text.Words;
+import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.privacy.Accountant;
+import nebula.protocol.internal.privacy.Estimates;
+import nebula.protocol.internal.report.Dummies;
+import nebula.text.internal.Json;
+import nebula.text.internal.Words;
 import nebula.v1.DifferentialPrivacy;
 
 /** What a collection promises and what it takes, in plain words or as JSON. */
@@ -51,7 +51,7 @@ public final class Explanation {
             + " ("
             + (isNested() ? "nested" : "flat")
             + "): "
-            + String.join(", ", parameters.spec().attributeNames()));
+            + String.join(", ", parameters.attributeNames()));
     section(out, "Guarantee", guarantee());
     section(out, "Assumptions", assumptions());
     section(out, "Budget", budget());
@@ -92,7 +92,7 @@ public final class Explanation {
                 "fingerprint",
                 HexFormat.of().formatHex(parameters.fingerprint().toByteArray()),
                 "attributes",
-                parameters.spec().attributeNames(),
+                parameters.attributeNames(),
                 "nested",
                 isNested(),
                 "threshold",

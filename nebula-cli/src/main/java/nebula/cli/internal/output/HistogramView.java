@@ -4,10 +4,10 @@ import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import nebula.aggregator.internal.dashboard.Csv;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.text.Json;
-import nebula.protocol.internal.text.Words;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.text.internal.Csv;
+import nebula.text.internal.Json;
+import nebula.text.internal.Words;
 import nebula.v1.Bin;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
@@ -120,7 +120,7 @@ public record HistogramView(
   }
 
   private List<String> names() {
-    return parameters.spec().attributeNames().subList(0, depth);
+    return parameters.attributeNames().subList(0, depth);
   }
 
   private List<Bin> shown() {

@@ -10,7 +10,7 @@ import java.io.PrintWriter;
 import java.io.UncheckedIOException;
 import java.util.List;
 import java.util.stream.Collectors;
-import nebula.protocol.internal.text.SafeText;
+import nebula.text.internal.SafeText;
 
 /** A page that needs no other file and runs no script. All text given to it is escaped. */
 final class HtmlPage {

@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
-import nebula.protocol.internal.text.Words;
+import nebula.text.internal.Words;
 
 /**
  * L1 errors as lines over named points, on a logarithmic scale. Lines whose names agree up to a

@@ -5,12 +5,12 @@ import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import nebula.aggregator.internal.dashboard.Csv;
-import nebula.cli.internal.analysis.Quantiles;
-import nebula.protocol.internal.Dummies;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.text.Json;
-import nebula.protocol.internal.text.Words;
+import nebula.analysis.internal.results.Quantiles;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.Dummies;
+import nebula.text.internal.Csv;
+import nebula.text.internal.Json;
+import nebula.text.internal.Words;
 import nebula.v1.EpochStatus;
 
 /** Quantiles in each format. */

@@ -3,10 +3,10 @@ package nebula.cli.internal.output;
 import java.io.PrintWriter;
 import java.util.List;
 import java.util.stream.Stream;
-import nebula.aggregator.internal.dashboard.Csv;
-import nebula.protocol.internal.text.Json;
-import nebula.protocol.internal.text.SafeText;
-import nebula.protocol.internal.text.Words;
+import nebula.text.internal.Csv;
+import nebula.text.internal.Json;
+import nebula.text.internal.SafeText;
+import nebula.text.internal.Words;
 import nebula.v1.WatchRevealsResponse;
 
 /** Values as they are revealed, one a line. */

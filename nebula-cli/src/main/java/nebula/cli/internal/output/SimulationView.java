@@ -5,10 +5,10 @@ import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import nebula.aggregator.internal.dashboard.Csv;
-import nebula.cli.internal.analysis.Simulation;
-import nebula.protocol.internal.text.Json;
-import nebula.protocol.internal.text.Words;
+import nebula.analysis.internal.simulation.Simulation;
+import nebula.text.internal.Csv;
+import nebula.text.internal.Json;
+import nebula.text.internal.Words;
 import nebula.v1.Bin;
 import org.jspecify.annotations.Nullable;
 

@@ -7,10 +7,10 @@ import java.util.List;
 import java.util.StringJoiner;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import nebula.protocol.internal.text.SafeText;
+import nebula.text.internal.SafeText;
 
 /** Aligned columns for a terminal. */
-final class TextTable {
+public final class TextTable {
   private static final int MAX_PADDED_WIDTH = 48;
   private static final Pattern WIDE =
       Pattern.compile(
@@ -51,7 +51,7 @@ final class TextTable {
   }
 
   /** A bar of up to {@code cells} characters, in eighths of one. */
-  static String bar(double share, int cells) {
+  public static String bar(double share, int cells) {
     int eighths = (int) Math.round(8 * cells * Math.min(1, share));
     return "█".repeat(eighths / 8)
         + (eighths % 8 == 0 ? "" : String.valueOf("▏▎▍▌▋▊▉".charAt(eighths % 8 - 1)));

@@ -8,7 +8,7 @@ import java.io.PrintWriter;
 import java.io.StringReader;
 import java.io.StringWriter;
 import java.util.List;
-import nebula.protocol.internal.Estimates;
+import nebula.protocol.internal.privacy.Estimates;
 import nebula.testing.Fixtures;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;

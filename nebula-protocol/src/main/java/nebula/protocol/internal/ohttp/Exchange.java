@@ -12,14 +12,11 @@ import java.util.Optional;
 import javax.crypto.Cipher;
 import javax.crypto.spec.GCMParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
-import nebula.crypto.internal.Hmac;
+import nebula.crypto.internal.Hkdf;
+import nebula.crypto.internal.Hpke;
+import nebula.crypto.internal.HpkeKey;
+import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Transcript;
-import org.bouncycastle.crypto.AsymmetricCipherKeyPair;
-import org.bouncycastle.crypto.InvalidCipherTextException;
-import org.bouncycastle.crypto.hpke.HPKE;
-import org.bouncycastle.crypto.hpke.HPKEContext;
-import org.bouncycastle.crypto.hpke.HPKEContextWithEncapsulation;
-import org.bouncycastle.crypto.params.X25519PublicKeyParameters;
 
 /**
  * One RFC 9458 request, as its client or the gateway holds it, with the secret for its response.
@@ -39,76 +36,48 @@ public final class Exchange {
   private static final int AEAD_NONCE_BYTES = 12;
   private static final int TAG_BYTES = 16;
   private static final int RESPONSE_NONCE_BYTES = Math.max(AEAD_KEY_BYTES, AEAD_NONCE_BYTES);
-  private static final byte[] NO_AAD = new byte[0];
 
   private final byte[] request;
   private final byte[] encapsulatedKey;
   private final byte[] secret;
 
-  private Exchange(byte[] request, byte[] encapsulatedKey, HPKEContext context) {
+  private Exchange(byte[] request, byte[] sealed, Hpke.Message message) {
     this.request = request;
-    this.encapsulatedKey = encapsulatedKey;
-    secret = context.export("message/bhttp response".getBytes(US_ASCII), RESPONSE_NONCE_BYTES);
+    encapsulatedKey = Arrays.copyOfRange(sealed, HEADER_BYTES, HEADER_BYTES + HpkeKey.BYTES);
+    secret = message.export("message/bhttp response".getBytes(US_ASCII), RESPONSE_NONCE_BYTES);
   }
 
-  /** Section 4.3, for a client. */
-  public static Exchange seal(KeyConfig gateway, byte[] message, SecureRandom random) {
-    return insecureSealWith(gateway, message, GatewayKey.generate(0, random).pair);
-  }
-
-  static Exchange insecureSealWith(
-      KeyConfig gateway, byte[] message, AsymmetricCipherKeyPair ephemeral) {
+  /** Seals a client's request (section 4.3). */
+  public static Exchange seal(Hpke hpke, KeyConfig gateway, byte[] plaintext) {
     byte[] header = gateway.requestHeader();
-    HPKEContextWithEncapsulation context =
-        hpke()
-            .setupBaseS(
-                new X25519PublicKeyParameters(gateway.publicKey().toByteArray()),
-                info(header),
-                ephemeral);
-    try {
-      return new Exchange(
-          Bytes.concat(header, context.getEncapsulation(), context.seal(NO_AAD, message)),
-          context.getEncapsulation(),
-          context);
-    } catch (InvalidCipherTextException e) {
-      throw new IllegalStateException("HPKE could not seal", e);
-    }
+    Hpke.Message message = hpke.seal(gateway.publicKey().toByteArray(), info(header), plaintext);
+    byte[] sealed = Bytes.concat(header, message.bytes());
+    return new Exchange(sealed, sealed, message);
   }
 
-  /** Section 4.3, for the gateway. Nothing if it is not for one of these keys. */
-  public static Optional<Exchange> open(List<GatewayKey> keys, byte[] sealed)
+  /**
+   * Opens a request at the gateway (section 4.3). Returns nothing if it is for none of these keys.
+   */
+  public static Optional<Exchange> open(Hpke hpke, List<GatewayKey> keys, byte[] sealed)
       throws ProtocolException {
-    int start = HEADER_BYTES + KeyConfig.KEY_BYTES;
-    if (sealed.length < start + TAG_BYTES) {
+    if (sealed.length < HEADER_BYTES + Hpke.OVERHEAD) {
       throw new ProtocolException("this is too short to be an encapsulated request");
     }
     byte[] header = Arrays.copyOf(sealed, HEADER_BYTES);
-    byte[] encapsulatedKey = Arrays.copyOfRange(sealed, HEADER_BYTES, start);
+    Span rest = new Span(sealed, HEADER_BYTES, sealed.length - HEADER_BYTES);
     return keys.stream()
         .filter(key -> Arrays.equals(key.config().requestHeader(), header))
         .findFirst()
-        .flatMap(
-            key -> {
-              try {
-                HPKEContext context = hpke().setupBaseR(encapsulatedKey, key.pair, info(header));
-                return Optional.of(
-                    new Exchange(
-                        context.open(NO_AAD, Arrays.copyOfRange(sealed, start, sealed.length)),
-                        encapsulatedKey,
-                        context));
-              } catch (InvalidCipherTextException | IllegalStateException e) {
-                // The second is how BouncyCastle refuses a point of small order.
-                return Optional.empty();
-              }
-            });
+        .flatMap(key -> hpke.open(key.pair(), info(header), rest))
+        .map(message -> new Exchange(message.bytes(), sealed, message));
   }
 
-  /** Sealed for a client, and opened for the gateway. */
+  /** Returns the request: sealed on the client's side, and opened on the gateway's. */
   public byte[] request() {
     return request.clone();
   }
 
-  /** Section 4.4. */
+  /** Seals the gateway's response (section 4.4). */
   public byte[] sealResponse(byte[] message, SecureRandom random) {
     byte[] nonce = new byte[RESPONSE_NONCE_BYTES];
     random.nextBytes(nonce);
@@ -136,23 +105,16 @@ public final class Exchange {
   }
 
   private Cipher responseCipher(int mode, byte[] responseNonce) throws GeneralSecurityException {
-    // HKDF: extract, then expand. Both outputs fit in the first block.
-    Hmac expand = Hmac.sha256(Hmac.sha256(Bytes.concat(encapsulatedKey, responseNonce)).of(secret));
+    byte[] salt = Bytes.concat(encapsulatedKey, responseNonce);
     Cipher cipher = Cipher.getInstance("AES/GCM/NoPadding");
     cipher.init(
         mode,
-        new SecretKeySpec(expand.of("key\1"), 0, AEAD_KEY_BYTES, "AES"),
-        new GCMParameterSpec(8 * TAG_BYTES, expand.of("nonce\1"), 0, AEAD_NONCE_BYTES));
+        new SecretKeySpec(Hkdf.derive(salt, secret, "key", AEAD_KEY_BYTES), "AES"),
+        new GCMParameterSpec(8 * TAG_BYTES, Hkdf.derive(salt, secret, "nonce", AEAD_NONCE_BYTES)));
     return cipher;
   }
 
   private static byte[] info(byte[] header) {
     return new Transcript().label("message/bhttp request\0").raw(header).toBytes();
-  }
-
-  /** A new one each time, since it is not thread-safe. */
-  private static HPKE hpke() {
-    return new HPKE(
-        HPKE.mode_base, HPKE.kem_X25519_SHA256, HPKE.kdf_HKDF_SHA256, HPKE.aead_AES_GCM128);
   }
 }

@@ -2,35 +2,16 @@ package nebula.protocol.internal.ohttp;
 
 import com.google.protobuf.ByteString;
 import java.security.SecureRandom;
-import org.bouncycastle.crypto.AsymmetricCipherKeyPair;
-import org.bouncycastle.crypto.params.X25519PrivateKeyParameters;
-import org.bouncycastle.crypto.params.X25519PublicKeyParameters;
+import nebula.crypto.internal.HpkeKey;
 
-/** One of a gateway's key pairs. */
-public final class GatewayKey {
-  public static final int SECRET_BYTES = 32;
-
-  final AsymmetricCipherKeyPair pair;
-
-  private final KeyConfig config;
-
-  public GatewayKey(int id, byte[] secret) {
-    X25519PrivateKeyParameters privateKey = new X25519PrivateKeyParameters(secret);
-    X25519PublicKeyParameters publicKey = privateKey.generatePublicKey();
-    pair = new AsymmetricCipherKeyPair(publicKey, privateKey);
-    config = new KeyConfig(id, ByteString.copyFrom(publicKey.getEncoded()));
-  }
-
+/** One of a gateway's key pairs, with the number by which requests name it. */
+public record GatewayKey(int id, HpkeKey pair) {
   public static GatewayKey generate(int id, SecureRandom random) {
-    return new GatewayKey(id, new X25519PrivateKeyParameters(random).getEncoded());
+    return new GatewayKey(id, HpkeKey.generate(random));
   }
 
+  /** Returns the public half, as clients pin it. */
   public KeyConfig config() {
-    return config;
-  }
-
-  /** For the key file. */
-  public byte[] encodeSecret() {
-    return ((X25519PrivateKeyParameters) pair.getPrivate()).getEncoded();
+    return new KeyConfig(id, ByteString.copyFrom(pair.publicKey()));
   }
 }

@@ -6,8 +6,8 @@ import com.google.common.base.Ascii;
 import com.google.common.base.Preconditions;
 import com.google.protobuf.ByteString;
 import java.util.Arrays;
-import nebula.protocol.internal.Parameters;
 import nebula.v1.Report;
+import nebula.v1.SubmitRequest;
 import nebula.v1.SubmitResponse;
 
 /** What Nebula puts inside an exchange. */
@@ -25,14 +25,9 @@ public final class InnerMessages {
   /**
    * All of a collection's requests in an epoch have the same length, and differ only in the report.
    */
-  public static byte[] request(Parameters parameters, long epoch, Report report) {
+  public static byte[] request(SubmitRequest.Builder empty, Report report) {
     return new BinaryHttp.Request(
-            "POST",
-            "https",
-            "nebula",
-            PATH,
-            TYPE,
-            parameters.newRequest(epoch).addReports(report).build().toByteString())
+            "POST", "https", "nebula", PATH, TYPE, empty.addReports(report).build().toByteString())
         .encode();
   }
 

@@ -6,14 +6,14 @@ import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import nebula.crypto.internal.Hpke;
+import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Transcript;
-import org.bouncycastle.crypto.hpke.HPKE;
 
 /** A gateway's public key for X25519, HKDF-SHA256 and AES-128-GCM (RFC 9458 section 3). */
 public record KeyConfig(int id, ByteString publicKey) {
-  static final int KEY_BYTES = 32;
 
-  private static final int SUITE = (HPKE.kdf_HKDF_SHA256 << 16) | HPKE.aead_AES_GCM128;
+  private static final int SUITE = (Hpke.KDF_ID << 16) | Hpke.AEAD_ID;
 
   /** The usable entries of an application/ohttp-keys body, in order. Others are skipped. */
   public static List<KeyConfig> parseAll(ByteString body) throws ProtocolException {
@@ -23,10 +23,10 @@ public record KeyConfig(int id, ByteString publicKey) {
       while (in.hasRemaining()) {
         ByteBuffer entry = ByteString.copyFrom(in, in.getChar()).asReadOnlyByteBuffer();
         int id = entry.get() & 0xff;
-        if (entry.getShort() != HPKE.kem_X25519_SHA256) {
+        if (entry.getShort() != Hpke.KEM_ID) {
           continue;
         }
-        KeyConfig config = new KeyConfig(id, ByteString.copyFrom(entry, KEY_BYTES));
+        KeyConfig config = new KeyConfig(id, ByteString.copyFrom(entry, HpkeKey.BYTES));
         if (entry.getChar() != entry.remaining()) {
           throw new ProtocolException("a gateway key's list of algorithms has the wrong length");
         }
@@ -50,7 +50,7 @@ public record KeyConfig(int id, ByteString publicKey) {
       body.sized(
           new Transcript()
               .raw(new byte[] {(byte) config.id})
-              .u16(HPKE.kem_X25519_SHA256)
+              .u16(Hpke.KEM_ID)
               .raw(config.publicKey.toByteArray())
               .u16(Integer.BYTES)
               .u32(SUITE)
@@ -59,18 +59,13 @@ public record KeyConfig(int id, ByteString publicKey) {
     return body.toBytes();
   }
 
-  /** X25519 with any scalar gives zero exactly for a point of small order, which hides nothing. */
+  /** Whether the key is one that is safe to seal to. */
   public boolean hasLargeOrder() {
-    return org.bouncycastle.math.ec.rfc7748.X25519.calculateAgreement(
-        new byte[KEY_BYTES], 0, publicKey.toByteArray(), 0, new byte[KEY_BYTES], 0);
+    return HpkeKey.isPublicKey(publicKey.toByteArray());
   }
 
   /** What a request for this key starts with. */
   byte[] requestHeader() {
-    return new Transcript()
-        .raw(new byte[] {(byte) id})
-        .u16(HPKE.kem_X25519_SHA256)
-        .u32(SUITE)
-        .toBytes();
+    return new Transcript().raw(new byte[] {(byte) id}).u16(Hpke.KEM_ID).u32(SUITE).toBytes();
   }
 }

@@ -9,6 +9,9 @@ import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
+import nebula.crypto.internal.BouncyCastleHpke;
+import nebula.crypto.internal.HpkeKey;
+import nebula.crypto.internal.Primitives;
 import org.junit.jupiter.api.Test;
 
 class ExchangeTest {
@@ -17,18 +20,20 @@ class ExchangeTest {
   // RFC 9458, appendix A.
   private final GatewayKey key =
       new GatewayKey(
-          1, HEX.parseHex("3c168975674b2fa8e465970b79c8dcf09f1c741626480bd4c6162fc5b6a98e1a"));
+          1,
+          HpkeKey.insecureImport(
+              HEX.parseHex("3c168975674b2fa8e465970b79c8dcf09f1c741626480bd4c6162fc5b6a98e1a")));
   private final String config =
       "01002031e1f05a740102115220e9af918f738674aec95f54db6e04eb705aae8e79815500080001000100010003";
   private final byte[] request = HEX.parseHex("00034745540568747470730b6578616d706c652e636f6d012f");
   private final Exchange client =
-      Exchange.insecureSealWith(
+      Exchange.seal(
+          BouncyCastleHpke.insecureWithEphemeralKey(
+              HpkeKey.insecureImport(
+                  HEX.parseHex(
+                      "bc51d5e930bda26589890ac7032f70ad12e4ecb37abb1b65b1256c9c48999c73"))),
           key.config(),
-          request,
-          new GatewayKey(
-                  0,
-                  HEX.parseHex("bc51d5e930bda26589890ac7032f70ad12e4ecb37abb1b65b1256c9c48999c73"))
-              .pair);
+          request);
 
   @Test
   void theExampleOfTheRfcComesOutByteForByte() throws Exception {
@@ -38,7 +43,8 @@ class ExchangeTest {
         .isEqualTo(
             "010020000100014b28f881333e7c164ffc499ad9796f877f4e1051ee6d31bad19dec96c208b472"
                 + "6374e469135906992e1268c594d2a10c695d858c40a026e7965e7d86b83dd440b2c0185204b4d63525");
-    Exchange gateway = Exchange.open(List.of(key), client.request()).orElseThrow();
+    Exchange gateway =
+        Exchange.open(Primitives.standard().hpke(), List.of(key), client.request()).orElseThrow();
     assertThat(BinaryHttp.parseRequest(gateway.request()))
         .isEqualTo(
             new BinaryHttp.Request("GET", "https", "example.com", "/", "", ByteString.EMPTY));
@@ -55,11 +61,11 @@ class ExchangeTest {
     for (int i = 0; i < client.request().length; i++) {
       byte[] changed = client.request();
       changed[i] ^= 1;
-      assertThat(Exchange.open(List.of(key), changed)).isEmpty();
+      assertThat(Exchange.open(Primitives.standard().hpke(), List.of(key), changed)).isEmpty();
     }
     byte[] small = client.request();
     Arrays.fill(small, 7, 39, (byte) 0);
-    assertThat(Exchange.open(List.of(key), small)).isEmpty();
+    assertThat(Exchange.open(Primitives.standard().hpke(), List.of(key), small)).isEmpty();
     assertThat(
             List.of(
                 key.config().hasLargeOrder(),

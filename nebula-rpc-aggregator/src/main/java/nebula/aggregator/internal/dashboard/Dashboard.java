@@ -24,13 +24,14 @@ import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.Histogram;
-import nebula.protocol.internal.Estimates;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.text.Json;
-import nebula.protocol.internal.text.Words;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.privacy.Estimates;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
+import nebula.text.internal.Csv;
+import nebula.text.internal.Json;
+import nebula.text.internal.Words;
 import nebula.v1.Bin;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
@@ -139,7 +140,7 @@ public final class Dashboard implements Http.Handler {
         "guarantee",
         Words.guarantee(parameters),
         "attributes",
-        parameters.spec().attributeNames(),
+        parameters.attributeNames(),
         "total",
         found.size(),
         "page",
@@ -161,7 +162,7 @@ public final class Dashboard implements Http.Handler {
 
   private Http.Reply csv(Map<String, String> query) throws IOException {
     Snapshot snapshot = snapshot(query);
-    List<String> names = snapshot.parameters().spec().attributeNames();
+    List<String> names = snapshot.parameters().attributeNames();
     int depth = Ints.saturatedCast(number(query, "depth").orElse(0));
     List<Bin> bins = snapshot.bins(depth);
     // The byte-order mark makes Excel read it as UTF-8.

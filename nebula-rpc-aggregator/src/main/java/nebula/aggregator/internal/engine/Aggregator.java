@@ -14,10 +14,12 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.ReportParser;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
@@ -34,6 +36,7 @@ public final class Aggregator implements Closeable {
   private final long memory;
   private final Counter reports;
   private final Map<String, CollectionEngine> engines = new ConcurrentSkipListMap<>();
+  private final Map<String, ReportParser> parsers = new ConcurrentHashMap<>();
   private final List<ExecutorService> timers = new ArrayList<>();
 
   /** {@code memory} is split evenly between the collections, so that none can starve another. */
@@ -86,6 +89,11 @@ public final class Aggregator implements Closeable {
       throw Refusal.unknownCollection(id);
     }
     return engine;
+  }
+
+  ReportParser parser(CollectionEngine engine) {
+    return parsers.computeIfAbsent(
+        engine.parameters().id(), id -> new ReportParser(engine.parameters().layout()));
   }
 
   public Submission newSubmission() {

@@ -8,8 +8,8 @@ import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.LongSupplier;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.ReportBatch;
 import nebula.v1.EpochStatus;
 
 /** One collection as the services see it, on one machine or on a cluster. */

@@ -2,8 +2,8 @@ package nebula.aggregator.internal.engine;
 
 import io.grpc.Status;
 import java.util.Map;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.Reasons;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Refusal;
 
 /** Why an epoch takes no report, in the words and reasons of the wire contract. */

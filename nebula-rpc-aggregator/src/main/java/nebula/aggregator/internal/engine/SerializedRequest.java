@@ -6,9 +6,8 @@ import io.grpc.Status;
 import java.io.IOException;
 import java.util.function.ObjIntConsumer;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.ReportBatch;
-import nebula.protocol.internal.ReportParser;
+import nebula.protocol.internal.report.ReportBatch;
+import nebula.protocol.internal.report.ReportParser;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.SubmitRequest;
 
@@ -63,8 +62,8 @@ final class SerializedRequest {
 
   /** The well-formed reports. {@code onMalformed} hears of each other one, with its position. */
   ReportBatch pack(
-      Parameters parameters, ObjIntConsumer<ReportParser.MalformedReportException> onMalformed) {
-    int size = parameters.layout().reportBytes();
+      ReportParser parser, ObjIntConsumer<ReportParser.MalformedReportException> onMalformed) {
+    int size = parser.reportBytes();
     // A well-formed report is longer on the wire than packed. One more makes room to try the last.
     byte[] packed = new byte[Math.min(reports, bytes.length / size + 1) * size];
     int filled = 0;
@@ -79,9 +78,7 @@ final class SerializedRequest {
         int length = in.readRawVarint32();
         in.skipRawBytes(length);
         try {
-          parameters
-              .parser()
-              .pack(new Span(bytes, in.getTotalBytesRead() - length, length), packed, filled);
+          parser.pack(new Span(bytes, in.getTotalBytesRead() - length, length), packed, filled);
           filled += size;
         } catch (ReportParser.MalformedReportException e) {
           onMalformed.accept(e, position);

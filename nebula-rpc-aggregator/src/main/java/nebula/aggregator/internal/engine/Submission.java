@@ -7,9 +7,9 @@ import java.io.UncheckedIOException;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
-import nebula.protocol.internal.Reasons;
-import nebula.protocol.internal.ReportBatch;
-import nebula.protocol.internal.ReportParser;
+import nebula.protocol.internal.report.ReportBatch;
+import nebula.protocol.internal.report.ReportParser;
+import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.Rejection;
 import nebula.v1.SubmitRequest;
@@ -111,7 +111,7 @@ public final class Submission implements AutoCloseable {
     }
     try {
       CollectionEngine.Intake entered = enter(target, request.header().getEpoch());
-      ReportBatch batch = request.pack(target.parameters(), this::listRejection);
+      ReportBatch batch = request.pack(aggregator.parser(target), this::listRejection);
       OptionalInt added = entered.add(batch);
       if (added.isPresent()) {
         position += request.reports();

@@ -4,7 +4,7 @@ import io.grpc.Status;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import nebula.aggregator.internal.index.BinTree;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.EpochState;
 

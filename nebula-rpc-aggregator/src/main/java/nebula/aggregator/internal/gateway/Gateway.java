@@ -5,11 +5,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.google.common.base.Ascii;
 import io.grpc.Status;
 import java.net.ProtocolException;
-import java.security.SecureRandom;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import nebula.aggregator.internal.engine.Aggregator;
+import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.ohttp.BinaryHttp;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.InnerMessages;
@@ -34,15 +34,15 @@ public final class Gateway implements Http.Handler {
 
   private final Aggregator aggregator;
   private final GatewayKeys keys;
-  private final SecureRandom random;
+  private final Primitives primitives;
 
   /** Its threads end by themselves when idle, so it needs no closing. */
   private final Executor openers;
 
-  public Gateway(Aggregator aggregator, GatewayKeys keys, SecureRandom random, int threads) {
+  public Gateway(Aggregator aggregator, GatewayKeys keys, Primitives primitives, int threads) {
     this.aggregator = aggregator;
     this.keys = keys;
-    this.random = random;
+    this.primitives = primitives;
     openers = Threads.pool("gateway", threads);
   }
 
@@ -68,7 +68,7 @@ public final class Gateway implements Http.Handler {
   private CompletableFuture<Http.Reply> exchange(byte[] sealed) {
     Optional<Exchange> opened;
     try {
-      opened = Exchange.open(keys.current(), sealed);
+      opened = Exchange.open(primitives.hpke(), keys.current(), sealed);
     } catch (ProtocolException e) {
       return Http.Reply.text(400, String.valueOf(e.getMessage())).now();
     }
@@ -86,7 +86,9 @@ public final class Gateway implements Http.Handler {
         .thenApplyAsync(
             reply ->
                 new Http.Reply(
-                    200, Exchange.RESPONSE_TYPE, opened.get().sealResponse(reply, random)),
+                    200,
+                    Exchange.RESPONSE_TYPE,
+                    opened.get().sealResponse(reply, primitives.random())),
             openers);
   }
 

@@ -14,12 +14,13 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.internal.FileFormat;
-import nebula.protocol.internal.PrivateFiles;
 import nebula.protocol.internal.ohttp.GatewayKey;
 import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.rpc.internal.WatchedFiles;
+import nebula.storage.internal.FileFormat;
+import nebula.storage.internal.PrivateFiles;
 
 /** The gateway's keys, newest first. Each stays valid until the operator retires it. */
 public final class GatewayKeys {
@@ -52,11 +53,10 @@ public final class GatewayKeys {
   public void rotate() throws IOException {
     change(
         present -> {
-          Set<Integer> taken =
-              present.stream().map(key -> key.config().id()).collect(Collectors.toSet());
+          Set<Integer> taken = present.stream().map(key -> key.id()).collect(Collectors.toSet());
           int id =
               IntStream.range(1, IDS)
-                  .map(step -> (present.get(0).config().id() + step) % IDS)
+                  .map(step -> (present.get(0).id() + step) % IDS)
                   .filter(free -> !taken.contains(free))
                   .findFirst()
                   .orElseThrow(
@@ -71,7 +71,7 @@ public final class GatewayKeys {
   public void retire(int id) throws IOException {
     change(
         present -> {
-          List<GatewayKey> kept = present.stream().filter(key -> key.config().id() != id).toList();
+          List<GatewayKey> kept = present.stream().filter(key -> key.id() != id).toList();
           if (kept.size() == present.size() || kept.isEmpty()) {
             throw new IllegalArgumentException(
                 kept.isEmpty()
@@ -93,7 +93,7 @@ public final class GatewayKeys {
       List<GatewayKey> after = change.apply(before);
       if (!after.equals(before)) {
         Transcript content = new Transcript();
-        after.forEach(key -> content.u16(key.config().id()).raw(key.encodeSecret()));
+        after.forEach(key -> content.u16(key.id()).raw(key.pair().insecureExport()));
         FORMAT.write(file, content.toBytes());
       }
       keys = after;
@@ -107,7 +107,7 @@ public final class GatewayKeys {
       stored.add(
           new GatewayKey(
               content.getChar(),
-              ByteString.copyFrom(content, GatewayKey.SECRET_BYTES).toByteArray()));
+              HpkeKey.insecureImport(ByteString.copyFrom(content, HpkeKey.BYTES).toByteArray())));
     }
     return List.copyOf(stored);
   }

@@ -14,7 +14,7 @@ import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.concurrent.atomic.AtomicLongFieldUpdater;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import org.jspecify.annotations.Nullable;
 
 /**

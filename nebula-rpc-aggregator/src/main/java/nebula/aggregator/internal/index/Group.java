@@ -2,8 +2,8 @@ package nebula.aggregator.internal.index;
 
 import java.util.ArrayList;
 import java.util.List;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.PackedReport;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PackedReport;
 import org.jspecify.annotations.Nullable;
 
 /** The reports with one parent, tag and ciphertext. It is hidden, then either revealed or ended. */

@@ -1,6 +1,6 @@
 package nebula.aggregator.internal.index;
 
-import nebula.protocol.internal.OpenLayer;
+import nebula.protocol.internal.recovery.OpenLayer;
 import org.jspecify.annotations.Nullable;
 
 /**

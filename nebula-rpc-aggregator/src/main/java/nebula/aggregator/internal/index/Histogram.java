@@ -6,7 +6,7 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.Predicate;
-import nebula.protocol.internal.Padding;
+import nebula.protocol.internal.report.Padding;
 
 /** The counts of a {@link BinTree} at one moment. Immutable. */
 public final class Histogram {

@@ -14,8 +14,8 @@ import java.util.concurrent.atomic.AtomicLong;
 import javax.crypto.Cipher;
 import javax.crypto.spec.SecretKeySpec;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.ReportBatch;
-import nebula.protocol.internal.ReportLayout;
+import nebula.protocol.internal.collection.ReportLayout;
+import nebula.protocol.internal.report.ReportBatch;
 
 /**
  * The x of every report in an epoch, in open-addressed tables of longs: 21 to 32 bytes each. Each

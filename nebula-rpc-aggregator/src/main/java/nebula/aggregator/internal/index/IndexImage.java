@@ -2,8 +2,8 @@ package nebula.aggregator.internal.index;
 
 import java.io.IOException;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.PackedReport;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PackedReport;
 import org.jspecify.annotations.Nullable;
 
 /**

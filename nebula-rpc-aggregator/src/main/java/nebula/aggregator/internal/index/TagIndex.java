@@ -20,12 +20,12 @@ import java.util.function.IntFunction;
 import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.OpenLayer;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.Recovery;
-import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.recovery.OpenLayer;
+import nebula.protocol.internal.recovery.Recovery;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.ReportBatch;
 import org.jspecify.annotations.Nullable;
 
 /**

@@ -11,9 +11,9 @@ import java.util.ArrayList;
 import java.util.List;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.internal.FileFormat;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.PrivateFiles;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.storage.internal.FileFormat;
+import nebula.storage.internal.PrivateFiles;
 import nebula.v1.EpochStatus;
 
 /**

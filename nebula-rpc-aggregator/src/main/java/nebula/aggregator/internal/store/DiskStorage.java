@@ -3,8 +3,8 @@ package nebula.aggregator.internal.store;
 import java.io.IOException;
 import java.nio.file.Path;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.PrivateFiles;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.storage.internal.PrivateFiles;
 
 /**
  * A data directory, with a directory in it for each collection. The caller keeps others out of it.

@@ -4,8 +4,8 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.util.function.IntFunction;
 import nebula.aggregator.internal.index.TagIndex;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.ReportBatch;
 
 /** The reports of an open epoch, and the index over them. */
 public interface EpochLog extends Closeable {

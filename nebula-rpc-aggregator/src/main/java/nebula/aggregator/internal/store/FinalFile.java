@@ -9,9 +9,8 @@ import java.nio.file.Path;
 import java.util.List;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.FileFormat;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.storage.internal.FileFormat;
 import nebula.v1.Collection;
 import nebula.v1.EpochStatus;
 
@@ -56,8 +55,7 @@ public final class FinalFile {
 
   public static FinalHistogram decode(ByteBuffer content) throws IOException {
     EpochStatus status = EpochStatus.parseFrom(message(content));
-    Parameters parameters =
-        new Parameters(CollectionSpec.of(Collection.parseFrom(message(content))));
+    Parameters parameters = new Parameters(Collection.parseFrom(message(content)));
     BinTree bins = new BinTree(parameters);
     while (content.hasRemaining()) {
       StateFrames.readBin(content, bins::restore);

@@ -5,7 +5,7 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.Optional;
 import java.util.zip.CRC32C;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 
 /**
  * One piece of a journal: a CRC-32C of the rest, the payload's length in four bytes, the kind in

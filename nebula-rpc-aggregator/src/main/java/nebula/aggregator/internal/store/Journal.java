@@ -15,12 +15,12 @@ import nebula.aggregator.internal.index.KeyedHash;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.FileFormat;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.PrivateFiles;
-import nebula.protocol.internal.ReportBatch;
-import nebula.protocol.internal.ReportLayout;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.collection.ReportLayout;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.ReportBatch;
+import nebula.storage.internal.FileFormat;
+import nebula.storage.internal.PrivateFiles;
 
 /**
  * An open epoch's file: the state of its index at some moment, then the reports that came since.

@@ -4,7 +4,7 @@ import com.google.protobuf.ByteString;
 import java.nio.ByteBuffer;
 import nebula.aggregator.internal.index.KeyedHash;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.internal.FileFormat;
+import nebula.storage.internal.FileFormat;
 
 /**
  * The first frame of a journal.

@@ -10,9 +10,9 @@ import java.util.function.LongFunction;
 import nebula.aggregator.internal.index.IndexImage;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.crypto.internal.Span;
-import nebula.protocol.internal.FileFormat;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.ReportBatch;
+import nebula.storage.internal.FileFormat;
 
 /**
  * Rebuilds an index from a journal. After each fsync the writer adds a COMMIT frame with the length

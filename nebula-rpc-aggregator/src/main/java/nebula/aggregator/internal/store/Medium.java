@@ -6,7 +6,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
-import nebula.protocol.internal.PrivateFiles;
+import nebula.storage.internal.PrivateFiles;
 
 /** The file under a journal. Tests put a failing disk in its place. */
 public interface Medium extends Closeable {

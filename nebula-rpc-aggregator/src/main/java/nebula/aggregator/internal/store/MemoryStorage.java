@@ -9,9 +9,9 @@ import java.util.function.IntFunction;
 import nebula.aggregator.internal.index.KeyedHash;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.ReportBatch;
 import nebula.v1.EpochStatus;
 
 /** Storage that lasts as long as the process, for simulations. */

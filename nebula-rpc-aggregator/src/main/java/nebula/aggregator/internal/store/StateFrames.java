@@ -12,8 +12,8 @@ import nebula.aggregator.internal.index.GroupKey;
 import nebula.aggregator.internal.index.IndexImage;
 import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Transcript;
-import nebula.protocol.internal.LayerKey;
-import nebula.protocol.internal.PackedReport;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.PackedReport;
 import org.jspecify.annotations.Nullable;
 
 /** An index's state as journal frames. Each frame holds whole entries of one kind. */
@@ -55,7 +55,8 @@ final class StateFrames implements IndexImage {
                 in.getInt(),
                 in.get() == 0
                     ? null
-                    : new LayerKey(ByteString.copyFrom(in, LayerKey.BYTES).toByteArray()));
+                    : LayerKey.insecureImport(
+                        ByteString.copyFrom(in, LayerKey.BYTES).toByteArray()));
         case ENDED -> image.ended(readKey(in));
         case WAITING -> {
           image.waiting(readKey(in), reportAt.apply(frame.position() + in.position()));
@@ -96,7 +97,7 @@ final class StateFrames implements IndexImage {
     putKey(room(Frame.Kind.REVEALED, REVEALED_BYTES), key)
         .putInt(bin)
         .put((byte) (next == null ? 0 : 1))
-        .put(next == null ? new byte[0] : next.encode());
+        .put(next == null ? new byte[0] : next.insecureExport());
   }
 
   @Override

@@ -21,9 +21,9 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import nebula.crypto.internal.Span;
 import nebula.protocol.CollectionSpec;
-import nebula.protocol.internal.PackedReport;
-import nebula.protocol.internal.Parameters;
-import nebula.protocol.internal.ReportBatch;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.ReportBatch;
 import nebula.testing.Fixtures;
 import nebula.v1.Report;
 import nebula.v1.Share;
@@ -48,7 +48,7 @@ class TagIndexTest {
     for (JsonElement item : cases) {
       JsonObject known = item.getAsJsonObject();
       Parameters parameters =
-          new Parameters(CollectionSpec.parse(known.get("collection").toString()));
+          new Parameters(CollectionSpec.parse(known.get("collection").toString()).toProto());
       List<Report> reports = new ArrayList<>();
       known
           .getAsJsonArray("records")

@@ -16,7 +16,7 @@ import java.util.Random;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import nebula.aggregator.internal.engine.Submission;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Refusal;
 import nebula.testing.Fixtures;
 import nebula.v1.Attribute;

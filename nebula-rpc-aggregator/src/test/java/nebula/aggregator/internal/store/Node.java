@@ -18,7 +18,7 @@ import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Submission;
 import nebula.crypto.internal.Primitives;
-import nebula.protocol.internal.Parameters;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.testing.FakeClock;

@@ -1,0 +1,75 @@
+package nebula.analysis.internal.baseline;
+
+import java.util.Arrays;
+import java.util.Optional;
+import java.util.function.DoubleUnaryOperator;
+import java.util.function.ToDoubleFunction;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+import nebula.analysis.internal.truth.L1Error;
+
+/** A way to estimate a histogram, run in clear text. */
+interface Mechanism {
+  /** One run's L1 error at each depth. */
+  double[] errors(Domain domain, RandomGenerator random);
+
+  /** Nebula, and with a rate of one STAR. Dummies change no bin, so there are none here. */
+  static Mechanism sampleAndThreshold(double rate, int threshold, boolean nested) {
+    DoubleUnaryOperator reveal = reports -> reports >= threshold ? reports : 0;
+    return (domain, random) -> {
+      double[] reports =
+          Arrays.stream(domain.records().holders)
+              .mapToDouble(holders -> (double) Binomial.sample(holders, rate, random))
+              .toArray();
+      double[][] sums =
+          domain.rollUp(nested ? reports : Arrays.stream(reports).map(reveal).toArray());
+      return IntStream.range(0, sums.length)
+          .mapToDouble(
+              i ->
+                  L1Error.of(
+                      domain.levels.get(i).holders,
+                      Arrays.stream(sums[i]).map(reveal).toArray(),
+                      0))
+          .toArray();
+    };
+  }
+
+  /** A trusted server adds Laplace noise of scale 1/ε to each bin. */
+  static Mechanism centralLaplace(double epsilon, boolean clip) {
+    return noisePerBin(
+        random -> (random.nextBoolean() ? 1 : -1) * random.nextExponential() / epsilon, clip);
+  }
+
+  /**
+   * Every client sends its own bin, and each bin once more with probability 1 - 50·ln(2/δ) / (ε²N).
+   * The server takes off the mean of those. Nothing if there are too few clients for that.
+   */
+  static Optional<Mechanism> shuffle(double epsilon, double delta, long clients, boolean clip) {
+    double skipped = 50 * Math.log(2 / delta) / (epsilon * epsilon);
+    // With a probability under a half the noise would shrink again, and the guarantee with it.
+    return 2 * skipped > (double) clients
+        ? Optional.empty()
+        : Optional.of(
+            noisePerBin(
+                random ->
+                    skipped - (double) Binomial.sample(clients, skipped / (double) clients, random),
+                clip));
+  }
+
+  /** Each depth is a release of its own, with the whole budget. */
+  private static Mechanism noisePerBin(ToDoubleFunction<RandomGenerator> noise, boolean clip) {
+    double floor = clip ? 0 : Double.NEGATIVE_INFINITY;
+    return (domain, random) ->
+        domain.levels.stream()
+            .mapToDouble(
+                level ->
+                    L1Error.of(
+                        level.holders,
+                        Arrays.stream(level.holders)
+                            .mapToDouble(
+                                holders -> Math.max(floor, holders + noise.applyAsDouble(random)))
+                            .toArray(),
+                        0))
+            .toArray();
+  }
+}

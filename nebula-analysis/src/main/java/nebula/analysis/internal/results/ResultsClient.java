@@ -1,0 +1,116 @@
+package nebula.analysis.internal.results;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import io.grpc.Channel;
+import io.grpc.stub.BlockingClientCall;
+import java.io.IOException;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.function.Predicate;
+import nebula.client.NebulaException;
+import nebula.client.internal.transport.Endpoint;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.v1.CloseEpochRequest;
+import nebula.v1.Collection;
+import nebula.v1.CollectionStatus;
+import nebula.v1.EpochStatus;
+import nebula.v1.GetHistogramRequest;
+import nebula.v1.GetHistogramResponse;
+import nebula.v1.ListCollectionsRequest;
+import nebula.v1.ResultsServiceGrpc;
+import nebula.v1.WatchRevealsRequest;
+import nebula.v1.WatchRevealsResponse;
+
+/** Calls an aggregator's results port. */
+public final class ResultsClient implements AutoCloseable {
+  /** A chunk is cut after the bin that fills it, and one collection can be a megabyte of JSON. */
+  private static final int MAX_RESPONSE_BYTES = 64 << 20;
+
+  private final Endpoint endpoint;
+
+  public ResultsClient(Endpoint endpoint) {
+    this.endpoint = endpoint;
+  }
+
+  @CanIgnoreReturnValue
+  public Parameters collection(String id) throws IOException {
+    List<Collection> served =
+        endpoint
+            .call(
+                (channel, deadline) ->
+                    stub(channel)
+                        .withDeadline(deadline)
+                        .listCollections(ListCollectionsRequest.getDefaultInstance()))
+            .getCollectionsList()
+            .stream()
+            .map(CollectionStatus::getCollection)
+            .toList();
+    return served.stream()
+        .filter(collection -> collection.getId().equals(id))
+        .findFirst()
+        .map(Parameters::new)
+        .orElseThrow(
+            () ->
+                new IOException(
+                    endpoint
+                        + " has no collection \""
+                        + id
+                        + "\"; it has "
+                        + served.stream().map(Collection::getId).toList()));
+  }
+
+  /** All chunks of a histogram as one message. */
+  public GetHistogramResponse histogram(String id, OptionalLong epoch, int depth)
+      throws NebulaException {
+    GetHistogramRequest.Builder request =
+        GetHistogramRequest.newBuilder().setCollectionId(id).setDepth(depth);
+    epoch.ifPresent(request::setEpoch);
+    return endpoint.call(
+        (channel, deadline) -> {
+          BlockingClientCall<?, GetHistogramResponse> call =
+              stub(channel).withDeadline(deadline).getHistogram(request.build());
+          GetHistogramResponse.Builder whole = GetHistogramResponse.newBuilder();
+          while (call.hasNext()) {
+            whole.mergeFrom(call.read());
+          }
+          return whole.build();
+        });
+  }
+
+  /** Passes on reveals until the epoch has closed or {@code watcher} returns false. */
+  public void watch(String id, OptionalLong epoch, Predicate<WatchRevealsResponse> watcher)
+      throws NebulaException {
+    WatchRevealsRequest.Builder request = WatchRevealsRequest.newBuilder().setCollectionId(id);
+    epoch.ifPresent(request::setEpoch);
+    endpoint.callOnce(
+        (channel, unused) -> {
+          BlockingClientCall<?, WatchRevealsResponse> call =
+              stub(channel).watchReveals(request.build());
+          while (call.hasNext()) {
+            if (!watcher.test(call.read())) {
+              call.cancel("the watcher has left", null);
+              return false;
+            }
+          }
+          return true;
+        });
+  }
+
+  public EpochStatus close(String id, long epoch) throws NebulaException {
+    CloseEpochRequest request =
+        CloseEpochRequest.newBuilder().setCollectionId(id).setEpoch(epoch).build();
+    return endpoint
+        .call((channel, deadline) -> stub(channel).withDeadline(deadline).closeEpoch(request))
+        .getStatus();
+  }
+
+  @Override
+  public void close() {
+    endpoint.close();
+  }
+
+  private static ResultsServiceGrpc.ResultsServiceBlockingV2Stub stub(Channel channel) {
+    return ResultsServiceGrpc.newBlockingV2Stub(channel)
+        .withMaxInboundMessageSize(MAX_RESPONSE_BYTES);
+  }
+}

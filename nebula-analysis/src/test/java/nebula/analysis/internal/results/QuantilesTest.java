@@ -1,0 +1,55 @@
+package nebula.analysis.internal.results;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import nebula.client.Attributes;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.privacy.Estimates;
+import nebula.testing.Fixtures;
+import nebula.v1.EpochStatus;
+import nebula.v1.GetHistogramResponse;
+import org.junit.jupiter.api.Test;
+
+class QuantilesTest {
+  private final Parameters parameters = Fixtures.thresholdOnly("times", 5, 1, false);
+
+  @Test
+  void valuesAreOrderedAsNumbersAndHiddenReportsWidenTheBounds() {
+    Quantiles result =
+        of(130, Map.of("9", 40, "10", 20, "100", 20, "-1.5", 20, "n/a", 10), 0.1, 0.5, 0.9);
+    assertThat(result.quantiles())
+        .containsExactly(
+            new Quantiles.Quantile(0.1, "-1.5", null, "-1.5"),
+            new Quantiles.Quantile(0.5, "9", "9", "9"),
+            new Quantiles.Quantile(0.9, "100", "100", null));
+    assertThat(result.otherReports()).isEqualTo(10);
+    assertThat(result.hiddenShare()).isEqualTo(20 / 130.0);
+  }
+
+  @Test
+  void bucketsAreOrderedByTheirEdges() {
+    Map<String, Integer> buckets =
+        Stream.of(1, 7, 50, 900)
+            .collect(Collectors.toMap(value -> Attributes.bucket(value, 5, 10, 100), value -> 25));
+    assertThat(of(100, buckets, 0.0, 0.26, 0.75, 1.0).quantiles())
+        .extracting(Quantiles.Quantile::value)
+        .containsExactly("<5", "5..10", "10..100", ">=100");
+  }
+
+  @Test
+  void textHasNoQuantiles() {
+    assertThatThrownBy(() -> of(5, Map.of("red", 5), 0.5)).hasMessageContaining("--attribute");
+  }
+
+  private Quantiles of(long reports, Map<String, Integer> counts, Double... shares) {
+    GetHistogramResponse.Builder histogram =
+        GetHistogramResponse.newBuilder().setStatus(EpochStatus.newBuilder().setReports(reports));
+    counts.forEach((value, count) -> histogram.addBins(Estimates.bin(List.of(value), count, 1)));
+    return Quantiles.of(parameters, histogram.build(), 0, List.of(shares));
+  }
+}

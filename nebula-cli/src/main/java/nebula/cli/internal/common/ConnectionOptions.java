@@ -1,0 +1,79 @@
+package nebula.cli.internal.common;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import com.google.common.base.Strings;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Optional;
+import nebula.cli.internal.operator.Daemon;
+import nebula.client.NebulaClient;
+import nebula.client.internal.transport.Connections;
+import nebula.rpc.internal.Threads;
+import nebula.rpc.internal.TlsFiles;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The flags of commands that call servers. */
+public final class ConnectionOptions {
+  @Option(
+      names = "--timeout",
+      paramLabel = "TIME",
+      description = "For each call, with its retries. Default: 10s.")
+  public Duration timeout = Duration.ofSeconds(10);
+
+  @Option(
+      names = "--token-file",
+      paramLabel = "FILE",
+      description =
+          "Holds the token for the randomness server or the results port. Or set NEBULA_TOKEN.")
+  @Nullable Path tokenFile;
+
+  @Option(names = "--tls", description = "Use TLS on loopback too. Elsewhere it is the default.")
+  boolean tls;
+
+  @Option(
+      names = "--plaintext",
+      description = "Use no TLS for gRPC, and allow http://, even beyond loopback.")
+  boolean plaintext;
+
+  @Option(
+      names = "--tls-ca",
+      paramLabel = "FILE",
+      description = "Trust these PEM certificates, not the JDK's.")
+  @Nullable Path authorities;
+
+  @Option(
+      names = "--tls-cert",
+      paramLabel = "FILE",
+      description = "A PEM client certificate, for servers that ask.")
+  @Nullable Path certificate;
+
+  @Option(names = "--tls-key", paramLabel = "FILE", description = "Its PKCS #8 key.")
+  @Nullable Path key;
+
+  public Connections connections() throws IOException {
+    if (!tls && authorities == null && certificate == null && key == null) {
+      return new Connections(timeout, null, plaintext);
+    }
+    TlsFiles files = new TlsFiles(certificate, key, authorities);
+    // A daemon thread, which ends with the command.
+    var unused = Threads.every(Daemon.RELOAD_PERIOD, "reloading certificates", files::reload);
+    return new Connections(timeout, files.context(), plaintext);
+  }
+
+  public @Nullable String token(Context context) throws IOException {
+    return tokenFile != null
+        ? Files.readString(tokenFile, ISO_8859_1).strip()
+        : Strings.emptyToNull(context.environment().get("NEBULA_TOKEN"));
+  }
+
+  public NebulaClient.Builder configure(Context context, NebulaClient.Builder client)
+      throws IOException {
+    Optional.ofNullable(connections().tls()).ifPresent(client::tls);
+    Optional.ofNullable(token(context)).ifPresent(client::token);
+    return plaintext ? client.timeout(timeout).plaintext() : client.timeout(timeout);
+  }
+}

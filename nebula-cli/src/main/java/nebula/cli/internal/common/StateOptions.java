@@ -1,0 +1,32 @@
+package nebula.cli.internal.common;
+
+import java.nio.file.Path;
+import nebula.client.ClientStore;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** Where a sender keeps its coins and unsent reports. */
+public final class StateOptions {
+  @Option(
+      names = "--data-dir",
+      paramLabel = "DIR",
+      description =
+          "Where this sender's state is kept. Default: nebula under $XDG_STATE_HOME or"
+              + " ~/.local/state.")
+  @Nullable Path chosen;
+
+  public Path directory(Context context) {
+    if (chosen != null) {
+      return chosen;
+    }
+    String stateHome = context.environment().getOrDefault("XDG_STATE_HOME", "");
+    String home = context.environment().getOrDefault("HOME", System.getProperty("user.home"));
+    return stateHome.isEmpty()
+        ? Path.of(home, ".local", "state", "nebula")
+        : Path.of(stateHome, "nebula");
+  }
+
+  public ClientStore store(Context context) {
+    return ClientStore.inDirectory(directory(context));
+  }
+}

@@ -1,0 +1,56 @@
+package nebula.cli.internal.operator;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.concurrent.CountDownLatch;
+import java.util.logging.Level;
+import java.util.logging.Logger;
+import nebula.cli.internal.common.Action;
+import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.Logs;
+import nebula.servers.internal.Running;
+
+/** A command that serves until it is told to stop. */
+public abstract class Daemon extends Action {
+  public static final Duration RELOAD_PERIOD = Duration.ofSeconds(1);
+
+  private static final Logger LOG = Logger.getLogger(Daemon.class.getName());
+
+  abstract ServerOptions server();
+
+  abstract void start(Context context, Running running) throws IOException;
+
+  @Override
+  protected final void run(Context context) throws IOException, InterruptedException {
+    Logs.install(context.err(), server().logStyle, Level.INFO);
+    serveUntilStopped(running -> start(context, running));
+  }
+
+  /** Starts things. */
+  public interface Start {
+    void in(Running running) throws IOException;
+  }
+
+  /** Returns only if starting fails. On SIGTERM or Ctrl-C it drains, then ends the process. */
+  public static void serveUntilStopped(Start start) throws IOException, InterruptedException {
+    try (Running running = new Running()) {
+      start.in(running);
+      Runtime.getRuntime()
+          .addShutdownHook(new Thread(() -> Runtime.getRuntime().halt(stop(running))));
+      LOG.info("ready");
+      new CountDownLatch(1).await();
+    }
+  }
+
+  private static int stop(Running running) {
+    LOG.info("stopping");
+    try {
+      running.close();
+      LOG.info("stopped");
+      return 0;
+    } catch (IOException e) {
+      LOG.severe("stopped, but not cleanly: " + e.getMessage());
+      return 1;
+    }
+  }
+}

@@ -1,0 +1,71 @@
+package nebula.cli.internal.operator;
+
+import com.google.common.collect.Maps;
+import java.io.IOException;
+import java.io.StringReader;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Properties;
+import nebula.aggregator.internal.embedded.EmbeddedEngine;
+import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.cli.internal.common.Action;
+import nebula.cli.internal.common.Context;
+import nebula.kafka.internal.KafkaEngine;
+import nebula.protocol.internal.collection.CollectionJson;
+import nebula.rpc.internal.Metrics;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The flags that make an aggregator one node of a cluster. */
+final class KafkaOptions {
+  @Option(
+      names = "--kafka",
+      paramLabel = "BROKERS",
+      description = "Form one aggregator with all others on these brokers, as in a:9092,b:9092.")
+  @Nullable String brokers;
+
+  @Option(
+      names = "--kafka-config",
+      paramLabel = "FILE",
+      description = "Kafka's own client properties, for TLS and SASL.")
+  @Nullable Path properties;
+
+  @Option(
+      names = "--kafka-partitions",
+      paramLabel = "N",
+      description = "For a new collection's topics; it cannot change later. Default: 12.")
+  int partitions = 12;
+
+  /** Nothing without {@code --kafka}. */
+  Optional<CollectionEngine.Factory> engines(
+      Context context, Path dataDirectory, int threads, Metrics metrics) throws IOException {
+    Action.require(brokers != null || properties == null, "--kafka-config goes with --kafka");
+    Action.require(
+        partitions >= 1 && partitions <= 1000,
+        "--kafka-partitions must be from 1 to 1000, not " + partitions);
+    if (brokers == null) {
+      return Optional.empty();
+    }
+    Properties read = new Properties();
+    if (properties != null) {
+      read.load(
+          new StringReader(
+              CollectionJson.decodeText(Files.readAllBytes(properties)).replace("\ufeff", "")));
+    }
+    Map<String, Object> settings = new HashMap<>(Maps.fromProperties(read));
+    settings.put("bootstrap.servers", brokers);
+    return Optional.of(
+        new KafkaEngine.Settings(
+            settings,
+            partitions,
+            dataDirectory.resolve("kafka.state"),
+            context.primitives(),
+            context.clock(),
+            EmbeddedEngine.Settings.PATIENCE,
+            threads,
+            metrics));
+  }
+}

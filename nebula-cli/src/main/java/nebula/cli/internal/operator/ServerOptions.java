@@ -1,0 +1,131 @@
+package nebula.cli.internal.operator;
+
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Optional;
+import nebula.cli.internal.common.Action;
+import nebula.cli.internal.common.Logs;
+import nebula.rpc.internal.Access;
+import nebula.rpc.internal.Limits;
+import nebula.rpc.internal.Monitoring;
+import nebula.rpc.internal.Port;
+import nebula.rpc.internal.TlsFiles;
+import nebula.rpc.internal.Tokens;
+import nebula.servers.internal.Running;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The flags that all daemons share. */
+final class ServerOptions {
+  @Option(
+      names = "--http-listen",
+      paramLabel = "HOST:PORT",
+      description = "For /healthz and /metrics, and on the aggregator the dashboard. Default: off.")
+  @Nullable InetSocketAddress httpListen;
+
+  @Option(
+      names = "--tls-cert",
+      paramLabel = "FILE",
+      description = "A PEM certificate chain. It turns on TLS for every listener.")
+  @Nullable Path certificate;
+
+  @Option(names = "--tls-key", paramLabel = "FILE", description = "Its PKCS #8 key.")
+  @Nullable Path key;
+
+  @Option(
+      names = "--tls-client-ca",
+      paramLabel = "FILE",
+      description = "Senders need a certificate from these authorities.")
+  @Nullable Path clientAuthorities;
+
+  @Option(
+      names = "--max-connections",
+      paramLabel = "N",
+      description = "For each listener. Default: one per MiB of heap, at most 10000.")
+  int connections = Limits.DEFAULT.connections();
+
+  @Option(
+      names = "--max-calls",
+      paramLabel = "N",
+      description =
+          "Running gRPC calls for each listener. Default: one per 32 MiB of heap, at most 1000.")
+  int calls = Limits.DEFAULT.calls();
+
+  @Option(
+      names = "--threads",
+      paramLabel = "N",
+      description = "For each listener and each collection. Default: the number of cores.")
+  int threads = Limits.DEFAULT.threads();
+
+  @Option(
+      names = "--idle-timeout",
+      paramLabel = "TIME",
+      description = "Close a gRPC connection with no call. Default: 5m.")
+  Duration idle = Limits.DEFAULT.idle();
+
+  @Option(
+      names = "--stall-timeout",
+      paramLabel = "TIME",
+      description =
+          "End a stream or HTTP connection whose next message takes this long. Default: 1m.")
+  Duration stall = Limits.DEFAULT.stall();
+
+  @Option(
+      names = "--drain-timeout",
+      paramLabel = "TIME",
+      description = "How long running calls get after SIGTERM. Default: 10s.")
+  Duration drain = Limits.DEFAULT.drain();
+
+  @Option(
+      names = "--log-format",
+      paramLabel = "FORMAT",
+      description = "plain or json. Default: plain.")
+  Logs.Style logStyle = Logs.Style.PLAIN;
+
+  /**
+   * A port for callers with a token from {@code tokens} or a certificate from {@code authorities};
+   * with neither, for all.
+   */
+  Port port(
+      Running running,
+      String name,
+      InetSocketAddress address,
+      @Nullable Path authorities,
+      @Nullable Path tokens)
+      throws IOException {
+    Action.require(
+        authorities == null || certificate != null,
+        "client certificates need TLS; give --tls-cert and --tls-key");
+    TlsFiles tls = null;
+    if (certificate != null || key != null) {
+      tls = new TlsFiles(certificate, key, authorities);
+      running.every(Daemon.RELOAD_PERIOD, "reloading the certificates of " + name, tls::reload);
+    }
+    Tokens accepted = tokens == null ? null : new Tokens(tokens);
+    if (accepted != null) {
+      running.every(Daemon.RELOAD_PERIOD, "reloading the tokens of " + name, accepted::reload);
+    }
+    return new Port(
+        name,
+        address,
+        new Access(tls, authorities != null, accepted),
+        new Limits(connections, calls, threads, idle, stall, drain),
+        running.metrics);
+  }
+
+  /**
+   * Serves health and metrics if they were asked for, to anyone: these daemons' hold nothing
+   * private.
+   */
+  void monitorOpenly(Running running) throws IOException {
+    if (httpListen != null) {
+      running.monitor(
+          port(running, "http", httpListen, null, null),
+          Optional::empty,
+          Monitoring.NO_PAGES,
+          false);
+    }
+  }
+}

@@ -1,0 +1,77 @@
+package nebula.client.internal.delivery;
+
+import com.google.common.collect.Comparators;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import nebula.client.NebulaException;
+import nebula.client.internal.transport.Daemons;
+import org.jspecify.annotations.Nullable;
+
+/** A client's one thread: it runs asynchronous calls, and flushes when reports are due. */
+public final class BackgroundSender implements Executor, AutoCloseable {
+  /** It looks at least this often, since a device may sleep or its clock jump. */
+  private static final Duration LONGEST_NAP = Duration.ofMinutes(1);
+
+  private final Participant participant;
+  private final Clock clock;
+  private final boolean flushes;
+  private final ScheduledThreadPoolExecutor thread =
+      new ScheduledThreadPoolExecutor(1, Daemons.named("client"));
+
+  /** Used only on that thread. */
+  private @Nullable Future<?> nap;
+
+  public BackgroundSender(Participant participant, Clock clock, boolean flushes) {
+    this.participant = participant;
+    this.clock = clock;
+    this.flushes = flushes;
+    thread.setExecuteExistingDelayedTasksAfterShutdownPolicy(false);
+    thread.setRemoveOnCancelPolicy(true);
+  }
+
+  @Override
+  public void execute(Runnable call) {
+    thread.execute(call);
+  }
+
+  /** Says that the queue may have changed. */
+  public void wake() {
+    if (flushes && !isClosed()) {
+      thread.execute(this::flush);
+    }
+  }
+
+  public boolean isClosed() {
+    return thread.isShutdown();
+  }
+
+  @Override
+  public void close() {
+    thread.shutdown();
+  }
+
+  private void flush() {
+    Duration pause = LONGEST_NAP;
+    try {
+      pause =
+          participant
+              .flush()
+              .map(next -> Comparators.min(LONGEST_NAP, Duration.between(clock.instant(), next)))
+              .orElse(LONGEST_NAP);
+    } catch (NebulaException e) {
+      // The store failed. The app's next call will throw the same.
+    } finally {
+      if (nap != null) {
+        nap.cancel(false);
+      }
+      nap =
+          isClosed()
+              ? null
+              : thread.schedule(this::flush, pause.toMillis() + 1, TimeUnit.MILLISECONDS);
+    }
+  }
+}

@@ -1,0 +1,267 @@
+package nebula.client.internal.delivery;
+
+import com.google.common.base.Suppliers;
+import com.google.common.cache.Cache;
+import com.google.common.cache.CacheBuilder;
+import com.google.common.collect.AbstractIterator;
+import com.google.common.collect.Iterables;
+import com.google.common.collect.Iterators;
+import com.google.common.collect.Lists;
+import com.google.common.primitives.Longs;
+import com.google.protobuf.ByteString;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.Supplier;
+import java.util.stream.IntStream;
+import nebula.client.NebulaException;
+import nebula.client.internal.transport.Daemons;
+import nebula.client.internal.transport.RandomnessClient;
+import nebula.client.internal.transport.Retries;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Voprf;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PaddedRecord;
+import nebula.protocol.internal.report.ReportEncoder;
+import nebula.v1.Report;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Takes the records of many clients through randomness, coins, encoding and Submit, in batches on a
+ * few threads. Adding blocks while all threads are busy, so memory stays bounded.
+ */
+public final class BulkPipeline implements AutoCloseable {
+  private static final int THREADS = Math.min(8, Runtime.getRuntime().availableProcessors() + 1);
+  private static final int MAX_BATCH_CLIENTS = 50_000;
+  private static final int MAX_BATCH_BYTES = 1 << 20;
+  private static final int MAX_REMEMBERED_OUTPUTS = 200_000;
+
+  private final Parameters parameters;
+  private final Primitives primitives;
+  private final RandomnessClient randomness;
+  private final Destination destination;
+  private final @Nullable Cache<ByteString, byte[]> remembered;
+  private final ExecutorService threads =
+      Executors.newFixedThreadPool(THREADS, Daemons.named("bulk"));
+  private final ScheduledExecutorService timer =
+      Executors.newSingleThreadScheduledExecutor(Daemons.named("bulk-timer"));
+  private final Semaphore idle = new Semaphore(THREADS);
+  private final AtomicReference<NebulaException> failure = new AtomicReference<>();
+  private final LongAdder clientsDone = new LongAdder();
+
+  private List<Row> batch = new ArrayList<>();
+  private long batchClients;
+  private long batches;
+
+  /** Takes reports, and returns once they are safe. */
+  public interface Destination {
+    void accept(long epoch, List<Report> reports) throws NebulaException;
+  }
+
+  private record Row(PaddedRecord record, long clients) {}
+
+  /**
+   * Creates a pipeline.
+   *
+   * @param reuseOutputs whether to evaluate equal prefixes only once. That tells the randomness
+   *     server how many distinct ones there are, so it is for simulations.
+   */
+  public BulkPipeline(
+      Parameters parameters,
+      Primitives primitives,
+      RandomnessClient randomness,
+      Destination destination,
+      boolean reuseOutputs) {
+    this.parameters = parameters;
+    this.primitives = primitives;
+    this.randomness = randomness;
+    this.destination = destination;
+    this.remembered =
+        reuseOutputs ? CacheBuilder.newBuilder().maximumSize(MAX_REMEMBERED_OUTPUTS).build() : null;
+  }
+
+  public synchronized void add(List<String> values, long clients) throws NebulaException {
+    if (clients < 0) {
+      throw new IllegalArgumentException(
+          "the number of clients must not be negative, but is " + clients);
+    }
+    PaddedRecord record = new PaddedRecord(parameters, values);
+    throwIfFailed();
+    if (clients == 0) {
+      return;
+    }
+    int rows = batch.size() + 1;
+    if (rows * parameters.layout().layers() > Voprf.MAX_BATCH
+        || rows * parameters.layout().reportBytes() > MAX_BATCH_BYTES
+        || batchClients >= MAX_BATCH_CLIENTS) {
+      dispatch();
+    }
+    if (batch.isEmpty()) {
+      dispatchSoon(batches);
+    }
+    batch.add(new Row(record, clients));
+    batchClients += Math.min(clients, MAX_BATCH_CLIENTS);
+  }
+
+  /** Returns once the reports of all added clients are acknowledged. */
+  public synchronized void flush() throws NebulaException {
+    dispatch();
+    acquire(THREADS);
+    idle.release(THREADS);
+    throwIfFailed();
+  }
+
+  /** The clients whose coins have been flipped: a measure of progress. */
+  public long clientsDone() {
+    return clientsDone.sum();
+  }
+
+  /** Abandons whatever has not been flushed. */
+  @Override
+  public void close() {
+    timer.shutdownNow();
+    threads.shutdownNow();
+  }
+
+  /** A record that waited long could slip into the next epoch, beside its client's next one. */
+  @SuppressWarnings("FutureReturnValueIgnored") // It fails only when the pipeline is closed.
+  private void dispatchSoon(long number) {
+    // In step with the epoch, so that a trickle of records leaves a bounded number of stored
+    // batches.
+    long millis =
+        Longs.constrainToRange(parameters.epochs().length().toMillis() / 10_000, 200, 60_000);
+    timer.schedule(
+        () -> {
+          synchronized (this) {
+            if (batches == number) {
+              dispatch();
+            }
+            return null;
+          }
+        },
+        millis,
+        TimeUnit.MILLISECONDS);
+  }
+
+  private void dispatch() throws NebulaException {
+    if (batch.isEmpty()) {
+      return;
+    }
+    acquire(1);
+    List<Row> rows = batch;
+    batch = new ArrayList<>();
+    batchClients = 0;
+    batches++;
+    threads.execute(
+        () -> {
+          boolean sent = false;
+          try {
+            throwIfFailed();
+            process(rows);
+            sent = true;
+          } catch (NebulaException e) {
+            failure.compareAndSet(null, e);
+          } finally {
+            if (!sent) {
+              failure.compareAndSet(
+                  null,
+                  new NebulaException(
+                      NebulaException.Reason.REFUSED, "a sending thread died", null));
+            }
+            idle.release();
+          }
+        });
+  }
+
+  private void process(List<Row> rows) throws NebulaException {
+    record Evaluated(long epoch, List<byte[]> outputs) {}
+
+    Evaluated evaluated =
+        randomness.inCurrentEpoch(
+            epoch ->
+                new Evaluated(
+                    epoch,
+                    outputs(
+                        epoch,
+                        rows.stream()
+                            .flatMap(row -> row.record().inputs(epoch).stream())
+                            .toList())));
+    List<List<byte[]>> outputsByRow =
+        Lists.partition(evaluated.outputs(), parameters.layout().layers());
+    Iterator<Report> reports =
+        Iterators.concat(
+            IntStream.range(0, rows.size())
+                .mapToObj(i -> reports(rows.get(i), outputsByRow.get(i)))
+                .iterator());
+    // One part is made at a time, and held until it is acknowledged.
+    for (List<Report> part :
+        Iterables.partition(
+            () -> reports, 1 + MAX_BATCH_BYTES / parameters.layout().reportBytes())) {
+      destination.accept(evaluated.epoch(), part);
+    }
+  }
+
+  /** Flips a coin for each of a row's clients, as their reports are asked for. */
+  private Iterator<Report> reports(Row row, List<byte[]> outputs) {
+    Supplier<ReportEncoder> encoder =
+        Suppliers.memoize(() -> row.record().encoder(primitives, outputs));
+    return new AbstractIterator<>() {
+      private long left = row.clients();
+
+      @Override
+      protected @Nullable Report computeNext() {
+        while (left > 0) {
+          left--;
+          clientsDone.increment();
+          if (parameters.takesPart(primitives.random())) {
+            return encoder.get().newReport();
+          }
+        }
+        return endOfData();
+      }
+    };
+  }
+
+  private List<byte[]> outputs(long epoch, List<byte[]> inputs) throws NebulaException {
+    if (remembered == null) {
+      return randomness.evaluate(epoch, inputs);
+    }
+    List<ByteString> keys = inputs.stream().map(ByteString::copyFrom).toList();
+    Map<ByteString, byte[]> known = new HashMap<>(remembered.getAllPresent(keys));
+    List<ByteString> missing =
+        keys.stream().distinct().filter(key -> !known.containsKey(key)).toList();
+    if (!missing.isEmpty()) {
+      Iterator<byte[]> fresh =
+          randomness
+              .evaluate(epoch, missing.stream().map(ByteString::toByteArray).toList())
+              .iterator();
+      missing.forEach(key -> known.put(key, fresh.next()));
+      remembered.putAll(known);
+    }
+    return keys.stream().map(known::get).toList();
+  }
+
+  private void acquire(int permits) throws NebulaException {
+    try {
+      idle.acquire(permits);
+    } catch (InterruptedException e) {
+      throw Retries.interrupted(e);
+    }
+  }
+
+  private void throwIfFailed() throws NebulaException {
+    NebulaException first = failure.get();
+    if (first != null) {
+      throw new NebulaException(first.reason(), String.valueOf(first.getMessage()), first);
+    }
+  }
+}

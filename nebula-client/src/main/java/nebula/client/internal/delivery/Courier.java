@@ -1,0 +1,192 @@
+package nebula.client.internal.delivery;
+
+import java.time.Clock;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.PriorityQueue;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+import nebula.client.NebulaException;
+import nebula.client.internal.store.Plans;
+import nebula.client.internal.transport.Daemons;
+import nebula.client.internal.transport.RelaySender;
+import nebula.client.internal.transport.Retries;
+import nebula.v1.Report;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Takes scheduled reports to the relay, each as if it were a lone client's: with tries, an outcome
+ * and a wait of its own. Otherwise a gateway could refuse or hold one dummy and see which others
+ * resend or stop. Not thread-safe.
+ */
+final class Courier {
+  /** The same for all senders, whatever their timeouts. */
+  private static final Duration TRY = Duration.ofSeconds(10);
+
+  private static final int MAX_RUNNING = 128;
+  static final Duration POLL = Duration.ofMillis(20);
+
+  private final RelaySender relay;
+  private final Clock clock;
+
+  /** Its threads end by themselves when idle. */
+  private final Executor threads = Executors.newCachedThreadPool(Daemons.named("courier"));
+
+  private final Set<Slot> running = new HashSet<>();
+  private final Map<Slot, Instant> notBefore = new HashMap<>();
+  private final BlockingQueue<Outcome> ended = new LinkedBlockingQueue<>();
+  private @Nullable NebulaException failure;
+
+  private record Slot(Plans.Id plan, int index) {}
+
+  private record Try(Delivery delivery, Slot slot, Instant time) {}
+
+  private record Outcome(Slot slot, @Nullable NebulaException failure, Instant time) {}
+
+  Courier(RelaySender relay, Clock clock) {
+    this.relay = relay;
+    this.clock = clock;
+  }
+
+  /** Whether a try for this plan has yet to be collected by {@link #send}. */
+  boolean isBusyWith(Plans.Id plan) {
+    return running.stream().anyMatch(slot -> slot.plan().equals(plan));
+  }
+
+  /**
+   * Makes the tries that are due and waits for them. Those that fall due meanwhile are started on
+   * time, and collected by this call or the next. Returns the last failure for as long as a report
+   * waits for another try.
+   */
+  Optional<NebulaException> send(List<Delivery> deliveries) throws NebulaException {
+    return new Round(deliveries).run();
+  }
+
+  private final class Round {
+    private final Map<Plans.Id, Delivery> deliveries = new HashMap<>();
+    private final Queue<Try> coming = new PriorityQueue<>(Comparator.comparing(Try::time));
+    private final Set<Slot> awaited = new HashSet<>();
+
+    Round(List<Delivery> all) {
+      Instant now = clock.instant();
+      Instant horizon = now.plus(TRY.multipliedBy(2));
+      all.forEach(delivery -> deliveries.put(delivery.id, delivery));
+      notBefore.keySet().removeIf(slot -> !isPending(slot, now));
+      failure = notBefore.isEmpty() ? null : failure;
+      for (Delivery delivery : all) {
+        for (int i :
+            delivery.pending(now).takeWhile(i -> delivery.due(i).isBefore(horizon)).toArray()) {
+          Slot slot = new Slot(delivery.id, i);
+          Instant time = notBefore.getOrDefault(slot, delivery.due(i));
+          if (!running.contains(slot)) {
+            coming.add(new Try(delivery, slot, time));
+            if (!time.isAfter(now)) {
+              awaited.add(slot);
+            }
+          }
+        }
+      }
+    }
+
+    Optional<NebulaException> run() throws NebulaException {
+      try {
+        for (startDue(); !awaited.isEmpty(); startDue()) {
+          Outcome outcome = ended.poll(POLL.toMillis(), TimeUnit.MILLISECONDS);
+          if (outcome == null) {
+            storeProgress();
+          } else {
+            collect(outcome);
+          }
+        }
+      } catch (InterruptedException e) {
+        failure = Retries.interrupted(e);
+      }
+      for (Outcome outcome = ended.poll(); outcome != null; outcome = ended.poll()) {
+        collect(outcome);
+      }
+      storeProgress();
+      return Optional.ofNullable(
+          notBefore.isEmpty() && !Thread.currentThread().isInterrupted() ? null : failure);
+    }
+
+    private void startDue() {
+      Instant now = clock.instant();
+      while (running.size() < MAX_RUNNING && !coming.isEmpty() && isDue(coming.element(), now)) {
+        Try next = coming.remove();
+        Delivery delivery = next.delivery();
+        if (!isPending(next.slot(), now)) {
+          awaited.remove(next.slot());
+        } else if (delivery.plan.queue().isEmpty()) {
+          collect(new Outcome(next.slot(), null, now));
+        } else {
+          running.add(next.slot());
+          Report report = delivery.plan.queue().get(next.slot().index()).report();
+          threads.execute(() -> attempt(next.slot(), report));
+        }
+      }
+    }
+
+    /** One that was due stays so if the clock goes back. */
+    private boolean isDue(Try next, Instant now) {
+      return awaited.contains(next.slot()) || !next.time().isAfter(now);
+    }
+
+    private void collect(Outcome outcome) {
+      Slot slot = outcome.slot();
+      running.remove(slot);
+      awaited.remove(slot);
+      Delivery delivery = deliveries.get(slot.plan());
+      if (delivery == null) {
+        return;
+      }
+      if (outcome.failure() == null) {
+        delivery.delivered.set(slot.index());
+        notBefore.remove(slot);
+      } else {
+        failure = outcome.failure();
+        // A closed epoch ends only this report. One such answer must not stop all dummies at once.
+        Instant again =
+            failure.reason() == NebulaException.Reason.EPOCH_CLOSED
+                ? delivery.expiry(slot.index())
+                : delivery.nextTry(slot.index(), outcome.time());
+        notBefore.put(slot, again);
+        coming.add(new Try(delivery, slot, again));
+      }
+    }
+
+    private boolean isPending(Slot slot, Instant now) {
+      Delivery delivery = deliveries.get(slot.plan());
+      return delivery != null && delivery.isPending(slot.index(), now);
+    }
+
+    private void storeProgress() throws NebulaException {
+      for (Delivery delivery : deliveries.values()) {
+        delivery.storeProgress();
+      }
+    }
+  }
+
+  private void attempt(Slot slot, Report report) {
+    NebulaException problem =
+        new NebulaException(NebulaException.Reason.REFUSED, "a sending thread died", null);
+    try {
+      relay.tryOnce(slot.plan().epoch(), report, TRY);
+      problem = null;
+    } catch (NebulaException e) {
+      problem = e;
+    } finally {
+      ended.add(new Outcome(slot, problem, clock.instant()));
+    }
+  }
+}

@@ -1,0 +1,95 @@
+package nebula.client.internal.store;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.protobuf.ByteString;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import nebula.client.ClientStore;
+import nebula.storage.internal.FileFormat;
+import nebula.storage.internal.PrivateFiles;
+
+/** A checksummed file for each entry. Writers take turns by a lock file. */
+public final class FileStore implements ClientStore {
+  private static final FileFormat FORMAT = new FileFormat("NEBULACS", 1);
+  private static final String SUFFIX = ".state";
+  private static final Pattern KEY = Pattern.compile("[a-z0-9_.-]+");
+
+  /** A file lock belongs to the whole process, so its threads need a lock of their own. */
+  private static final Object PROCESS = new Object();
+
+  private final Path directory;
+
+  private interface Change {
+    /** Whether the file was changed. */
+    boolean apply(Path file) throws IOException;
+  }
+
+  public FileStore(Path directory) {
+    this.directory = directory;
+  }
+
+  @Override
+  public Optional<byte[]> get(String key) throws IOException {
+    try {
+      return Optional.of(ByteString.copyFrom(FORMAT.read(fileOf(key))).toByteArray());
+    } catch (NoSuchFileException e) {
+      return Optional.empty();
+    }
+  }
+
+  @Override
+  public boolean putIfAbsent(String key, byte[] entry) throws IOException {
+    return exclusively(key, file -> Files.notExists(file) && write(file, entry));
+  }
+
+  @Override
+  public void put(String key, byte[] entry) throws IOException {
+    exclusively(key, file -> write(file, entry));
+  }
+
+  @Override
+  public void remove(String key) throws IOException {
+    exclusively(key, Files::deleteIfExists);
+  }
+
+  @Override
+  public List<String> keys() throws IOException {
+    if (Files.notExists(directory)) {
+      return List.of();
+    }
+    return PrivateFiles.names(directory).stream()
+        .filter(name -> name.endsWith(SUFFIX))
+        .map(name -> name.substring(0, name.length() - SUFFIX.length()))
+        .toList();
+  }
+
+  private static boolean write(Path file, byte[] entry) throws IOException {
+    FORMAT.write(file, entry);
+    return true;
+  }
+
+  @CanIgnoreReturnValue
+  private boolean exclusively(String key, Change change) throws IOException {
+    synchronized (PROCESS) {
+      try (FileChannel lock =
+          PrivateFiles.openOrCreate(
+              PrivateFiles.createDirectories(directory).resolve("client.lock"))) {
+        lock.lock();
+        return change.apply(fileOf(key));
+      }
+    }
+  }
+
+  private Path fileOf(String key) {
+    if (!KEY.matcher(key).matches()) {
+      throw new IllegalArgumentException("a key must match " + KEY);
+    }
+    return directory.resolve(key + SUFFIX);
+  }
+}

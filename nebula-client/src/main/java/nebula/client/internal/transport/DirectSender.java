@@ -1,0 +1,107 @@
+package nebula.client.internal.transport;
+
+import com.google.common.collect.Lists;
+import io.grpc.Channel;
+import io.grpc.Deadline;
+import io.grpc.Status;
+import io.grpc.StatusException;
+import io.grpc.stub.BlockingClientCall;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.atomic.LongAdder;
+import nebula.client.NebulaException;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.wire.Reasons;
+import nebula.v1.AggregatorServiceGrpc;
+import nebula.v1.Report;
+import nebula.v1.SubmitRequest;
+import nebula.v1.SubmitResponse;
+
+/** Sends reports straight to the aggregator, which then sees who sent them. */
+public final class DirectSender implements Sender {
+  private static final int REQUEST_BYTES = 128 << 10;
+
+  private final Endpoint endpoint;
+  private final Parameters parameters;
+  private final LongAdder acknowledged = new LongAdder();
+
+  public DirectSender(Endpoint endpoint, Parameters parameters) {
+    this.endpoint = endpoint;
+    this.parameters = parameters;
+  }
+
+  /** As one stream. */
+  @Override
+  public void send(long epoch, List<Report> reports, Duration patience) throws NebulaException {
+    List<List<Report>> batches =
+        reports.isEmpty()
+            ? List.of(reports)
+            : Lists.partition(reports, 1 + REQUEST_BYTES / parameters.layout().reportBytes());
+    List<SubmitRequest> stream =
+        batches.stream()
+            .map(batch -> parameters.newRequest(epoch).addAllReports(batch).build())
+            .toList();
+    SubmitResponse response;
+    try {
+      response = endpoint.call(patience, (channel, deadline) -> submit(channel, deadline, stream));
+    } catch (NebulaException e) {
+      acknowledged.add(
+          Math.min(reports.size(), Endpoint.errorNumber(e, Reasons.ACKNOWLEDGED).orElse(0)));
+      throw e;
+    }
+    long confirmed = response.getAccepted() + response.getDuplicates();
+    acknowledged.add(confirmed);
+    if (confirmed != reports.size()) {
+      String why =
+          response.getRejectionsCount() == 0 ? "" : ": " + response.getRejections(0).getMessage();
+      throw new NebulaException(
+          NebulaException.Reason.REFUSED,
+          endpoint + " took " + confirmed + " of " + reports.size() + " reports" + why,
+          null);
+    }
+  }
+
+  @Override
+  public long acknowledged() {
+    return acknowledged.sum();
+  }
+
+  @Override
+  public boolean callsEitherWay() {
+    return true;
+  }
+
+  @Override
+  public void setSuspended(boolean suspended) {
+    endpoint.setSuspended(suspended);
+  }
+
+  @Override
+  public void close() {
+    endpoint.close();
+  }
+
+  private static SubmitResponse submit(
+      Channel channel, Deadline deadline, List<SubmitRequest> stream)
+      throws StatusException, InterruptedException {
+    BlockingClientCall<SubmitRequest, SubmitResponse> call =
+        AggregatorServiceGrpc.newBlockingV2Stub(channel).withDeadline(deadline).submit();
+    try {
+      for (SubmitRequest request : stream) {
+        // Waits while the transport is not ready. False means that the server has ended the call.
+        if (!call.write(request)) {
+          break;
+        }
+      }
+      call.halfClose();
+      SubmitResponse response = call.read();
+      if (response == null || call.read() != null) {
+        throw Status.INTERNAL.withDescription("Submit did not end with one response").asException();
+      }
+      return response;
+    } catch (InterruptedException e) {
+      call.cancel("interrupted", e);
+      throw e;
+    }
+  }
+}

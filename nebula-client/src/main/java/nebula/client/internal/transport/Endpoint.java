@@ -1,0 +1,204 @@
+package nebula.client.internal.transport;
+
+import com.google.common.base.Ascii;
+import com.google.common.base.Throwables;
+import com.google.common.net.HostAndPort;
+import com.google.protobuf.Any;
+import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.rpc.ErrorInfo;
+import io.grpc.Channel;
+import io.grpc.Deadline;
+import io.grpc.ManagedChannel;
+import io.grpc.Status;
+import io.grpc.StatusException;
+import io.grpc.protobuf.StatusProto;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.NoRouteToHostException;
+import java.net.UnknownHostException;
+import java.security.cert.CertificateException;
+import java.time.Duration;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.concurrent.TimeUnit;
+import nebula.client.NebulaException;
+import nebula.client.NebulaException.Reason;
+import nebula.protocol.internal.wire.Reasons;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A connection to one gRPC server, with the retries and the error messages that all calls share.
+ */
+public final class Endpoint implements AutoCloseable {
+
+  private final String name;
+  private final Duration timeout;
+  private final Retries retries;
+  private final boolean usesTls;
+  private final ManagedChannel channel;
+
+  /** One try of a call. */
+  public interface Attempt<T> {
+    T run(Channel channel, Deadline deadline) throws StatusException, InterruptedException;
+  }
+
+  /** Connects when the first call is made. {@code role} names the server in messages. */
+  public Endpoint(String role, String address, Connections connections, @Nullable String token) {
+    HostAndPort target = parse(address);
+    this.name = "the " + role + " at " + address;
+    this.timeout = connections.timeout();
+    this.retries = new Retries(timeout);
+    this.usesTls = connections.usesTls(target.getHost());
+    this.channel = connections.open(target, token);
+  }
+
+  public static HostAndPort parse(String address) {
+    String problem = "an address is HOST:PORT, such as localhost:7100, not \"" + address + "\"";
+    HostAndPort parsed;
+    try {
+      parsed = HostAndPort.fromString(address);
+    } catch (IllegalArgumentException e) {
+      throw new IllegalArgumentException(problem, e);
+    }
+    if (!parsed.hasPort() || parsed.getHost().isEmpty() || address.contains("/")) {
+      throw new IllegalArgumentException(problem);
+    }
+    return parsed;
+  }
+
+  /** Tries until the timeout, for as long as the failures are passing ones. */
+  public <T> T call(Attempt<T> attempt) throws NebulaException {
+    return call(timeout, attempt);
+  }
+
+  <T> T call(Duration patience, Attempt<T> attempt) throws NebulaException {
+    return retries.run(
+        patience,
+        deadline -> {
+          try {
+            channel.resetConnectBackoff();
+            return attempt.run(channel, deadline);
+          } catch (StatusException e) {
+            throw explain(e);
+          }
+        });
+  }
+
+  /** While suspended it makes no call, and gRPC does not reconnect by itself. */
+  public void setSuspended(boolean suspended) {
+    retries.setSuspended(suspended);
+    if (suspended) {
+      channel.enterIdle();
+    }
+  }
+
+  /** Makes one try, for a call that cannot start over without its caller noticing. */
+  public <T> T callOnce(Attempt<T> attempt) throws NebulaException {
+    try {
+      return attempt.run(channel, Deadline.after(timeout.toNanos(), TimeUnit.NANOSECONDS));
+    } catch (StatusException e) {
+      throw explain(e);
+    } catch (InterruptedException e) {
+      throw Retries.interrupted(e);
+    }
+  }
+
+  /** The ErrorInfo that a failed call carried; the empty one if none. */
+  static ErrorInfo errorInfo(@Nullable Throwable failure) {
+    com.google.rpc.Status status = failure == null ? null : StatusProto.fromThrowable(failure);
+    for (Any detail : status == null ? List.<Any>of() : status.getDetailsList()) {
+      try {
+        if (detail.is(ErrorInfo.class)) {
+          return detail.unpack(ErrorInfo.class);
+        }
+      } catch (InvalidProtocolBufferException e) {
+        break;
+      }
+    }
+    return ErrorInfo.getDefaultInstance();
+  }
+
+  /** A number in a failed call's ErrorInfo. */
+  static OptionalLong errorNumber(NebulaException failure, String key) {
+    String text = errorInfo(failure.getCause()).getMetadataOrDefault(key, "");
+    return text.matches("[0-9]{1,18}")
+        ? OptionalLong.of(Long.parseLong(text))
+        : OptionalLong.empty();
+  }
+
+  private NebulaException explain(StatusException failure) {
+    Status status = failure.getStatus();
+    String detail =
+        switch (status.getCode()) {
+          case UNIMPLEMENTED -> "it offers another service; check the port";
+          case DEADLINE_EXCEEDED -> "no answer in time";
+          default -> whyNot(status);
+        };
+    return new NebulaException(reasonFor(failure), name + ": " + detail, failure);
+  }
+
+  @Override
+  public String toString() {
+    return name;
+  }
+
+  @Override
+  public void close() {
+    retries.setSuspended(true);
+    channel.shutdownNow();
+  }
+
+  static Reason preconditionReason(String wireReason) {
+    return switch (wireReason) {
+      case Reasons.FINGERPRINT_MISMATCH -> Reason.WRONG_COLLECTION;
+      case Reasons.EPOCH_CLOSED -> Reason.EPOCH_CLOSED;
+      default -> Reason.WRONG_EPOCH;
+    };
+  }
+
+  private String whyNot(Status status) {
+    String description = String.valueOf(status.getDescription());
+    String mismatch =
+        usesTls
+            ? "check --tls-ca and --tls-cert, or use --plaintext if it has no TLS"
+            : "if it has TLS, use --tls or --tls-ca; else check the port";
+    if (status.getCause() == null) {
+      return description.startsWith("Network closed")
+          ? "it closed the connection; " + mismatch
+          : description;
+    }
+    Throwable root = Throwables.getRootCause(status.getCause());
+    if (root instanceof ConnectException
+        || root instanceof UnknownHostException
+        || root instanceof NoRouteToHostException) {
+      return "cannot connect ("
+          + root.getMessage()
+          + "); check that it is running, and the address";
+    }
+    return "the connection failed ("
+        + Ascii.truncate(String.valueOf(root.getMessage()), 100, "...")
+        + "); "
+        + mismatch;
+  }
+
+  private static Reason reasonFor(StatusException failure) {
+    if (errorInfo(failure).getReason().equals(Reasons.QUOTA_SPENT)) {
+      return Reason.DENIED;
+    }
+    if (Throwables.getCausalChain(failure).stream()
+        .anyMatch(cause -> cause instanceof CertificateException)) {
+      return Reason.UNTRUSTED_SERVER;
+    }
+    return switch (failure.getStatus().getCode()) {
+      case UNAVAILABLE, DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, CANCELLED -> Reason.UNAVAILABLE;
+      case UNKNOWN, INTERNAL ->
+          failure.getStatus().getCause() instanceof IOException
+              ? Reason.UNAVAILABLE
+              : Reason.REFUSED;
+      case NOT_FOUND -> Reason.WRONG_COLLECTION;
+      case UNAUTHENTICATED, PERMISSION_DENIED -> Reason.DENIED;
+      case FAILED_PRECONDITION -> preconditionReason(errorInfo(failure).getReason());
+      default -> Reason.REFUSED;
+    };
+  }
+}

@@ -1,0 +1,171 @@
+package nebula.client.internal.transport;
+
+import com.google.protobuf.ByteString;
+import java.time.Clock;
+import java.time.Instant;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.concurrent.ConcurrentSkipListMap;
+import nebula.client.NebulaException;
+import nebula.client.NebulaException.Reason;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Voprf;
+import nebula.crypto.internal.VoprfException;
+import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.wire.Reasons;
+import nebula.v1.EpochKey;
+import nebula.v1.EvaluateRequest;
+import nebula.v1.EvaluateResponse;
+import nebula.v1.GetPublicKeysRequest;
+import nebula.v1.RandomnessServiceGrpc;
+import org.jspecify.annotations.Nullable;
+
+/** Gets verified VOPRF outputs for one collection. Thread-safe. */
+public final class RandomnessClient {
+  private static final int MAX_EPOCH_CHANGES = 2;
+
+  private final Endpoint endpoint;
+  private final Parameters parameters;
+  private final Voprf voprf;
+  private final Clock clock;
+  private final NavigableMap<Long, ByteString> publicKeys = new ConcurrentSkipListMap<>();
+
+  /** Work that needs the randomness of one epoch, and can be started over in another. */
+  public interface InEpoch<T> {
+    T run(long epoch) throws NebulaException;
+  }
+
+  public RandomnessClient(
+      Endpoint endpoint, Parameters parameters, Primitives primitives, Clock clock) {
+    this.endpoint = endpoint;
+    this.parameters = parameters;
+    this.voprf = primitives.voprf();
+    this.clock = clock;
+  }
+
+  /**
+   * Runs work in the current epoch, and again if the server is in another. The server is followed
+   * only within the grace: one that could name any epoch could make a client report many times.
+   */
+  public <T> T inCurrentEpoch(InEpoch<T> work) throws NebulaException {
+    Epochs epochs = parameters.epochs();
+    long epoch = epochs.at(clock.instant());
+    if (epoch < 0) {
+      throw new NebulaException(
+          Reason.WRONG_EPOCH,
+          "collection " + parameters.id() + " starts at " + epochs.start(),
+          null);
+    }
+    for (int changes = 0; ; changes++) {
+      try {
+        return work.run(epoch);
+      } catch (NebulaException e) {
+        OptionalLong named = Endpoint.errorNumber(e, Reasons.CURRENT_EPOCH);
+        if (named.isEmpty() || changes == MAX_EPOCH_CHANGES) {
+          throw e;
+        }
+        epoch = named.getAsLong();
+        Instant now = clock.instant();
+        if (epoch < epochs.at(now.minus(epochs.grace()))
+            || epoch > epochs.at(now.plus(epochs.grace()))) {
+          throw new NebulaException(
+              Reason.WRONG_EPOCH,
+              endpoint
+                  + " is in epoch "
+                  + epoch
+                  + " and this clock in epoch "
+                  + epochs.at(now)
+                  + "; check the time and the collection file",
+              e);
+        }
+      }
+    }
+  }
+
+  /** One output for each input, from one request whose proof has been checked. */
+  public List<byte[]> evaluate(long epoch, List<byte[]> inputs) throws NebulaException {
+    Optional<ByteString> known = knownKey(epoch);
+    Voprf.Request blinded = voprf.blind(inputs);
+    EvaluateRequest request =
+        EvaluateRequest.newBuilder()
+            .setCollectionId(parameters.id())
+            .setEpoch(epoch)
+            .addAllBlindedElements(
+                blinded.blindedElements().stream().map(ByteString::copyFrom).toList())
+            .build();
+    EvaluateResponse response =
+        endpoint.call(
+            (channel, deadline) ->
+                RandomnessServiceGrpc.newBlockingV2Stub(channel)
+                    .withDeadline(deadline)
+                    .evaluate(request));
+    // With no key yet, the server was in a later epoch a
+    // moment ago, or publishes none for this one.
+    ByteString key =
+        known.orElseThrow(
+            () -> untrusted("evaluated epoch " + epoch + " but publishes no key for it", null));
+    try {
+      return blinded.finish(
+          key.toByteArray(),
+          new Voprf.Evaluation(
+              response.getEvaluatedElementsList().stream().map(ByteString::toByteArray).toList(),
+              response.getProof().toByteArray()));
+    } catch (VoprfException e) {
+      publicKeys.clear();
+      throw untrusted("gave an answer that cannot be trusted: " + e.getMessage(), e);
+    }
+  }
+
+  public void setSuspended(boolean suspended) {
+    endpoint.setSuspended(suspended);
+  }
+
+  /** The keys that the server publishes now. */
+  public List<EpochKey> publishedKeys() throws NebulaException {
+    GetPublicKeysRequest request =
+        GetPublicKeysRequest.newBuilder().setCollectionId(parameters.id()).build();
+    return endpoint
+        .call(
+            (channel, deadline) ->
+                RandomnessServiceGrpc.newBlockingV2Stub(channel)
+                    .withDeadline(deadline)
+                    .getPublicKeys(request))
+        .getKeysList();
+  }
+
+  private Optional<ByteString> knownKey(long epoch) throws NebulaException {
+    List<EpochKey> pins = parameters.collection().getPins().getRandomnessKeysList();
+    if (!pins.isEmpty()) {
+      return Optional.of(
+          find(pins, epoch)
+              .orElseThrow(
+                  () ->
+                      untrusted(
+                          "has no pinned key for epoch "
+                              + epoch
+                              + " in the collection file; ship a file with newer pins",
+                          null)));
+    }
+    Optional<ByteString> key = Optional.ofNullable(publicKeys.get(epoch));
+    if (key.isEmpty()) {
+      key = find(publishedKeys(), epoch);
+      key.ifPresent(found -> publicKeys.put(epoch, found));
+      publicKeys.headMap(epoch - 1).clear();
+    }
+    return key;
+  }
+
+  private static Optional<ByteString> find(List<EpochKey> keys, long epoch) {
+    return keys.stream()
+        .filter(key -> key.getEpoch() == epoch)
+        .map(EpochKey::getPublicKey)
+        .findFirst();
+  }
+
+  private NebulaException untrusted(String what, @Nullable Throwable cause) {
+    return new NebulaException(Reason.UNTRUSTED_SERVER, endpoint + " " + what, cause);
+  }
+}

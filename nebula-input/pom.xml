@@ -1,0 +1,36 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+    xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>nebula</groupId>
+    <artifactId>nebula-parent</artifactId>
+    <version>0.1.0</version>
+  </parent>
+
+  <artifactId>nebula-input</artifactId>
+  <description>Reads records from the files that users export.</description>
+
+  <properties>
+    <nebula.module>nebula.input</nebula.module>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-protocol</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.guava</groupId>
+      <artifactId>guava</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.code.gson</groupId>
+      <artifactId>gson</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.commons</groupId>
+      <artifactId>commons-csv</artifactId>
+    </dependency>
+  </dependencies>
+</project>

@@ -1,0 +1,61 @@
+package nebula.input.internal;
+
+import com.google.common.base.Ascii;
+import com.google.common.base.CharMatcher;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Reads a count of clients as spreadsheets write it. */
+final class Counts {
+  /** Digits, perhaps in groups (Indian ones too), perhaps with a fraction of zeros. */
+  private static final Pattern COUNT =
+      Pattern.compile(
+          "\\+?(?<whole>[0-9]+|[1-9][0-9]{0,2}(?<mark>[,.'’_\\h])(?:[0-9]{2,3}\\k<mark>)*[0-9]{3})(?:(?<point>[.,])0+)?");
+
+  private static final Pattern THREE_DECIMALS =
+      Pattern.compile("\\+?[1-9][0-9]{0,2}([.,])[0-9]{3}");
+  private static final int MAX_DIGITS = 15;
+
+  private Counts() {}
+
+  /**
+   * Reads the cell at {@code column}.
+   *
+   * @param thousands the separator if the user named it
+   * @param decimalComma whether the file comes from a locale where a comma may be a decimal point
+   */
+  static long parse(Cells row, int column, @Nullable Character thousands, boolean decimalComma) {
+    String cell = CharMatcher.whitespace().trimFrom(row.values().get(column));
+    String shown = "the count \"" + Ascii.truncate(cell, 40, "...") + "\"";
+    if (cell.length() > 3 * MAX_DIGITS) {
+      throw row.problem(shown + " is too long");
+    }
+    Matcher unclear = THREE_DECIMALS.matcher(cell);
+    if (unclear.matches()) {
+      char mark = unclear.group(1).charAt(0);
+      if (thousands == null && (mark == '.' || decimalComma)) {
+        throw row.problem(
+            shown
+                + " could be thousands or a fraction; name the thousands separator, as in"
+                + " --thousands '"
+                + mark
+                + "'");
+      }
+      cell =
+          thousands == null || thousands == mark
+              ? cell.replace(unclear.group(1), "")
+              : cell.replaceFirst("[.,]000$", "").replaceFirst("[.,]", "?");
+    }
+    Matcher count = COUNT.matcher(cell);
+    String digits =
+        count.matches() ? CharMatcher.inRange('0', '9').retainFrom(count.group("whole")) : "";
+    if (digits.isEmpty()
+        || digits.length() > MAX_DIGITS
+        || (count.group("mark") != null && count.group("mark").equals(count.group("point")))) {
+      throw row.problem(
+          shown + " is not a whole number from 0 to 10^15; --count-column names the column");
+    }
+    return Long.parseLong(digits);
+  }
+}

@@ -1,0 +1,39 @@
+package nebula.input.internal;
+
+import java.nio.charset.Charset;
+import java.util.List;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How to read a file of records. Each setting that is null is detected from the file.
+ *
+ * @param columns the columns that make a record, most general first; empty for the default ones
+ * @param countColumn the column that says how many clients a row stands for; empty for none
+ * @param skipLines the number of lines above the header
+ * @param thousands the thousands separator in counts
+ */
+public record ReadSettings(
+    List<String> columns,
+    @Nullable String countColumn,
+    ReadSettings.@Nullable Kind kind,
+    @Nullable Charset encoding,
+    @Nullable String delimiter,
+    @Nullable Integer skipLines,
+    @Nullable Character thousands) {
+  /** Detects everything. */
+  public static final ReadSettings DETECT =
+      new ReadSettings(List.of(), null, null, null, null, null, null);
+
+  /** The kinds of file. */
+  public enum Kind {
+    CSV,
+    LIST,
+    JSONL;
+
+    @Override
+    public String toString() {
+      return name().toLowerCase(Locale.ROOT);
+    }
+  }
+}

@@ -1,0 +1,204 @@
+package nebula.input.internal;
+
+import com.google.common.base.Ascii;
+import com.google.common.base.Strings;
+import java.io.Closeable;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Locale;
+import java.util.Objects;
+import java.util.stream.Stream;
+import nebula.storage.internal.PrivateFiles;
+import org.jspecify.annotations.Nullable;
+
+/** A file of records as people save them: CSV, a plain list or JSON Lines. Read as a stream. */
+public final class RecordFile implements Closeable {
+  private final String name;
+  private final ReadSettings options;
+  private final List<String> wanted;
+  private final InputStream bytes;
+  private final Cells.Rows rows;
+  private final Columns columns;
+  private long records;
+  private long clients;
+
+  /** A record, the clients that hold it, and the line that it starts on. */
+  public record Entry(long line, List<String> values, long clients) {}
+
+  /** Takes each record. An IllegalArgumentException from it is reported with the record's line. */
+  public interface Sink {
+    void accept(List<String> values, long clients) throws IOException;
+  }
+
+  /**
+   * Reads up to the header. A mistake in the file is an IllegalArgumentException that names it.
+   *
+   * @param attributes the columns to look for if the options name none; empty for all
+   */
+  public RecordFile(String name, InputStream bytes, ReadSettings options, List<String> attributes)
+      throws IOException {
+    this.name = name;
+    this.options = options;
+    this.bytes = bytes;
+    this.wanted = options.columns().isEmpty() ? attributes : options.columns();
+    try {
+      TextSource text = TextSource.open(bytes, options.encoding());
+      ReadSettings.Kind kind = options.kind() != null ? options.kind() : detect(text.sample());
+      LineRows lines = new LineRows(text, Objects.requireNonNullElse(options.skipLines(), 0));
+      rows =
+          switch (kind) {
+            case CSV -> new DelimitedRows(text, options, headerNames());
+            case JSONL -> new JsonRows(lines);
+            case LIST -> lines;
+          };
+      Cells header =
+          kind == ReadSettings.Kind.LIST
+              ? new Cells(1, List.of(wanted.size() == 1 ? wanted.get(0) : "value"))
+              : rows.next();
+      if (header == null) {
+        throw new IllegalArgumentException("there are no records in it");
+      }
+      columns = Columns.find(header, wanted, options.countColumn());
+      if (rows instanceof JsonRows json) {
+        json.useOnly(columns::isUsed);
+      }
+    } catch (IOException | IllegalArgumentException e) {
+      bytes.close();
+      throw inFile(e);
+    }
+  }
+
+  /** Opens a file, or standard input for "-". */
+  public static InputStream open(Path file, InputStream standardInput) {
+    if (file.toString().equals("-")) {
+      return standardInput;
+    }
+    try {
+      if (Files.isDirectory(file)) {
+        throw new IllegalArgumentException(file + " is a directory, not a file");
+      }
+      // Not a channel's stream, which fails on pipes when asked how much is available.
+      return Files.isRegularFile(file) || Files.notExists(file)
+          ? Files.newInputStream(file)
+          : new FileInputStream(file.toFile());
+    } catch (IOException e) {
+      throw new IllegalArgumentException(PrivateFiles.describe(e), e);
+    }
+  }
+
+  public static String nameOf(Path file) {
+    return file.toString().equals("-") ? "standard input" : file.toString();
+  }
+
+  public List<String> names() {
+    return columns.names();
+  }
+
+  /** How the file is being read, so that a wrong guess does not go unseen. */
+  public String describe() {
+    if (rows instanceof LineRows) {
+      return "Reading " + name + " as a list of values, one a line, with no header.";
+    }
+    String count =
+        columns.count() < 0
+            ? "one client a row"
+            : "clients counted by \"" + columns.header().values().get(columns.count()) + "\"";
+    return "Reading "
+        + name
+        + ": "
+        + Ascii.truncate(String.join(", ", names()), 200, "...")
+        + " (named on line "
+        + columns.header().line()
+        + "), "
+        + count
+        + ".";
+  }
+
+  public void forEach(Sink sink) throws IOException {
+    for (Entry entry = next(); entry != null; entry = next()) {
+      if (isTotal(entry)) {
+        continue;
+      }
+      records++;
+      clients += entry.clients();
+      try {
+        sink.accept(entry.values(), entry.clients());
+      } catch (IllegalArgumentException e) {
+        throw new IllegalArgumentException(
+            name + ": line " + entry.line() + ": " + e.getMessage(), e);
+      }
+    }
+  }
+
+  @Override
+  public void close() throws IOException {
+    bytes.close();
+  }
+
+  /** A spreadsheet's closing row: it says so, and its count is the sum of those above. */
+  private boolean isTotal(Entry entry) {
+    return records > 1
+        && entry.clients() == clients
+        && String.join("", entry.values()).strip().matches("(?i)(grand )?(totals?|sum):?");
+  }
+
+  private @Nullable Entry next() {
+    try {
+      Cells row = rows.next();
+      // Files that were joined end to end repeat their header.
+      while (row != null
+          && row.values().size() > 1
+          && row.values().equals(columns.header().values())) {
+        row = rows.next();
+      }
+      if (row == null) {
+        return null;
+      }
+      List<String> values = columns.record(row);
+      boolean decimalComma = rows instanceof DelimitedRows csv && csv.delimiter() == ';';
+      return new Entry(
+          row.line(),
+          values,
+          columns.count() < 0
+              ? 1
+              : Counts.parse(row, columns.count(), options.thousands(), decimalComma));
+    } catch (IOException | IllegalArgumentException e) {
+      throw inFile(e);
+    }
+  }
+
+  private ReadSettings.Kind detect(String sample) {
+    String lowerName = name.toLowerCase(Locale.ROOT);
+    String first = sample.stripLeading().lines().findFirst().orElse("");
+    if (lowerName.matches(".*\\.(jsonl?|ndjson)(\\.gz)?") || first.matches("\\{\\s*\".*")) {
+      return ReadSettings.Kind.JSONL;
+    }
+    boolean named =
+        !options.columns().isEmpty()
+            || !Strings.isNullOrEmpty(options.countColumn())
+            || options.delimiter() != null;
+    if (named || wanted.size() > 1 || lowerName.matches(".*\\.[ct]sv(\\.gz)?")) {
+      return ReadSettings.Kind.CSV;
+    }
+    boolean hasHeader =
+        wanted.size() == 1
+            && Columns.hasAll(List.of(first.replace("\"", "").split("[,;\t|]", -1)), wanted);
+    return hasHeader || DelimitedRows.detect(sample, 0).isPresent()
+        ? ReadSettings.Kind.CSV
+        : ReadSettings.Kind.LIST;
+  }
+
+  private List<String> headerNames() {
+    return Strings.isNullOrEmpty(options.countColumn())
+        ? wanted
+        : Stream.concat(wanted.stream(), Stream.of(options.countColumn())).toList();
+  }
+
+  private IllegalArgumentException inFile(Exception problem) {
+    return new IllegalArgumentException(name + ": " + problem.getMessage(), problem);
+  }
+}

@@ -1,0 +1,121 @@
+package nebula.input.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_16BE;
+import static java.nio.charset.StandardCharsets.UTF_16LE;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.BufferedInputStream;
+import java.io.BufferedReader;
+import java.io.FilterReader;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InputStreamReader;
+import java.nio.CharBuffer;
+import java.nio.charset.Charset;
+import java.nio.charset.CharsetDecoder;
+import java.nio.charset.CodingErrorAction;
+import java.util.HexFormat;
+import java.util.zip.GZIPInputStream;
+import org.jspecify.annotations.Nullable;
+
+/** The text of a file, whatever its compression and encoding. */
+final class TextSource extends FilterReader {
+  /** Stands for bytes that are not valid in the encoding, so that their line can be named. */
+  static final char UNDECODABLE = '\uffff';
+
+  private static final int MAX_ROW_CHARS = 4 << 20;
+  private static final int SAMPLE_CHARS = 64 << 10;
+
+  private final Charset charset;
+  private final String sample;
+  private long sinceRow;
+
+  private TextSource(BufferedReader text, Charset charset) throws IOException {
+    super(text);
+    this.charset = charset;
+    text.mark(1);
+    if (text.read() != '\ufeff') {
+      text.reset();
+    }
+    text.mark(SAMPLE_CHARS);
+    CharBuffer start = CharBuffer.allocate(SAMPLE_CHARS);
+    int read = 0;
+    while (read >= 0 && start.hasRemaining()) {
+      read = text.read(start);
+    }
+    text.reset();
+    String head = start.flip().toString();
+    int lastLineEnd = Math.max(head.lastIndexOf('\n'), head.lastIndexOf('\r'));
+    sample = read < 0 || lastLineEnd < 0 ? head : head.substring(0, lastLineEnd);
+    if (sample.indexOf('\0') >= 0 && sample.indexOf(UNDECODABLE) >= 0) {
+      throw new IllegalArgumentException("this is not text; save it as CSV");
+    }
+  }
+
+  static TextSource open(InputStream raw, @Nullable Charset chosen) throws IOException {
+    InputStream bytes = new BufferedInputStream(raw);
+    if (peek(bytes).startsWith("1f8b")) {
+      bytes = new BufferedInputStream(new GZIPInputStream(bytes));
+    }
+    String start = peek(bytes);
+    if (start.equals("504b0304") || start.equals("d0cf11e0")) {
+      throw new IllegalArgumentException("this is a workbook or a zip archive; save it as CSV");
+    }
+    Charset charset = chosen != null ? chosen : detect(start);
+    CharsetDecoder decoder =
+        charset
+            .newDecoder()
+            .onMalformedInput(CodingErrorAction.REPLACE)
+            .onUnmappableCharacter(CodingErrorAction.REPLACE)
+            .replaceWith(String.valueOf(UNDECODABLE));
+    return new TextSource(new BufferedReader(new InputStreamReader(bytes, decoder)), charset);
+  }
+
+  /** The first lines, which are still to be read. */
+  String sample() {
+    return sample;
+  }
+
+  /** Takes note of a finished row, and refuses it if it did not decode. */
+  void checkRow(Cells row) {
+    sinceRow = 0;
+    if (row.values().stream().anyMatch(value -> value.indexOf(UNDECODABLE) >= 0)) {
+      throw row.problem(
+          "this is not valid "
+              + charset
+              + "; name the file's encoding, as in --encoding windows-1252");
+    }
+  }
+
+  @Override
+  public int read(char[] buffer, int offset, int length) throws IOException {
+    int read = super.read(buffer, offset, length);
+    sinceRow += read;
+    if (sinceRow > MAX_ROW_CHARS) {
+      throw new IOException("a row is over 4 million characters long; is a quote left open?");
+    }
+    return read;
+  }
+
+  /** By the byte-order mark, or else by where the zero bytes of two Latin letters fall. */
+  private static Charset detect(String start) {
+    if (start.equals("fffe0000")) {
+      return Charset.forName("UTF-32LE");
+    }
+    if (start.equals("0000feff")) {
+      return Charset.forName("UTF-32BE");
+    }
+    if (start.matches("fffe.*|..00..00")) {
+      return UTF_16LE;
+    }
+    return start.matches("feff.*|00..00..") ? UTF_16BE : UTF_8;
+  }
+
+  /** The first four bytes in hex. */
+  private static String peek(InputStream bytes) throws IOException {
+    bytes.mark(4);
+    byte[] start = bytes.readNBytes(4);
+    bytes.reset();
+    return HexFormat.of().formatHex(start);
+  }
+}

@@ -1,0 +1,183 @@
+package nebula.protocol.internal.collection;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.protobuf.Message;
+import com.google.protobuf.util.Timestamps;
+import java.net.ProtocolException;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.regex.Pattern;
+import nebula.crypto.internal.Voprf;
+import nebula.protocol.internal.ohttp.KeyConfig;
+import nebula.protocol.internal.privacy.Accountant;
+import nebula.v1.Attribute;
+import nebula.v1.Collection;
+import nebula.v1.DifferentialPrivacy;
+import nebula.v1.EpochKey;
+import nebula.v1.Pins;
+import nebula.v1.Schedule;
+
+/** What a collection must satisfy before any party uses it. */
+public final class CollectionRules {
+  public static final int MAX_ATTRIBUTES = 1024;
+  public static final int MAX_VALUE_BYTES = 4096;
+
+  public static final int FORMAT_VERSION = 1;
+  private static final int MAX_REPORT_BYTES = 256 * 1024;
+  private static final long MAX_EXPECTED_DUMMIES = 1_000_000;
+  private static final long MAX_SECONDS = Duration.ofDays(36_500).toSeconds();
+  private static final Pattern ID = Pattern.compile("[a-z0-9][a-z0-9_-]{0,62}");
+
+  private CollectionRules() {}
+
+  public static void check(Collection collection) {
+    require(
+        Integer.compareUnsigned(collection.getFormatVersion(), FORMAT_VERSION) <= 0,
+        "formatVersion "
+            + Integer.toUnsignedString(collection.getFormatVersion())
+            + " needs a newer Nebula");
+    require(isAllKnown(collection), "the collection has unknown fields");
+    require(
+        ID.matcher(collection.getId()).matches(),
+        "id must match " + ID + ", not \"" + collection.getId() + "\"");
+    checkAttributes(collection);
+    checkThreshold(collection.getThreshold());
+    checkSchedule(collection.getSchedule());
+    checkPins(collection.getPins());
+    if (!collection.hasThresholdOnly()) {
+      require(
+          collection.hasDifferentialPrivacy(),
+          "either differentialPrivacy or thresholdOnly is required");
+      checkPrivacy(collection.getDifferentialPrivacy(), collection.getThreshold());
+    }
+  }
+
+  static void checkThreshold(int threshold) {
+    requireRange("threshold", Integer.toUnsignedLong(threshold), 2, 1000);
+  }
+
+  static void checkBudget(double epsilon, double delta) {
+    require(epsilon >= 0.01 && epsilon <= 10, "epsilon must be from 0.01 to 10, not " + epsilon);
+    require(delta >= 1e-15 && delta <= 1e-3, "delta must be from 1e-15 to 1e-3, not " + delta);
+  }
+
+  private static boolean isAllKnown(Object field) {
+    if (field instanceof List<?> repeated) {
+      return repeated.stream().allMatch(CollectionRules::isAllKnown);
+    }
+    return !(field instanceof Message message)
+        || (message.getUnknownFields().asMap().isEmpty()
+            && isAllKnown(List.copyOf(message.getAllFields().values())));
+  }
+
+  private static void checkAttributes(Collection collection) {
+    requireRange("the number of attributes", collection.getAttributesCount(), 1, MAX_ATTRIBUTES);
+    Set<String> names = new HashSet<>();
+    for (Attribute attribute : collection.getAttributesList()) {
+      String name = attribute.getName();
+      require(UTF_8.newEncoder().canEncode(name), "an attribute's name has a lone surrogate");
+      requireRange(
+          "the length in bytes of an attribute's name", attribute.getNameBytes().size(), 1, 128);
+      require(names.add(name), "attribute \"" + name + "\" is given twice");
+      requireRange(
+          "maxBytes of \"" + name + "\"",
+          Integer.toUnsignedLong(attribute.getMaxBytes()),
+          1,
+          MAX_VALUE_BYTES);
+    }
+    int size = new ReportLayout(collection).reportBytes();
+    require(
+        size <= MAX_REPORT_BYTES,
+        "a report would have " + size + " bytes, over the limit of 256 KiB; lower maxBytes");
+  }
+
+  private static void checkSchedule(Schedule schedule) {
+    require(schedule.hasStart(), "schedule.start is required");
+    require(schedule.getStart().getNanos() == 0, "schedule.start must be whole seconds");
+    requireRange(
+        "schedule.start, in seconds since 1970,",
+        schedule.getStart().getSeconds(),
+        0,
+        Timestamps.MAX_VALUE.getSeconds());
+    checkDuration("epochLength", schedule.getEpochLength(), 1);
+    checkDuration("submitWindow", schedule.getSubmitWindow(), 0);
+    checkDuration("grace", schedule.getGrace(), 0);
+  }
+
+  private static void checkDuration(
+      String name, com.google.protobuf.Duration duration, long least) {
+    require(duration.getNanos() == 0, "schedule." + name + " must be whole seconds");
+    requireRange("schedule." + name + ", in seconds,", duration.getSeconds(), least, MAX_SECONDS);
+  }
+
+  private static void checkPins(Pins pins) {
+    try {
+      List<KeyConfig> gatewayKeys = KeyConfig.parseAll(pins.getGatewayKeys());
+      require(
+          pins.getGatewayKeys().isEmpty() || !gatewayKeys.isEmpty(),
+          "no pinned gateway key is for X25519, HKDF-SHA256 and AES-128-GCM");
+      require(
+          gatewayKeys.stream().allMatch(KeyConfig::hasLargeOrder),
+          "a pinned gateway key is not a public key");
+    } catch (ProtocolException e) {
+      throw new IllegalArgumentException("pins: " + e.getMessage());
+    }
+    Set<Long> epochs = new HashSet<>();
+    for (EpochKey key : pins.getRandomnessKeysList()) {
+      String epoch = Long.toUnsignedString(key.getEpoch());
+      require(epochs.add(key.getEpoch()), "epoch " + epoch + " has two pinned randomness keys");
+      require(
+          Voprf.isPublicKey(key.getPublicKey().toByteArray()),
+          "the pinned randomness key of epoch " + epoch + " is not a public key");
+    }
+  }
+
+  private static void checkPrivacy(DifferentialPrivacy privacy, int threshold) {
+    checkBudget(privacy.getEpsilon(), privacy.getDelta());
+    requireRange(
+        "samplingPpm at this epsilon",
+        Integer.toUnsignedLong(privacy.getSamplingPpm()),
+        1,
+        Accountant.maxSamplingPpm(privacy.getEpsilon()));
+    requireRange(
+        "dummyScaleMicros at this epsilon and sampling rate",
+        Integer.toUnsignedLong(privacy.getDummyScaleMicros()),
+        Accountant.minScaleMicros(privacy.getEpsilon(), privacy.getSamplingPpm()),
+        Integer.MAX_VALUE);
+    long dummies =
+        Accountant.expectedDummies(threshold, Integer.toUnsignedLong(privacy.getDummyShift()));
+    require(
+        dummies <= MAX_EXPECTED_DUMMIES,
+        "an epoch would need "
+            + dummies
+            + " dummy reports, over the limit of a million; lower the threshold or loosen the"
+            + " budget");
+    Accountant.Spent spent = Accountant.spent(privacy, threshold);
+    require(
+        Accountant.fits(spent.total(), privacy.getDelta()),
+        String.format(
+            Locale.ROOT,
+            "these parameters spend a delta of %.3g (%.3g revealed, %.3g hidden), over the budget"
+                + " of %.3g",
+            spent.total(),
+            spent.revealed(),
+            spent.hidden(),
+            privacy.getDelta()));
+  }
+
+  private static void requireRange(String name, long value, long least, long most) {
+    require(
+        value >= least && value <= most,
+        name + " must be from " + least + " to " + most + ", not " + value);
+  }
+
+  private static void require(boolean condition, String message) {
+    if (!condition) {
+      throw new IllegalArgumentException(message);
+    }
+  }
+}

@@ -1,0 +1,61 @@
+package nebula.protocol.internal.collection;
+
+import com.google.protobuf.Timestamp;
+import com.google.protobuf.util.Durations;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.time.Instant;
+import nebula.v1.Schedule;
+
+/** A collection's timetable. Epochs are numbered from zero. */
+public record Epochs(Instant start, Duration length, Duration submitWindow, Duration grace) {
+  static Epochs of(Schedule schedule) {
+    return new Epochs(
+        Instant.ofEpochSecond(schedule.getStart().getSeconds()),
+        Duration.ofSeconds(schedule.getEpochLength().getSeconds()),
+        Duration.ofSeconds(schedule.getSubmitWindow().getSeconds()),
+        Duration.ofSeconds(schedule.getGrace().getSeconds()));
+  }
+
+  public Schedule toProto() {
+    return Schedule.newBuilder()
+        .setStart(
+            Timestamp.newBuilder().setSeconds(start.getEpochSecond()).setNanos(start.getNano()))
+        .setEpochLength(Durations.fromSeconds(length.toSeconds()))
+        .setSubmitWindow(Durations.fromSeconds(submitWindow.toSeconds()))
+        .setGrace(Durations.fromSeconds(grace.toSeconds()))
+        .build();
+  }
+
+  /** The epoch that covers a time; negative before the first. */
+  public long at(Instant time) {
+    return Math.floorDiv(time.getEpochSecond() - start.getEpochSecond(), length.toSeconds());
+  }
+
+  /** Takes any number off the wire: those past 2^63 arrive negative, and have not started. */
+  public boolean hasStarted(long epoch, Instant now) {
+    return epoch >= 0 && epoch <= at(now);
+  }
+
+  public Instant startOf(long epoch) {
+    return start.plus(length.multipliedBy(epoch));
+  }
+
+  public Instant windowOpens(long epoch) {
+    return startOf(epoch + 1).plus(grace);
+  }
+
+  /** A uniformly random millisecond of an epoch's submit window, for a report or a dummy alike. */
+  public Instant drawSendTime(long epoch, SecureRandom random) {
+    return windowOpens(epoch).plusMillis(random.nextLong(Math.max(1, submitWindow.toMillis())));
+  }
+
+  public Instant closes(long epoch) {
+    return windowOpens(epoch).plus(submitWindow).plus(grace);
+  }
+
+  /** The oldest epoch whose closing time is still to come. */
+  public long firstOpen(Instant now) {
+    return Math.max(0, at(now.minus(grace).minus(submitWindow).minus(grace)));
+  }
+}

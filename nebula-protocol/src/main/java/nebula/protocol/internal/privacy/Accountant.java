@@ -1,0 +1,97 @@
+package nebula.protocol.internal.privacy;
+
+import static java.lang.StrictMath.exp;
+import static java.lang.StrictMath.expm1;
+import static java.lang.StrictMath.log;
+import static java.lang.StrictMath.log1p;
+
+import nebula.v1.DifferentialPrivacy;
+
+/**
+ * The (ε, δ) conditions of docs/privacy.md. StrictMath makes every JVM accept the same collections.
+ */
+public final class Accountant {
+  /** Sampling rates and noise scales are whole millionths. */
+  public static final int MILLION = 1_000_000;
+
+  /** Covers rounding: the longest recurrence takes 2e5 steps, each off by under 1e-12. */
+  private static final double ROUNDING_ALLOWANCE = 1 + 1e-6;
+
+  /** The two parts of δ. */
+  public record Spent(double revealed, double hidden) {
+    public double total() {
+      return revealed + hidden;
+    }
+  }
+
+  private Accountant() {}
+
+  /** The mean number of dummy reports: {@code shift} groups of each size below the threshold. */
+  public static long expectedDummies(int threshold, long shift) {
+    return shift * threshold * (threshold - 1) / 2;
+  }
+
+  public static Spent spent(DifferentialPrivacy privacy, int threshold) {
+    double p = privacy.getSamplingPpm() / (double) MILLION;
+    double scale = privacy.getDummyScaleMicros() / (double) MILLION;
+    return new Spent(
+        deltaRevealed(privacy.getEpsilon(), p, threshold),
+        deltaHidden(p, scale, privacy.getDummyShift()));
+  }
+
+  public static boolean fits(double spent, double budget) {
+    return spent * ROUNDING_ALLOWANCE <= budget;
+  }
+
+  /** p ≤ 1 - e^-ε. */
+  public static int maxSamplingPpm(double epsilon) {
+    return (int) (-expm1(-epsilon) * MILLION);
+  }
+
+  /** λ ≥ 2 / ln(1 + (e^ε - 1) / p). */
+  public static int minScaleMicros(double epsilon, int samplingPpm) {
+    return (int) Math.ceil(2.0 * MILLION / log1p(expm1(epsilon) * MILLION / samplingPpm));
+  }
+
+  /** 2p times the chance that the dummy noise sits at one given edge of its range. */
+  public static double deltaHidden(double p, double scale, int shift) {
+    double geometricSum = -expm1(-shift / scale) / expm1(1 / scale);
+    return 2 * p * exp(-shift / scale) / (1 + 2 * geometricSum);
+  }
+
+  /** The maximum over k of Σ_{v ≥ τ} max(0, Bin(v; k, p) - e^ε·Bin(v; k-1, p)). */
+  public static double deltaRevealed(double epsilon, double p, int threshold) {
+    // Bin(v; k-1) = Bin(v; k)·(k-v) / (k·(1-p)), so a term is Bin(v; k)·(v - kq) / (k·(1-q)).
+    // It is positive only above kq, and e^(-k·KL(q‖p)) bounds that tail for k and all beyond.
+    double oneMinusQ = exp(-epsilon) * (1 - p);
+    double q = 1 - oneMinusQ;
+    double divergence = q * log(q / p) - oneMinusQ * epsilon;
+    double odds = p / (1 - p);
+
+    // Logarithms throughout, since p^τ can be far below the smallest double.
+    int first = threshold;
+    double logFirstMass = threshold * log(p);
+    double logMax = Double.NEGATIVE_INFINITY;
+    for (int k = threshold; -k * divergence > logMax; k++) {
+      while (first < k && k - first >= k * oneMinusQ) {
+        logFirstMass += log(odds * (k - first) / (first + 1));
+        first++;
+      }
+      logMax = Math.max(logMax, logFirstMass + log(excessOverFirstMass(k, first, oneMinusQ, odds)));
+      logFirstMass += log((1 - p) * (k + 1) / (k + 1 - first));
+    }
+    return exp(logMax);
+  }
+
+  /** The sum for one k from its first positive term on, as a multiple of Bin(first; k, p). */
+  private static double excessOverFirstMass(int k, int first, double oneMinusQ, double odds) {
+    double sum = 0;
+    double mass = 1;
+    // Above kq each mass is under half the one before it, so the rest is below twice the next.
+    for (int v = first; v <= k && mass > sum * 1e-18; v++) {
+      sum += mass * (1 - (k - v) / (k * oneMinusQ));
+      mass *= odds * (k - v) / (v + 1);
+    }
+    return sum;
+  }
+}

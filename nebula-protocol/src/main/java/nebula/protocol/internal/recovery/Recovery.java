@@ -1,0 +1,128 @@
+package nebula.protocol.internal.recovery;
+
+import java.security.MessageDigest;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicReferenceArray;
+import java.util.function.IntFunction;
+import java.util.function.Predicate;
+import java.util.stream.IntStream;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Scalar;
+import nebula.crypto.internal.Sealer;
+import nebula.crypto.internal.Shamir;
+import nebula.crypto.internal.Span;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.collection.ReportLayout;
+import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.LayerKeys;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.Padding;
+import org.jspecify.annotations.Nullable;
+
+/** The rules for reading groups of reports. Thread-safe. */
+public final class Recovery {
+  /** A larger group is decoded from this many of its shares, drawn at random. */
+  public static final int MAX_DECODED_SHARES = 1024;
+
+  /** About 1.3 KB each, once used. */
+  private static final int OPENERS = 8192;
+
+  /**
+   * By key, since changing an AES key costs more than opening a layer. Each is taken out while in
+   * use.
+   */
+  private final AtomicReferenceArray<Sealer.@Nullable Opener> openers;
+
+  private final Primitives primitives;
+  private final ReportLayout layout;
+  private final int threshold;
+
+  /**
+   * A group whose secret was found.
+   *
+   * @param values nothing unless the plaintext is well padded, valid UTF-8; that ends the group
+   */
+  public record Recovered(Optional<List<String>> values, LayerKey next) {}
+
+  public Recovery(Primitives primitives, Parameters parameters) {
+    this.primitives = primitives;
+    this.layout = parameters.layout();
+    this.threshold = parameters.threshold();
+    openers = new AtomicReferenceArray<>(layout.layers() > 1 ? OPENERS : 0);
+  }
+
+  /**
+   * A report's layer, or nothing if it does not open or holds a non-canonical y.
+   *
+   * @param parent from the group of the layer before it; null for the first layer
+   */
+  public Optional<OpenLayer> open(PackedReport report, int layer, @Nullable LayerKey parent) {
+    Span x = report.slice(0, ReportLayout.X_BYTES);
+    Span bytes = report.slice(layout.offset(layer), layout.length(layer));
+    if (parent == null) {
+      return Optional.of(new OpenLayer(x, bytes));
+    }
+    int slot = System.identityHashCode(parent) % OPENERS;
+    Sealer.Opener kept = openers.getAndSet(slot, null);
+    Sealer.Opener opener = kept != null ? kept : primitives.sealer().newOpener();
+    Optional<byte[]> opened = opener.open(parent.forSealer(), x.copy(), bytes);
+    openers.lazySet(slot, opener);
+    return opened
+        .filter(inner -> Scalar.isCanonical(inner, ReportLayout.TAG_BYTES))
+        .map(inner -> new OpenLayer(x, Span.of(inner)));
+  }
+
+  /**
+   * Whether a hidden group that has just grown to this size should be tried: at the threshold, then
+   * with 2, 4, 8... spare shares. So a group costs a bounded amount of decoding per report.
+   */
+  public boolean isAttemptDue(int size) {
+    int spare = size - threshold;
+    return spare == 0 || (spare >= 2 && Integer.bitCount(spare) == 1);
+  }
+
+  /** Whether closing should try a hidden group of this size once more. */
+  public boolean isLastAttemptDue(int size) {
+    return size >= threshold + 2 && (!isAttemptDue(size) || size > MAX_DECODED_SHARES);
+  }
+
+  /** Tries to read a group that has a threshold of reports, all of which open at this layer. */
+  public Optional<Recovered> recover(
+      int size, IntFunction<PackedReport> group, int layer, @Nullable LayerKey parent) {
+    IntStream chosen =
+        size <= MAX_DECODED_SHARES
+            ? IntStream.range(0, size)
+            : primitives.random().ints(0, size).distinct().limit(MAX_DECODED_SHARES);
+    List<OpenLayer> members =
+        chosen.mapToObj(i -> open(group.apply(i).loaded(), layer, parent).orElseThrow()).toList();
+    return keysOf(members)
+        .map(
+            keys ->
+                new Recovered(
+                    primitives
+                        .sealer()
+                        .openWithZeroNonce(keys.valueKey, members.get(0).ciphertext().copy())
+                        .flatMap(padded -> Padding.unpad(layout.attributes(layer), padded)),
+                    keys.layerKey));
+  }
+
+  /** The keys that the tag commits to, if the shares give them. */
+  private Optional<LayerKeys> keysOf(List<OpenLayer> group) {
+    byte[] tag = group.get(0).tag().copy();
+    Predicate<LayerKeys> matchesTag = keys -> MessageDigest.isEqual(keys.tag, tag);
+    List<Shamir.Point> shares = group.stream().map(OpenLayer::share).toList();
+    LayerKeys plain = new LayerKeys(primitives.sharing().interpolate(shares.subList(0, threshold)));
+    if (matchesTag.test(plain)) {
+      return Optional.of(plain);
+    }
+    if (shares.size() < threshold + 2) {
+      return Optional.empty();
+    }
+    return primitives
+        .sharing()
+        .vartimeCorrect(shares, threshold)
+        .map(LayerKeys::new)
+        .filter(matchesTag);
+  }
+}

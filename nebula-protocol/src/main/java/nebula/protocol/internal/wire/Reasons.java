@@ -1,0 +1,20 @@
+package nebula.protocol.internal.wire;
+
+/** The {@code google.rpc.ErrorInfo} reasons and metadata keys of the wire contract. */
+public final class Reasons {
+  public static final String WRONG_EPOCH = "WRONG_EPOCH";
+  public static final String EPOCH_CLOSED = "EPOCH_CLOSED";
+  public static final String EPOCH_NOT_STARTED = "EPOCH_NOT_STARTED";
+  public static final String FINGERPRINT_MISMATCH = "FINGERPRINT_MISMATCH";
+
+  /** With RESOURCE_EXHAUSTED, when trying again in this epoch will not help. */
+  public static final String QUOTA_SPENT = "QUOTA_SPENT";
+
+  /** With WRONG_EPOCH. */
+  public static final String CURRENT_EPOCH = "current_epoch";
+
+  /** With EPOCH_CLOSED: how many reports at the start of the stream made it into the histogram. */
+  public static final String ACKNOWLEDGED = "acknowledged";
+
+  private Reasons() {}
+}

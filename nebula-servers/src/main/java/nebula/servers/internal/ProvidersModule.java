@@ -1,0 +1,34 @@
+package nebula.servers.internal;
+
+import com.google.inject.AbstractModule;
+import com.google.inject.Provides;
+import com.google.inject.Singleton;
+import java.security.SecureRandom;
+import java.time.Clock;
+import nebula.crypto.internal.BouncyCastleHpke;
+import nebula.crypto.internal.Hpke;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Ristretto255;
+
+/** Chooses the group, sealing, sharing, random source and clock for the daemons and commands. */
+public final class ProvidersModule extends AbstractModule {
+  @Override
+  protected void configure() {
+    bind(Ristretto255.class).toInstance(new Ristretto255());
+
+    bind(SecureRandom.class).toInstance(new SecureRandom());
+    bind(Clock.class).toInstance(Clock.systemUTC());
+  }
+
+  @Provides
+  @Singleton
+  Hpke hpke(SecureRandom random) {
+    return new BouncyCastleHpke(random);
+  }
+
+  @Provides
+  @Singleton
+  Primitives primitives(Ristretto255 group, Hpke hpke, SecureRandom random) {
+    return new Primitives(group, hpke, random);
+  }
+}

@@ -1,0 +1,96 @@
+package nebula.storage.internal;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.zip.CRC32C;
+
+/**
+ * A kind of stored file: an eight-byte name, a two-byte version, the content, and a CRC-32C of all
+ * that. Files are owner-only and replaced atomically.
+ */
+public record FileFormat(String name, int version) {
+  public static final int HEADER_BYTES = 10;
+
+  /** What a file is called until it is complete. Such files are never read. */
+  public static final String TEMPORARY_SUFFIX = ".tmp";
+
+  public FileFormat {
+    if (name.length() != 8) {
+      throw new IllegalArgumentException("a format's name has eight letters, not " + name);
+    }
+  }
+
+  public byte[] header() {
+    return ByteBuffer.allocate(HEADER_BYTES)
+        .put(name.getBytes(US_ASCII))
+        .putShort((short) version)
+        .array();
+  }
+
+  public void checkHeader(Path file, ByteBuffer bytes) throws IOException {
+    if (bytes.remaining() < HEADER_BYTES
+        || !bytes.slice(0, 8).equals(ByteBuffer.wrap(header(), 0, 8))) {
+      throw damaged(file, "it does not start with " + name);
+    }
+    int found = bytes.getChar(8);
+    if (found != version) {
+      throw new IOException(
+          file
+              + " has format version "
+              + found
+              + ", and this Nebula reads "
+              + version
+              + "; upgrade Nebula, or restore the file if it is damaged");
+    }
+  }
+
+  /** The content of a file, once its name, version and checksum have been checked. */
+  public ByteBuffer read(Path file) throws IOException {
+    ByteBuffer bytes = ByteBuffer.wrap(Files.readAllBytes(file));
+    checkHeader(file, bytes);
+    int end = bytes.limit() - Integer.BYTES;
+    if (end < HEADER_BYTES || bytes.getInt(end) != checksum(bytes.slice(0, end))) {
+      throw damaged(file, "its checksum is wrong");
+    }
+    return bytes.slice(HEADER_BYTES, end - HEADER_BYTES);
+  }
+
+  /** After a crash the file has its old content or the new. Callers keep other writers out. */
+  public void write(Path file, byte[] content) throws IOException {
+    ByteBuffer bytes =
+        ByteBuffer.allocate(HEADER_BYTES + content.length + Integer.BYTES)
+            .put(header())
+            .put(content);
+    bytes.putInt(checksum(bytes.slice(0, bytes.position()))).flip();
+    Path temporary = temporaryFor(file);
+    try {
+      try (FileChannel channel = PrivateFiles.create(temporary)) {
+        PrivateFiles.writeFully(channel, bytes, 0);
+        channel.force(true);
+      }
+      PrivateFiles.rename(temporary, file);
+    } finally {
+      Files.deleteIfExists(temporary);
+    }
+  }
+
+  public static Path temporaryFor(Path file) {
+    return file.resolveSibling(file.getFileName() + TEMPORARY_SUFFIX);
+  }
+
+  public static int checksum(ByteBuffer bytes) {
+    CRC32C crc = new CRC32C();
+    crc.update(bytes);
+    return (int) crc.getValue();
+  }
+
+  public static IOException damaged(Path file, String why) {
+    return new IOException(
+        file + " is damaged: " + why + ". It was left as it is; restore it from a backup");
+  }
+}

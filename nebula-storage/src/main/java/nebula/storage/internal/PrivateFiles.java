@@ -1,0 +1,98 @@
+package nebula.storage.internal;
+
+import static java.nio.file.StandardOpenOption.CREATE;
+import static java.nio.file.StandardOpenOption.CREATE_NEW;
+import static java.nio.file.StandardOpenOption.READ;
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.FileAttribute;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/** Files and directories that only their owner can read, and that survive a power cut. */
+public final class PrivateFiles {
+  private PrivateFiles() {}
+
+  public static Path createDirectories(Path directory) throws IOException {
+    Path absolute = directory.toAbsolutePath();
+    Path parent = absolute.getParent();
+    if (parent != null && !Files.isDirectory(absolute)) {
+      createDirectories(parent);
+      Files.createDirectories(absolute, permissions(absolute, "rwx------"));
+      syncDirectory(parent);
+    }
+    return directory;
+  }
+
+  /** A new, empty file in place of any old one. */
+  public static FileChannel create(Path file) throws IOException {
+    Files.deleteIfExists(file);
+    return FileChannel.open(file, Set.of(CREATE_NEW, READ, WRITE), permissions(file, "rw-------"));
+  }
+
+  public static FileChannel openOrCreate(Path file) throws IOException {
+    return FileChannel.open(file, Set.of(CREATE, READ, WRITE), permissions(file, "rw-------"));
+  }
+
+  public static void writeFully(FileChannel channel, ByteBuffer bytes, long position)
+      throws IOException {
+    for (long at = position; bytes.hasRemaining(); ) {
+      at += channel.write(bytes, at);
+    }
+  }
+
+  public static void rename(Path from, Path to) throws IOException {
+    Files.move(from, to, StandardCopyOption.ATOMIC_MOVE);
+    syncDirectory(to.resolveSibling("."));
+  }
+
+  public static void syncDirectory(Path directory) throws IOException {
+    // Only POSIX systems can open a directory, and only they need to.
+    if (isPosix(directory)) {
+      try (FileChannel channel = FileChannel.open(directory, READ)) {
+        channel.force(true);
+      }
+    }
+  }
+
+  public static List<String> names(Path directory) throws IOException {
+    try (Stream<Path> files = Files.list(directory)) {
+      return files.map(file -> String.valueOf(file.getFileName())).sorted().toList();
+    }
+  }
+
+  /** A failure in words. Several of the JDK's file exceptions give only a path. */
+  public static String describe(IOException failure) {
+    if (!(failure instanceof FileSystemException file) || file.getReason() != null) {
+      return String.valueOf(failure.getMessage());
+    }
+    if (failure instanceof NoSuchFileException) {
+      return file.getFile() + ": no such file";
+    }
+    return file.getFile()
+        + (failure instanceof AccessDeniedException ? ": permission denied" : ": not a directory");
+  }
+
+  private static FileAttribute<?>[] permissions(Path path, String mode) {
+    return isPosix(path)
+        ? new FileAttribute<?>[] {
+          PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString(mode))
+        }
+        : new FileAttribute<?>[0];
+  }
+
+  private static boolean isPosix(Path path) {
+    return path.getFileSystem().supportedFileAttributeViews().contains("posix");
+  }
+}

@@ -1,0 +1,48 @@
+package nebula.text.internal;
+
+import com.google.gson.Gson;
+import com.google.gson.GsonBuilder;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import nebula.v1.Bin;
+import org.jspecify.annotations.Nullable;
+
+/** JSON output. Values come through exactly, and control characters only as escapes. */
+public final class Json {
+  private static final Gson COMPACT =
+      new GsonBuilder().disableHtmlEscaping().serializeNulls().create();
+  private static final Gson PRETTY = COMPACT.newBuilder().setPrettyPrinting().create();
+
+  private Json() {}
+
+  public static String line(Object value) {
+    return SafeText.escape(COMPACT.toJson(value), "");
+  }
+
+  public static String pretty(Object value) {
+    return SafeText.escape(PRETTY.toJson(value), "\n");
+  }
+
+  /** An object from names and values in turn, in that order. */
+  public static Map<String, @Nullable Object> object(@Nullable Object... namesAndValues) {
+    Map<String, @Nullable Object> object = new LinkedHashMap<>();
+    for (int i = 0; i < namesAndValues.length; i += 2) {
+      object.put(String.valueOf(namesAndValues[i]), namesAndValues[i + 1]);
+    }
+    return object;
+  }
+
+  public static Map<String, @Nullable Object> bin(Bin bin) {
+    return object(
+        "values",
+        bin.getValuesList(),
+        "count",
+        bin.getCount(),
+        "estimate",
+        bin.getEstimate(),
+        "estimateLow",
+        bin.getEstimateLow(),
+        "estimateHigh",
+        bin.getEstimateHigh());
+  }
+}
