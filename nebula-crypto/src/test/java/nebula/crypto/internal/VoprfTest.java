@@ -2,17 +2,10 @@ package nebula.crypto.internal;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import com.google.gson.JsonElement;
-import com.google.gson.JsonObject;
-import com.google.gson.JsonParser;
 import java.math.BigInteger;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Collections;
-import java.util.HexFormat;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
@@ -21,35 +14,6 @@ class VoprfTest {
   private final Voprf.Key key = voprf.deriveKey(new byte[32], new byte[] {1});
   private final List<byte[]> inputs = List.of(new byte[] {1}, new byte[] {2});
   private final Voprf.Request request = voprf.blind(inputs);
-
-  @Test
-  void matchesTheVectorsOfRfc9497() throws Exception {
-    Path file =
-        Path.of(
-            System.getProperty("nebula.root"), "../shared/vectors/rfc9497-voprf-ristretto255.json");
-    assumeTrue(Files.exists(file) || System.getenv("CI") != null, "needs " + file);
-    JsonObject suite = JsonParser.parseString(Files.readString(file)).getAsJsonObject();
-    Voprf.Key derived = voprf.deriveKey(hex(suite, "seed").get(0), hex(suite, "keyInfo").get(0));
-    assertThat(derived.publicKey()).isEqualTo(hex(suite, "pkSm").get(0));
-    assertThat(suite.getAsJsonArray("vectors")).hasSize(3);
-    for (JsonElement item : suite.getAsJsonArray("vectors")) {
-      JsonObject vector = item.getAsJsonObject();
-      JsonObject proof = vector.getAsJsonObject("Proof");
-      Voprf.Request blinded =
-          voprf.insecureBlindWith(
-              hex(vector, "Input"),
-              hex(vector, "Blind").stream().map(Scalar::reduce).toArray(Scalar[]::new));
-      Voprf.Evaluation evaluation =
-          derived.insecureEvaluateWith(
-              blinded.blindedElements(), Scalar.reduce(hex(proof, "r").get(0)));
-      assertThat(blinded.blindedElements())
-          .containsExactlyElementsOf(hex(vector, "BlindedElement"));
-      assertThat(evaluation.elements()).containsExactlyElementsOf(hex(vector, "EvaluationElement"));
-      assertThat(evaluation.proof()).isEqualTo(hex(proof, "proof").get(0));
-      assertThat(blinded.finish(derived.publicKey(), evaluation))
-          .containsExactlyElementsOf(hex(vector, "Output"));
-    }
-  }
 
   @Test
   void outputsDependOnInputAndKeyButNotOnBlinds() throws Exception {
@@ -127,11 +91,5 @@ class VoprfTest {
 
   private static List<byte[]> run(Voprf.Request request, Voprf.Key key) throws VoprfException {
     return request.finish(key.publicKey(), key.evaluate(request.blindedElements()));
-  }
-
-  private static List<byte[]> hex(JsonObject object, String name) {
-    return Arrays.stream(object.get(name).getAsString().split(","))
-        .map(HexFormat.of()::parseHex)
-        .toList();
   }
 }

@@ -25,7 +25,7 @@ public final class CollectionJson {
 
   private CollectionJson() {}
 
-  /** UTF-8, or UTF-16 where a byte-order mark says so. */
+  /** Decodes a file's bytes as UTF-8, or as UTF-16 where a byte-order mark says so. */
   public static String decodeText(byte[] bytes) {
     int mark = bytes.length < 2 ? 0 : ByteBuffer.wrap(bytes).getChar();
     Charset charset = mark == 0xfeff || mark == 0xfffe ? StandardCharsets.UTF_16 : UTF_8;

@@ -27,12 +27,15 @@ public record Epochs(Instant start, Duration length, Duration submitWindow, Dura
         .build();
   }
 
-  /** The epoch that covers a time; negative before the first. */
+  /** Returns the epoch that covers a time. The result is negative before the first epoch. */
   public long at(Instant time) {
     return Math.floorDiv(time.getEpochSecond() - start.getEpochSecond(), length.toSeconds());
   }
 
-  /** Takes any number off the wire: those past 2^63 arrive negative, and have not started. */
+  /**
+   * Whether an epoch has begun. A number from the wire that is past 2^63 arrives as a negative one,
+   * and has not begun.
+   */
   public boolean hasStarted(long epoch, Instant now) {
     return epoch >= 0 && epoch <= at(now);
   }

@@ -76,7 +76,7 @@ public final class Parameters {
     return fingerprint;
   }
 
-  /** Flips one client's coin. */
+  /** Flips one client's coin, and returns whether that client sends a report. */
   public boolean takesPart(SecureRandom random) {
     return random.nextInt(Accountant.MILLION) < samplingPpm();
   }

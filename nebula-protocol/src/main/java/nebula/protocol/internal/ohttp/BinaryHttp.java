@@ -32,7 +32,10 @@ public final class BinaryHttp {
       String path,
       String type,
       ByteString content) {
-    /** With the shortest integers and nothing left off, so that equal requests have equal bytes. */
+    /**
+     * Encodes the request with the shortest integers and nothing left off, so that equal requests
+     * have equal bytes.
+     */
     public byte[] encode() {
       ByteArrayOutputStream out = new ByteArrayOutputStream();
       writeInteger(out, KNOWN_REQUEST);
@@ -182,7 +185,7 @@ public final class BinaryHttp {
     out.writeBytes(bytes);
   }
 
-  /** For values below 2^30. */
+  /** Writes a variable-length integer below 2^30 in its shortest form. */
   private static void writeInteger(ByteArrayOutputStream out, int value) {
     int size = value < 1 << 6 ? 0 : value < 1 << 14 ? 1 : 2;
     int bytes = 1 << size;

@@ -35,7 +35,10 @@ public final class InnerMessages {
     return padded(new BinaryHttp.Response(200, TYPE, response.toByteString()));
   }
 
-  /** A 409's text starts with the reason and a colon. */
+  /**
+   * Returns the reply to a refused request. With status 409, the text starts with the reason and a
+   * colon.
+   */
   public static byte[] refusal(int status, String text) {
     return padded(
         new BinaryHttp.Response(

@@ -14,7 +14,10 @@ public final class Accountant {
   /** Sampling rates and noise scales are whole millionths. */
   public static final int MILLION = 1_000_000;
 
-  /** Covers rounding: the longest recurrence takes 2e5 steps, each off by under 1e-12. */
+  /**
+   * A budget must hold with this much to spare, because the longest recurrence here takes 2e5 steps
+   * and each can be off by 1e-12.
+   */
   private static final double ROUNDING_ALLOWANCE = 1 + 1e-6;
 
   /** The two parts of δ. */
@@ -43,17 +46,17 @@ public final class Accountant {
     return spent * ROUNDING_ALLOWANCE <= budget;
   }
 
-  /** p ≤ 1 - e^-ε. */
+  /** Returns the largest sampling rate p, in millionths, with p ≤ 1 - e^-ε. */
   public static int maxSamplingPpm(double epsilon) {
     return (int) (-expm1(-epsilon) * MILLION);
   }
 
-  /** λ ≥ 2 / ln(1 + (e^ε - 1) / p). */
+  /** Returns the smallest scale λ, in millionths, with λ ≥ 2 / ln(1 + (e^ε - 1) / p). */
   public static int minScaleMicros(double epsilon, int samplingPpm) {
     return (int) Math.ceil(2.0 * MILLION / log1p(expm1(epsilon) * MILLION / samplingPpm));
   }
 
-  /** 2p times the chance that the dummy noise sits at one given edge of its range. */
+  /** Returns 2p times the chance that the dummy noise sits at one given edge of its range. */
   public static double deltaHidden(double p, double scale, int shift) {
     double geometricSum = -expm1(-shift / scale) / expm1(1 / scale);
     return 2 * p * exp(-shift / scale) / (1 + 2 * geometricSum);
@@ -68,7 +71,7 @@ public final class Accountant {
     double divergence = q * log(q / p) - oneMinusQ * epsilon;
     double odds = p / (1 - p);
 
-    // Logarithms throughout, since p^τ can be far below the smallest double.
+    // The search works in logarithms, because p^τ can be far below the smallest double.
     int first = threshold;
     double logFirstMass = threshold * log(p);
     double logMax = Double.NEGATIVE_INFINITY;

@@ -4,7 +4,7 @@ import java.security.SecureRandom;
 
 /**
  * The truncated, shifted discrete Laplace distribution: c in 0..2t with probability proportional to
- * e^(-|c-t|/λ). Sampled exactly, from uniform integers and with no floating point.
+ * e^(-|c-t|/λ). It is sampled exactly, from uniform integers and with no floating point.
  */
 public final class Noise {
   private final int scaleMicros;

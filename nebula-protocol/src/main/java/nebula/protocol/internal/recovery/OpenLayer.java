@@ -15,7 +15,7 @@ public final class OpenLayer {
     this.bytes = bytes;
   }
 
-  /** With the ciphertext, what the reports of a group have in common. */
+  /** Returns the tag. The reports of a group have the same tag and the same ciphertext. */
   public Span tag() {
     return bytes.slice(0, ReportLayout.TAG_BYTES);
   }

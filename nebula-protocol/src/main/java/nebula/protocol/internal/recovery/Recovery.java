@@ -25,12 +25,12 @@ public final class Recovery {
   /** A larger group is decoded from this many of its shares, drawn at random. */
   public static final int MAX_DECODED_SHARES = 1024;
 
-  /** About 1.3 KB each, once used. */
+  /** This many AES ciphers are kept, and each takes about 1.3 KB once it has been used. */
   private static final int OPENERS = 8192;
 
   /**
-   * By key, since changing an AES key costs more than opening a layer. Each is taken out while in
-   * use.
+   * A layer key always uses the same slot, because changing a cipher's key costs more than opening
+   * a layer. A cipher is taken out of its slot while a thread uses it.
    */
   private final AtomicReferenceArray<Sealer.@Nullable Opener> openers;
 
@@ -41,7 +41,8 @@ public final class Recovery {
   /**
    * A group whose secret was found.
    *
-   * @param values nothing unless the plaintext is well padded, valid UTF-8; that ends the group
+   * @param values empty unless the plaintext is well padded, valid UTF-8. A group without values is
+   *     ended: it gets no bin and no children.
    */
   public record Recovered(Optional<List<String>> values, LayerKey next) {}
 
@@ -55,7 +56,7 @@ public final class Recovery {
   /**
    * A report's layer, or nothing if it does not open or holds a non-canonical y.
    *
-   * @param parent from the group of the layer before it; null for the first layer
+   * @param parent the key that the group of the layer before gave away, or null for the first layer
    */
   public Optional<OpenLayer> open(PackedReport report, int layer, @Nullable LayerKey parent) {
     Span x = report.slice(0, ReportLayout.X_BYTES);

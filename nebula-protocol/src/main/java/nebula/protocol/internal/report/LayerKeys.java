@@ -6,7 +6,7 @@ import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Sealer;
 import nebula.protocol.internal.collection.ReportLayout;
 
-/** What follows from a layer's shared secret. */
+/** The tag and the two keys that are derived from a layer's shared secret. */
 public final class LayerKeys {
   public final byte[] tag;
   public final Sealer.Key valueKey;

@@ -34,7 +34,7 @@ public final class PaddedRecord {
     }
   }
 
-  /** Throws as the constructor does. */
+  /** Throws IllegalArgumentException if the record does not fit the collection. */
   public static void check(Parameters parameters, List<String> values) {
     var unused = new PaddedRecord(parameters, values);
   }

@@ -14,7 +14,9 @@ import nebula.protocol.internal.collection.ReportLayout;
 import nebula.v1.Report;
 import nebula.v1.Share;
 
-/** Makes reports for one record. They differ in x, and in what depends on it. Thread-safe. */
+/**
+ * Makes reports for one record. Its reports differ only in x and in what depends on x. Thread-safe.
+ */
 public final class ReportEncoder {
   private final Primitives primitives;
   private final List<Layer> layers = new ArrayList<>();

@@ -22,12 +22,15 @@ import nebula.v1.Share;
 
 /** Checks the form of serialized reports, the only ground for rejecting one, and packs them. */
 public final class ReportParser {
-  /** Room in a report for fields of later versions. */
+  /**
+   * A report may be this much longer than usual, which leaves room for the fields of later
+   * versions.
+   */
   private static final int SLACK_BYTES = 1024;
 
   private final ReportLayout layout;
 
-  /** In the order in which protobuf libraries write them. */
+  /** A report's fields, in the order in which protobuf libraries write them. */
   private final List<Field> fields = new ArrayList<>();
 
   private final int usualBytes;
@@ -99,7 +102,10 @@ public final class ReportParser {
     }
   }
 
-  /** All well-formed reports from one library have the same headers in the same places. */
+  /**
+   * This is the fast path. Protobuf libraries give all well-formed reports the same headers in the
+   * same places, so the fields can be copied without parsing.
+   */
   private boolean packUsualEncoding(Span serialized, byte[] target, int at) {
     if (serialized.length != usualBytes) {
       return false;

@@ -7,13 +7,18 @@ public final class Reasons {
   public static final String EPOCH_NOT_STARTED = "EPOCH_NOT_STARTED";
   public static final String FINGERPRINT_MISMATCH = "FINGERPRINT_MISMATCH";
 
-  /** With RESOURCE_EXHAUSTED, when trying again in this epoch will not help. */
+  /**
+   * This reason comes with RESOURCE_EXHAUSTED when trying again in the same epoch will not help.
+   */
   public static final String QUOTA_SPENT = "QUOTA_SPENT";
 
-  /** With WRONG_EPOCH. */
+  /** This key comes with WRONG_EPOCH, and its value is the server's epoch. */
   public static final String CURRENT_EPOCH = "current_epoch";
 
-  /** With EPOCH_CLOSED: how many reports at the start of the stream made it into the histogram. */
+  /**
+   * This key comes with EPOCH_CLOSED. Its value is how many reports at the start of the stream made
+   * it into the histogram.
+   */
   public static final String ACKNOWLEDGED = "acknowledged";
 
   private Reasons() {}
