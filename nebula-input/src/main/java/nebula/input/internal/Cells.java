@@ -2,13 +2,14 @@ package nebula.input.internal;
 
 import java.io.IOException;
 import java.util.List;
+import nebula.input.internal.InputException.Remedy;
 import org.jspecify.annotations.Nullable;
 
 /** One row of a file, and the line that it starts on. */
 record Cells(long line, List<String> values) {
   /** A source of rows. */
   interface Rows {
-    /** The next row that is not empty, or null at the end. */
+    /** Returns the next row that is not empty, or null at the end. */
     @Nullable Cells next() throws IOException;
   }
 
@@ -16,8 +17,8 @@ record Cells(long line, List<String> values) {
     return values.stream().filter(value -> !value.isBlank()).count();
   }
 
-  /** A mistake in the file. The reader adds the file's name. */
-  IllegalArgumentException problem(String what) {
-    return new IllegalArgumentException("line " + line + ": " + what);
+  /** Returns an error about this row, to which {@link RecordFile} adds the name of the file. */
+  InputException problem(String what, Remedy... remedies) {
+    return new InputException("line " + line + ": " + what, List.of(remedies));
   }
 }

@@ -6,21 +6,24 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.IntStream;
+import nebula.input.internal.InputException.Remedy;
+import nebula.input.internal.InputException.Setting;
 import nebula.protocol.internal.report.Padding;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where a file's header has the attributes and the count.
+ * The positions of the attributes and of the count in a file's header.
  *
  * @param count the count column's position, or -1
  */
 record Columns(Cells header, List<Integer> attributes, int count) {
   static final String USUAL_COUNT_NAME = "count";
 
-  /** With nothing wanted, every named column but the count is an attribute. */
+  /** Finds the wanted columns. If none is wanted, all named columns but the count are taken. */
   static Columns find(Cells header, List<String> wanted, @Nullable String countName) {
     List<Integer> attributes =
-        new ArrayList<>(wanted.stream().map(name -> position(header, name, "--columns")).toList());
+        new ArrayList<>(
+            wanted.stream().map(name -> position(header, name, Setting.COLUMNS)).toList());
     int count = -1;
     if (countName == null) {
       List<Integer> usual = matches(header.values(), USUAL_COUNT_NAME);
@@ -29,11 +32,11 @@ record Columns(Cells header, List<Integer> attributes, int count) {
               ? usual.get(0)
               : -1;
     } else if (!countName.isEmpty()) {
-      count = position(header, countName, "--count-column");
+      count = position(header, countName, Setting.COUNT_COLUMN);
     }
     for (int i = 0; wanted.isEmpty() && i < header.values().size(); i++) {
       if (i != count && !header.values().get(i).isBlank()) {
-        attributes.add(position(header, header.values().get(i), "--columns"));
+        attributes.add(position(header, header.values().get(i), Setting.COLUMNS));
       }
     }
     if (attributes.isEmpty()) {
@@ -54,7 +57,7 @@ record Columns(Cells header, List<Integer> attributes, int count) {
     return column == count || attributes.contains(column);
   }
 
-  /** A row's attributes. Empty cells past the header's end are let through. */
+  /** Returns a row's attributes. The row may have empty cells past the end of the header. */
   List<String> record(Cells row) {
     List<String> cells = row.values();
     int width = header.values().size();
@@ -67,20 +70,20 @@ record Columns(Cells header, List<Integer> attributes, int count) {
               + header.line()
               + " has "
               + width
-              + "; put quotes around a value that holds the delimiter, or see --delimiter and"
-              + " --skip-lines");
+              + "; put quotes around a value that holds the delimiter, or name the delimiter or the"
+              + " lines above the header",
+          Remedy.of(Setting.DELIMITER),
+          Remedy.of(Setting.SKIP_LINES));
     }
     return attributes.stream().map(cells::get).toList();
   }
 
-  private static int position(Cells header, String name, String flag) {
+  private static int position(Cells header, String name, Setting setting) {
     List<Integer> found = matches(header.values(), name);
     if (found.size() > 1) {
       throw header.problem(
-          "more than one column is named \""
-              + name
-              + "\"; rename one, or choose others with "
-              + flag);
+          "more than one column is named \"" + name + "\"; rename one, or choose others",
+          Remedy.of(setting));
     }
     if (found.isEmpty()) {
       throw header.problem(
@@ -88,14 +91,14 @@ record Columns(Cells header, List<Integer> attributes, int count) {
               + name
               + "\" in "
               + Ascii.truncate(header.values().toString(), 200, "...")
-              + "; choose with "
-              + flag
-              + ", or use --input list if there is no header");
+              + "; choose another, or read a list if there is no header",
+          Remedy.of(setting),
+          Remedy.READ_AS_LIST);
     }
     return found.get(0);
   }
 
-  /** Exact matches if there are any, or else those that differ in case and separators. */
+  /** Returns the columns with this name, ignoring case and separators if none matches exactly. */
   private static List<Integer> matches(List<String> header, String name) {
     List<Integer> exact =
         IntStream.range(0, header.size()).filter(i -> header.get(i).equals(name)).boxed().toList();

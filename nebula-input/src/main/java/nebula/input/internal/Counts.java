@@ -4,11 +4,13 @@ import com.google.common.base.Ascii;
 import com.google.common.base.CharMatcher;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import nebula.input.internal.InputException.Remedy;
+import nebula.input.internal.InputException.Setting;
 import org.jspecify.annotations.Nullable;
 
 /** Reads a count of clients as spreadsheets write it. */
 final class Counts {
-  /** Digits, perhaps in groups (Indian ones too), perhaps with a fraction of zeros. */
+  /** A count is digits, which may be grouped (also the Indian way) and end in a fraction of 0. */
   private static final Pattern COUNT =
       Pattern.compile(
           "\\+?(?<whole>[0-9]+|[1-9][0-9]{0,2}(?<mark>[,.'’_\\h])(?:[0-9]{2,3}\\k<mark>)*[0-9]{3})(?:(?<point>[.,])0+)?");
@@ -36,11 +38,8 @@ final class Counts {
       char mark = unclear.group(1).charAt(0);
       if (thousands == null && (mark == '.' || decimalComma)) {
         throw row.problem(
-            shown
-                + " could be thousands or a fraction; name the thousands separator, as in"
-                + " --thousands '"
-                + mark
-                + "'");
+            shown + " could be thousands or a fraction; name the thousands separator",
+            new Remedy(Setting.THOUSANDS, String.valueOf(mark)));
       }
       cell =
           thousands == null || thousands == mark
@@ -54,7 +53,8 @@ final class Counts {
         || digits.length() > MAX_DIGITS
         || (count.group("mark") != null && count.group("mark").equals(count.group("point")))) {
       throw row.problem(
-          shown + " is not a whole number from 0 to 10^15; --count-column names the column");
+          shown + " is not a whole number from 0 to 10^15; name the column of counts",
+          Remedy.of(Setting.COUNT_COLUMN));
     }
     return Long.parseLong(digits);
   }

@@ -14,6 +14,8 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import nebula.input.internal.InputException.Remedy;
+import nebula.input.internal.InputException.Setting;
 import org.apache.commons.csv.CSVException;
 import org.apache.commons.csv.CSVFormat;
 import org.apache.commons.csv.CSVParser;
@@ -25,7 +27,7 @@ final class DelimitedRows implements Cells.Rows {
   private static final List<Character> DELIMITERS = List.of(',', ';', '\t', '|');
   private static final int SAMPLE_ROWS = 200;
 
-  /** What Excel reads, and some tools write, on the first line. */
+  /** Some tools declare the delimiter on the first line, in this form that Excel reads. */
   private static final Pattern DECLARED = Pattern.compile("\"?sep=(.)\"?\\R");
 
   private final TextSource text;
@@ -34,13 +36,14 @@ final class DelimitedRows implements Cells.Rows {
   private final char delimiter;
   private final long linesAbove;
 
-  /** {@code wanted} are the columns that the header should have, if any are known. */
-  DelimitedRows(TextSource text, ReadSettings options, List<String> wanted) throws IOException {
+  /** Skips to the header, which should have the {@code wanted} columns if any are given. */
+  DelimitedRows(TextSource text, ReadSettings settings, List<String> wanted) throws IOException {
     this.text = text;
     Matcher declared = DECLARED.matcher(text.sample());
-    int skipped = options.skipLines() != null ? options.skipLines() : declared.lookingAt() ? 1 : 0;
-    if (options.delimiter() != null) {
-      delimiter = named(options.delimiter());
+    int skipped =
+        settings.skipLines() != null ? settings.skipLines() : declared.lookingAt() ? 1 : 0;
+    if (settings.delimiter() != null) {
+      delimiter = named(settings.delimiter());
     } else {
       delimiter =
           declared.lookingAt()
@@ -48,7 +51,7 @@ final class DelimitedRows implements Cells.Rows {
               : detect(text.sample(), skipped).orElse(',');
     }
     linesAbove =
-        options.skipLines() != null
+        settings.skipLines() != null
             ? skipped
             : headerLine(sampleRows(text.sample(), delimiter, skipped), wanted) - 1;
     BufferedReader lines = new BufferedReader(text);
@@ -75,12 +78,13 @@ final class DelimitedRows implements Cells.Rows {
         }
         row = new Cells(line, records.next().toList());
       } catch (UncheckedIOException e) {
-        throw new Cells(line, List.of())
-            .problem(
-                e.getCause() instanceof CSVException
-                    ? "a quote is left open or has text after it; double a quote inside a value, or"
-                        + " use --input list"
-                    : String.valueOf(requireNonNull(e.getCause()).getMessage()));
+        Cells unread = new Cells(line, List.of());
+        throw e.getCause() instanceof CSVException
+            ? unread.problem(
+                "a quote is left open or has text after it; double a quote inside a value, or"
+                    + " read a list",
+                Remedy.READ_AS_LIST)
+            : unread.problem(String.valueOf(requireNonNull(e.getCause()).getMessage()));
       }
       text.checkRow(row);
       if (row.filled() > 0) {
@@ -89,7 +93,7 @@ final class DelimitedRows implements Cells.Rows {
     }
   }
 
-  /** The delimiter that splits most rows into the same number of cells, if one does. */
+  /** Returns the delimiter that splits most rows into the same number of cells, if one does. */
   static Optional<Character> detect(String sample, int skipped) {
     Character best = null;
     long bestRows = 0;
@@ -106,15 +110,15 @@ final class DelimitedRows implements Cells.Rows {
       }
     }
     if (tied) {
-      throw new IllegalArgumentException(
-          "line "
-              + (skipped + 1)
-              + ": more than one character could be the delimiter; name it with --delimiter");
+      throw new Cells(skipped + 1, List.of())
+          .problem(
+              "more than one character could be the delimiter; name it",
+              Remedy.of(Setting.DELIMITER));
     }
     return Optional.ofNullable(best);
   }
 
-  /** The first row with the wanted names, or else the first that is not a title. */
+  /** The header is the first row with the wanted names, or else the first that is not a title. */
   private static long headerLine(List<Cells> rows, List<String> wanted) {
     if (rows.isEmpty()) {
       return 1;
@@ -146,8 +150,9 @@ final class DelimitedRows implements Cells.Rows {
     if (setApart && wanted.isEmpty()) {
       throw rows.get(0)
           .problem(
-              "this could be a title or the header; name the column with --columns, or use"
-                  + " --skip-lines");
+              "this could be a title or the header; name the column, or the lines to skip",
+              Remedy.of(Setting.COLUMNS),
+              Remedy.of(Setting.SKIP_LINES));
     }
     return rows.get(0).line();
   }
@@ -171,7 +176,7 @@ final class DelimitedRows implements Cells.Rows {
         .orElse(0);
   }
 
-  /** Lenient, because the sample may end inside a quote and the delimiter may be wrong. */
+  /** Parses leniently, because the sample may end inside a quote or have another delimiter. */
   private static List<Cells> sampleRows(String sample, char delimiter, int skipped) {
     List<Cells> rows = new ArrayList<>();
     try (CSVParser parser =
@@ -202,8 +207,9 @@ final class DelimitedRows implements Cells.Rows {
   private static char named(String name) {
     String character = name.equals("tab") || name.equals("\\t") ? "\t" : name;
     if (character.length() != 1 || "\"\r\n".contains(character)) {
-      throw new IllegalArgumentException(
-          "--delimiter takes one character or 'tab', not \"" + name + "\"");
+      throw new InputException(
+          "the delimiter is one character or 'tab', not \"" + name + "\"",
+          List.of(Remedy.of(Setting.DELIMITER)));
     }
     return character.charAt(0);
   }

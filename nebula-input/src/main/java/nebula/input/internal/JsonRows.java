@@ -12,6 +12,8 @@ import java.io.StringReader;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntPredicate;
+import nebula.input.internal.InputException.Remedy;
+import nebula.input.internal.InputException.Setting;
 import org.jspecify.annotations.Nullable;
 
 /** JSON Lines as rows. The first is a header, made of the first object's names. */
@@ -25,7 +27,7 @@ final class JsonRows implements Cells.Rows {
     this.lines = lines;
   }
 
-  /** From here on, other fields may be missing or hold anything. */
+  /** Reads only these columns from here on, so other fields may be missing or hold anything. */
   void useOnly(IntPredicate columns) {
     isUsed = columns;
   }
@@ -52,9 +54,8 @@ final class JsonRows implements Cells.Rows {
         values.add(value.getAsString());
       } else {
         throw line.problem(
-            "\""
-                + name
-                + "\" is missing, or is a list or an object; choose the fields with --columns");
+            "\"" + name + "\" is missing, or is a list or an object; choose the fields",
+            Remedy.of(Setting.COLUMNS));
       }
     }
     return new Cells(line.line(), values);
@@ -64,13 +65,12 @@ final class JsonRows implements Cells.Rows {
     JsonReader reader = new JsonReader(new StringReader(line.values().get(0)));
     reader.setStrictness(Strictness.STRICT);
     String problem =
-        "JSON Lines has one whole object on each line, and this is not one; for other kinds of file"
-            + " use --input";
+        "JSON Lines has one whole object on each line, and this is not one; name the kind of file";
     try {
       JsonElement value = JsonParser.parseReader(reader);
       if (reader.peek() != JsonToken.END_DOCUMENT
           || !value.isJsonPrimitive() == !value.isJsonObject()) {
-        throw line.problem(problem);
+        throw line.problem(problem, Remedy.of(Setting.KIND));
       }
       if (value.isJsonObject()) {
         return value.getAsJsonObject();
@@ -79,7 +79,7 @@ final class JsonRows implements Cells.Rows {
       wrapped.add("value", value);
       return wrapped;
     } catch (IOException | JsonParseException e) {
-      throw line.problem(problem);
+      throw line.problem(problem, Remedy.of(Setting.KIND));
     }
   }
 }

@@ -21,7 +21,7 @@ public record ReadSettings(
     @Nullable String delimiter,
     @Nullable Integer skipLines,
     @Nullable Character thousands) {
-  /** Detects everything. */
+  /** These settings leave everything to be detected. */
   public static final ReadSettings DETECT =
       new ReadSettings(List.of(), null, null, null, null, null, null);
 

@@ -15,10 +15,10 @@ import java.util.stream.Stream;
 import nebula.storage.internal.PrivateFiles;
 import org.jspecify.annotations.Nullable;
 
-/** A file of records as people save them: CSV, a plain list or JSON Lines. Read as a stream. */
+/** Reads a file of records as a stream. The file is CSV, a plain list or JSON Lines. */
 public final class RecordFile implements Closeable {
   private final String name;
-  private final ReadSettings options;
+  private final ReadSettings settings;
   private final List<String> wanted;
   private final InputStream bytes;
   private final Cells.Rows rows;
@@ -29,29 +29,29 @@ public final class RecordFile implements Closeable {
   /** A record, the clients that hold it, and the line that it starts on. */
   public record Entry(long line, List<String> values, long clients) {}
 
-  /** Takes each record. An IllegalArgumentException from it is reported with the record's line. */
+  /** A sink takes each record. If it throws IllegalArgumentException, the reader adds the line. */
   public interface Sink {
     void accept(List<String> values, long clients) throws IOException;
   }
 
   /**
-   * Reads up to the header. A mistake in the file is an IllegalArgumentException that names it.
+   * Reads up to the header. A mistake in the file is an {@link InputException} that names the file.
    *
-   * @param attributes the columns to look for if the options name none; empty for all
+   * @param attributes the columns to look for if the settings name none; empty for all
    */
-  public RecordFile(String name, InputStream bytes, ReadSettings options, List<String> attributes)
+  public RecordFile(String name, InputStream bytes, ReadSettings settings, List<String> attributes)
       throws IOException {
     this.name = name;
-    this.options = options;
+    this.settings = settings;
     this.bytes = bytes;
-    this.wanted = options.columns().isEmpty() ? attributes : options.columns();
+    this.wanted = settings.columns().isEmpty() ? attributes : settings.columns();
     try {
-      TextSource text = TextSource.open(bytes, options.encoding());
-      ReadSettings.Kind kind = options.kind() != null ? options.kind() : detect(text.sample());
-      LineRows lines = new LineRows(text, Objects.requireNonNullElse(options.skipLines(), 0));
+      TextSource text = TextSource.open(bytes, settings.encoding());
+      ReadSettings.Kind kind = settings.kind() != null ? settings.kind() : detect(text.sample());
+      LineRows lines = new LineRows(text, Objects.requireNonNullElse(settings.skipLines(), 0));
       rows =
           switch (kind) {
-            case CSV -> new DelimitedRows(text, options, headerNames());
+            case CSV -> new DelimitedRows(text, settings, headerNames());
             case JSONL -> new JsonRows(lines);
             case LIST -> lines;
           };
@@ -62,7 +62,7 @@ public final class RecordFile implements Closeable {
       if (header == null) {
         throw new IllegalArgumentException("there are no records in it");
       }
-      columns = Columns.find(header, wanted, options.countColumn());
+      columns = Columns.find(header, wanted, settings.countColumn());
       if (rows instanceof JsonRows json) {
         json.useOnly(columns::isUsed);
       }
@@ -81,7 +81,7 @@ public final class RecordFile implements Closeable {
       if (Files.isDirectory(file)) {
         throw new IllegalArgumentException(file + " is a directory, not a file");
       }
-      // Not a channel's stream, which fails on pipes when asked how much is available.
+      // A pipe needs a FileInputStream, because a channel's stream fails on it in available().
       return Files.isRegularFile(file) || Files.notExists(file)
           ? Files.newInputStream(file)
           : new FileInputStream(file.toFile());
@@ -98,7 +98,7 @@ public final class RecordFile implements Closeable {
     return columns.names();
   }
 
-  /** How the file is being read, so that a wrong guess does not go unseen. */
+  /** Says how the file is being read, so that the user can notice a wrong guess. */
   public String describe() {
     if (rows instanceof LineRows) {
       return "Reading " + name + " as a list of values, one a line, with no header.";
@@ -139,7 +139,7 @@ public final class RecordFile implements Closeable {
     bytes.close();
   }
 
-  /** A spreadsheet's closing row: it says so, and its count is the sum of those above. */
+  /** A spreadsheet's row of totals is labelled as one, and its count is the sum of those above. */
   private boolean isTotal(Entry entry) {
     return records > 1
         && entry.clients() == clients
@@ -165,7 +165,7 @@ public final class RecordFile implements Closeable {
           values,
           columns.count() < 0
               ? 1
-              : Counts.parse(row, columns.count(), options.thousands(), decimalComma));
+              : Counts.parse(row, columns.count(), settings.thousands(), decimalComma));
     } catch (IOException | IllegalArgumentException e) {
       throw inFile(e);
     }
@@ -178,9 +178,9 @@ public final class RecordFile implements Closeable {
       return ReadSettings.Kind.JSONL;
     }
     boolean named =
-        !options.columns().isEmpty()
-            || !Strings.isNullOrEmpty(options.countColumn())
-            || options.delimiter() != null;
+        !settings.columns().isEmpty()
+            || !Strings.isNullOrEmpty(settings.countColumn())
+            || settings.delimiter() != null;
     if (named || wanted.size() > 1 || lowerName.matches(".*\\.[ct]sv(\\.gz)?")) {
       return ReadSettings.Kind.CSV;
     }
@@ -193,12 +193,17 @@ public final class RecordFile implements Closeable {
   }
 
   private List<String> headerNames() {
-    return Strings.isNullOrEmpty(options.countColumn())
+    return Strings.isNullOrEmpty(settings.countColumn())
         ? wanted
-        : Stream.concat(wanted.stream(), Stream.of(options.countColumn())).toList();
+        : Stream.concat(wanted.stream(), Stream.of(settings.countColumn())).toList();
   }
 
-  private IllegalArgumentException inFile(Exception problem) {
-    return new IllegalArgumentException(name + ": " + problem.getMessage(), problem);
+  private InputException inFile(Exception problem) {
+    InputException named =
+        new InputException(
+            name + ": " + problem.getMessage(),
+            problem instanceof InputException input ? input.remedies() : List.of());
+    named.initCause(problem);
+    return named;
   }
 }

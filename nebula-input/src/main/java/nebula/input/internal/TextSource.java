@@ -16,11 +16,13 @@ import java.nio.charset.CharsetDecoder;
 import java.nio.charset.CodingErrorAction;
 import java.util.HexFormat;
 import java.util.zip.GZIPInputStream;
+import nebula.input.internal.InputException.Remedy;
+import nebula.input.internal.InputException.Setting;
 import org.jspecify.annotations.Nullable;
 
 /** The text of a file, whatever its compression and encoding. */
 final class TextSource extends FilterReader {
-  /** Stands for bytes that are not valid in the encoding, so that their line can be named. */
+  /** This character replaces bytes that do not decode, so that an error can name their line. */
   static final char UNDECODABLE = '\uffff';
 
   private static final int MAX_ROW_CHARS = 4 << 20;
@@ -71,19 +73,18 @@ final class TextSource extends FilterReader {
     return new TextSource(new BufferedReader(new InputStreamReader(bytes, decoder)), charset);
   }
 
-  /** The first lines, which are still to be read. */
+  /** Returns the first lines of the text without consuming them. */
   String sample() {
     return sample;
   }
 
-  /** Takes note of a finished row, and refuses it if it did not decode. */
+  /** Starts counting the length of the next row, and refuses this row if it did not decode. */
   void checkRow(Cells row) {
     sinceRow = 0;
     if (row.values().stream().anyMatch(value -> value.indexOf(UNDECODABLE) >= 0)) {
       throw row.problem(
-          "this is not valid "
-              + charset
-              + "; name the file's encoding, as in --encoding windows-1252");
+          "this is not valid " + charset + "; name the file's encoding",
+          new Remedy(Setting.ENCODING, "windows-1252"));
     }
   }
 
@@ -97,7 +98,7 @@ final class TextSource extends FilterReader {
     return read;
   }
 
-  /** By the byte-order mark, or else by where the zero bytes of two Latin letters fall. */
+  /** Tells the encoding by its byte-order mark, or by the zero bytes of two Latin letters. */
   private static Charset detect(String start) {
     if (start.equals("fffe0000")) {
       return Charset.forName("UTF-32LE");
@@ -111,7 +112,7 @@ final class TextSource extends FilterReader {
     return start.matches("feff.*|00..00..") ? UTF_16BE : UTF_8;
   }
 
-  /** The first four bytes in hex. */
+  /** Returns the first four bytes in hex without consuming them. */
   private static String peek(InputStream bytes) throws IOException {
     bytes.mark(4);
     byte[] start = bytes.readNBytes(4);

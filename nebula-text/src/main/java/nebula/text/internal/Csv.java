@@ -8,11 +8,13 @@ import nebula.v1.Bin;
 import nebula.v1.EpochStatus;
 import org.apache.commons.csv.CSVFormat;
 
-/** CSV that is safe to open in a spreadsheet. */
+/** Writes CSV that is safe to open in a spreadsheet. */
 public final class Csv {
   private Csv() {}
 
-  /** Prints users' text followed by cells of our own. */
+  /**
+   * Prints a row of users' text, which is made safe, and then {@code more} cells, which are not.
+   */
   public static void row(PrintWriter out, List<String> text, Object... more) {
     out.print(
         CSVFormat.DEFAULT.format(
@@ -21,7 +23,7 @@ public final class Csv {
             + "\n");
   }
 
-  /** Each row says whether it is provisional, so that the mark survives copying. */
+  /** Prints a histogram. Each row says if it is provisional, so that the mark survives copying. */
   public static void histogram(
       PrintWriter out, List<String> attributes, EpochStatus status, List<Bin> bins) {
     row(out, attributes, "count", "estimate", "estimate_low", "estimate_high", "epoch", "state");

@@ -7,7 +7,7 @@ import java.util.Map;
 import nebula.v1.Bin;
 import org.jspecify.annotations.Nullable;
 
-/** JSON output. Values come through exactly, and control characters only as escapes. */
+/** Writes JSON that keeps every value exact and shows control characters only as escapes. */
 public final class Json {
   private static final Gson COMPACT =
       new GsonBuilder().disableHtmlEscaping().serializeNulls().create();
@@ -23,7 +23,7 @@ public final class Json {
     return SafeText.escape(PRETTY.toJson(value), "\n");
   }
 
-  /** An object from names and values in turn, in that order. */
+  /** Returns an object whose members are the given names and values, in the given order. */
   public static Map<String, @Nullable Object> object(@Nullable Object... namesAndValues) {
     Map<String, @Nullable Object> object = new LinkedHashMap<>();
     for (int i = 0; i < namesAndValues.length; i += 2) {

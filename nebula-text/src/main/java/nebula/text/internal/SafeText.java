@@ -16,7 +16,7 @@ public final class SafeText {
     return escape(text, "");
   }
 
-  /** A CSV cell. One that a spreadsheet would run as a formula gets a leading apostrophe. */
+  /** Returns the text as a CSV cell, with a leading apostrophe if it would run as a formula. */
   public static String forSpreadsheet(String text) {
     String cell = escape(text, "\n\t");
     return FORMULA.matcher(cell).matches() && !NUMBER.matcher(cell).matches() ? "'" + cell : cell;

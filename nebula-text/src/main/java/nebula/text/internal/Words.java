@@ -14,7 +14,7 @@ import nebula.v1.DifferentialPrivacy;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 
-/** Numbers and parameters as people read them, the same in every locale. */
+/** Writes numbers and parameters as people read them, the same in every locale. */
 public final class Words {
   private Words() {}
 
@@ -30,7 +30,7 @@ public final class Words {
     return decimal(100 * share, share > 0 && share < 0.001 ? 3 : 1) + "%";
   }
 
-  /** At most three significant digits, as in 0.5, 1 and 9e-9. */
+  /** Writes a number with at most three significant digits, as in 0.5, 1 and 9e-9. */
   public static String brief(double value) {
     BigDecimal rounded = BigDecimal.valueOf(value).round(new MathContext(3)).stripTrailingZeros();
     if (value == 0 || Math.abs(value) >= 0.001) {
@@ -83,7 +83,7 @@ public final class Words {
         + (status.getState() == EpochState.EPOCH_STATE_OPEN ? ", not for publication" : "");
   }
 
-  /** In the largest unit that it is a whole number of. */
+  /** Writes a duration in the largest unit that divides it evenly. */
   public static String duration(Duration duration) {
     long seconds = duration.toSeconds();
     if (seconds == 0 || seconds % 60 != 0) {

@@ -2,7 +2,7 @@ package nebula.analysis.internal.baseline;
 
 import java.util.random.RandomGenerator;
 
-/** Binomial draws in time logarithmic in the number of trials. For comparisons, not for privacy. */
+/** Draws binomial numbers in logarithmic time. The draws are for comparisons, not for privacy. */
 final class Binomial {
   private static final int SMALL_MEAN = 16;
 
@@ -43,7 +43,7 @@ final class Binomial {
     return successes;
   }
 
-  /** Marsaglia and Tsang's method, for a shape of at least one. */
+  /** Draws a gamma variate by Marsaglia and Tsang's method. The shape must be at least one. */
   private static double gamma(double shape, RandomGenerator random) {
     double d = shape - 1.0 / 3;
     while (true) {

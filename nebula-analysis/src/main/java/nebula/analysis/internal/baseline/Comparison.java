@@ -25,7 +25,7 @@ public record Comparison(
   /** A mechanism's mean L1 error at each point, and the standard deviation of one run. */
   public record Series(String name, List<Double> errors, List<Double> deviations) {}
 
-  /** {@code points} are depths or numbers of bins, as {@code axis} says. */
+  /** The result of a comparison. Its points are depths or numbers of bins, as the axis says. */
   public record Outcome(
       Comparison settings,
       long clients,

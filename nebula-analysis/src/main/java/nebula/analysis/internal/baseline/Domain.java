@@ -16,8 +16,8 @@ import nebula.analysis.internal.truth.TrueCounts;
 /** A data set as a tree of numbered prefixes, so that mechanisms can run on arrays. */
 final class Domain {
   /**
-   * One for each attribute. A prefix's children are numbered in a row, in the order of their
-   * values.
+   * Each attribute has a level. The children of a prefix have consecutive numbers, in the order of
+   * their values.
    */
   final List<Level> levels = new ArrayList<>();
 
@@ -25,14 +25,14 @@ final class Domain {
 
   /** The prefixes of one depth. */
   static final class Level {
-    /** How many different values the attribute has. */
+    /** The attribute has this many different values. */
     final int size;
 
     final int[] parent;
     final int[] value;
     final long[] holders;
 
-    /** By parent, with one more entry that ends the last parent's children. */
+    /** Each parent's children start at this index. One more entry ends those of the last parent. */
     final int[] firstChild;
 
     private Level(int size, int[] parent, int[] value, long[] holders) {
@@ -51,7 +51,7 @@ final class Domain {
     this.clients = clients;
   }
 
-  /** The values that occur in the data. */
+  /** Returns the domain of the values that occur in the data. */
   static Domain of(TrueCounts truth) {
     Domain domain = new Domain(truth.clients());
     Map<List<String>, Integer> parents = Map.of(List.of(), 0);
@@ -79,7 +79,7 @@ final class Domain {
     return domain;
   }
 
-  /** 2^bits bins, empty ones too. A record's bin is the low bits of its SHA-256. */
+  /** Returns a domain of 2^bits bins, some empty. A record's bin is the low bits of its SHA-256. */
   static Domain hashed(TrueCounts truth, int bits) {
     long[] holders = new long[1 << bits];
     truth
@@ -107,7 +107,7 @@ final class Domain {
     return levels.get(levels.size() - 1);
   }
 
-  /** Counts for whole records, added up for each depth. */
+  /** Adds up the counts of whole records into the counts of their prefixes, at each depth. */
   double[][] rollUp(double[] ofRecords) {
     double[][] sums = new double[levels.size()][];
     sums[levels.size() - 1] = ofRecords;

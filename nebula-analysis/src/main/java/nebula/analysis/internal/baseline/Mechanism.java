@@ -10,10 +10,10 @@ import nebula.analysis.internal.truth.L1Error;
 
 /** A way to estimate a histogram, run in clear text. */
 interface Mechanism {
-  /** One run's L1 error at each depth. */
+  /** Runs the mechanism once, and returns its L1 error at each depth. */
   double[] errors(Domain domain, RandomGenerator random);
 
-  /** Nebula, and with a rate of one STAR. Dummies change no bin, so there are none here. */
+  /** Returns Nebula, or STAR if the rate is one. Dummies change no bin, so they are left out. */
   static Mechanism sampleAndThreshold(double rate, int threshold, boolean nested) {
     DoubleUnaryOperator reveal = reports -> reports >= threshold ? reports : 0;
     return (domain, random) -> {
@@ -42,7 +42,8 @@ interface Mechanism {
 
   /**
    * Every client sends its own bin, and each bin once more with probability 1 - 50·ln(2/δ) / (ε²N).
-   * The server takes off the mean of those. Nothing if there are too few clients for that.
+   * The server subtracts the mean of those extras. The result is empty if there are too few
+   * clients.
    */
   static Optional<Mechanism> shuffle(double epsilon, double delta, long clients, boolean clip) {
     double skipped = 50 * Math.log(2 / delta) / (epsilon * epsilon);

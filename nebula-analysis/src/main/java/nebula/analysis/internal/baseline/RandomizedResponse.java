@@ -15,7 +15,7 @@ final class RandomizedResponse {
   private final List<Domain.Level> levels;
   private final RandomGenerator random;
 
-  /** The chance of giving the true value outright. Otherwise a client draws from all values. */
+  /** A client gives its true value with this chance, and otherwise draws from all values. */
   private final double[] truthful;
 
   private final double[][] answers;

@@ -32,7 +32,7 @@ public record Quantiles(
   private static final String NUMBER =
       "[+-]?(?:[0-9]+(?:\\.[0-9]+)?|\\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?";
 
-  /** A number, or a label from {@code Attributes.bucket}. */
+  /** A numeric value is a number, or a label from {@code Attributes.bucket}. */
   private static final Pattern NUMERIC =
       Pattern.compile("\\s*(<|>=)?(" + NUMBER + ")(?:\\.\\." + NUMBER + ")?\\s*");
 
@@ -45,7 +45,16 @@ public record Quantiles(
   public record Quantile(
       double share, String value, @Nullable String atLeast, @Nullable String atMost) {}
 
-  /** Takes the attribute at {@code position} of each bin. */
+  /** The chosen attribute has no revealed value that is a number, though another attribute may. */
+  public static final class NotNumericException extends IllegalArgumentException {
+    private static final long serialVersionUID = 1;
+
+    private NotNumericException(String attribute) {
+      super("no revealed value of \"" + attribute + "\" is a number or a bucket");
+    }
+  }
+
+  /** Returns the quantiles of the attribute that is at {@code position} in each bin. */
   public static Quantiles of(
       Parameters parameters, GetHistogramResponse histogram, int position, List<Double> shares) {
     String attribute = parameters.attributeNames().get(position);
@@ -63,10 +72,7 @@ public record Quantiles(
       }
     }
     if (counts.isEmpty()) {
-      throw new IllegalArgumentException(
-          "no revealed value of \""
-              + attribute
-              + "\" is a number or a bucket; --attribute names the numeric one");
+      throw new NotNumericException(attribute);
     }
     long numeric = counts.values().stream().mapToLong(Long::longValue).sum();
     long hidden =
@@ -93,7 +99,7 @@ public record Quantiles(
     return hiddenReports / (double) (numericReports + otherReports + hiddenReports);
   }
 
-  /** In decimal, since 0.07 · 100 is just over 7 in binary. */
+  /** The rank is computed in decimal, because 0.07 · 100 is just over 7 in binary. */
   private static long rank(double share, long total) {
     return Math.max(
         1,

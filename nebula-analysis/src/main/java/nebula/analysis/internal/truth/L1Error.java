@@ -3,17 +3,16 @@ package nebula.analysis.internal.truth;
 import java.util.Arrays;
 
 /**
- * The paper's measure: each histogram divided by its own total, then the sum of the differences.
+ * The paper's measure of error, which is the sum of the differences between two histograms after
+ * each is divided by its own total.
  */
 public final class L1Error {
-  /** That of two histograms with nothing in common. An empty estimate is given the same. */
+  /** Two histograms with nothing in common have this error, and so has an empty estimate. */
   static final double WORST = 2;
 
   private L1Error() {}
 
-  /**
-   * The arrays are bin by bin. {@code elsewhere} is what the estimate puts on values no one holds.
-   */
+  /** Compares the arrays bin by bin. The estimate puts {@code elsewhere} on values no one holds. */
   public static double of(long[] truth, double[] estimate, double elsewhere) {
     double clients = (double) Arrays.stream(truth).sum();
     double total = Arrays.stream(estimate).sum() + elsewhere;

@@ -19,7 +19,7 @@ public final class TrueCounts {
   public static final Comparator<Iterable<String>> ORDER =
       Comparators.lexicographical(Comparator.<String>naturalOrder());
 
-  /** Sums of counts stay exact in a double. */
+  /** Up to this many clients, sums of counts stay exact in a double. */
   private static final long MAX_CLIENTS = 1_000_000_000_000_000L;
 
   private final List<String> names;
@@ -54,7 +54,7 @@ public final class TrueCounts {
     return clients;
   }
 
-  /** The holders of each prefix of this many attributes. */
+  /** Returns the number of holders of each prefix of this many attributes. */
   public Map<List<String>, Long> at(int depth) {
     if (depth == depth()) {
       return Collections.unmodifiableMap(records);
@@ -65,7 +65,7 @@ public final class TrueCounts {
     return prefixes;
   }
 
-  /** Attributes that are just wide enough for these records. */
+  /** Returns attributes that are just wide enough for these records. */
   public List<Attribute> attributes() {
     return IntStream.range(0, depth())
         .mapToObj(

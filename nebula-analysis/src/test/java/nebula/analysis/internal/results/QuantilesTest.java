@@ -43,7 +43,8 @@ class QuantilesTest {
 
   @Test
   void textHasNoQuantiles() {
-    assertThatThrownBy(() -> of(5, Map.of("red", 5), 0.5)).hasMessageContaining("--attribute");
+    assertThatThrownBy(() -> of(5, Map.of("red", 5), 0.5))
+        .isInstanceOf(Quantiles.NotNumericException.class);
   }
 
   private Quantiles of(long reports, Map<String, Integer> counts, Double... shares) {

@@ -21,7 +21,7 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 
-/** {@code nebula compare}. */
+/** {@code nebula compare} prints the errors of Nebula and of the baselines on a data set. */
 @Command(
     name = "compare",
     description = {
@@ -71,13 +71,8 @@ public final class CompareCommand extends Action {
     require(runs >= 1 && runs <= 1000, "--runs must be from 1 to 1000, not " + runs);
     List<Integer> bits = hashBits == null ? List.of() : range(hashBits);
     Comparison comparison =
-        new Comparison(
-            budget.epsilon,
-            budget.delta,
-            budget.threshold(),
-            !keepNegative,
-            runs,
-            seed != null ? seed : new SplittableRandom().nextLong());
+        budget.comparison(
+            !keepNegative, runs, seed != null ? seed : new SplittableRandom().nextLong());
     TrueCounts truth = data.read(context);
     new ComparisonView(
             bits.isEmpty() ? comparison.byDepth(truth) : comparison.byHashBits(truth, bits))

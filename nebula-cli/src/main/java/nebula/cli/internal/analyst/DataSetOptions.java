@@ -13,7 +13,7 @@ import nebula.protocol.internal.report.Padding;
 import picocli.CommandLine;
 import picocli.CommandLine.Mixin;
 
-/** A file of records in clear text, to be counted whole. */
+/** The argument and flags that name a data set, which is read whole and in clear text. */
 final class DataSetOptions {
   @CommandLine.Parameters(
       paramLabel = "FILE",

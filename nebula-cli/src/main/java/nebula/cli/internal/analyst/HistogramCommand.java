@@ -1,11 +1,11 @@
 package nebula.cli.internal.analyst;
 
 import java.io.IOException;
+import java.io.PrintWriter;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
 import java.util.OptionalLong;
-import java.util.Set;
+import nebula.analysis.internal.results.EpochHistogram;
 import nebula.analysis.internal.results.Quantiles;
 import nebula.analysis.internal.results.ResultsClient;
 import nebula.cli.internal.common.Action;
@@ -22,7 +22,9 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
-/** {@code nebula histogram}. */
+/**
+ * {@code nebula histogram} prints an epoch's histogram or its quantiles, or follows its reveals.
+ */
 @Command(
     name = "histogram",
     description = "Shows the revealed values of an epoch, with estimates.",
@@ -77,6 +79,26 @@ public final class HistogramCommand extends Action {
 
   @Override
   protected void run(Context context) throws IOException {
+    checkFlags();
+    OptionalLong chosen = epoch == null ? OptionalLong.empty() : OptionalLong.of(epoch);
+    try (ResultsClient client = results.connect(context)) {
+      Parameters current = client.collection(results.id);
+      // An earlier epoch may have had more attributes than the collection has today.
+      require(
+          depth <= current.depth() || (epoch != null && !watch),
+          "--depth must be from 1 to " + current.depth() + ", not " + depth);
+      if (watch) {
+        List<String> names =
+            current.attributeNames().subList(0, depth == 0 ? current.depth() : depth);
+        client.watch(
+            results.id, chosen, new RevealView(context.out(), format, names).start(depth > 0));
+      } else {
+        print(context.out(), client, EpochHistogram.fetch(client, current, chosen, depth));
+      }
+    }
+  }
+
+  private void checkFlags() {
     require(top > 0, "--top must be at least 1, not " + top);
     require(
         depth >= 0 && (epoch == null || epoch >= 0), "--depth and --epoch must not be negative");
@@ -87,67 +109,24 @@ public final class HistogramCommand extends Action {
     require(
         !watch || (quantiles.isEmpty() && top == Integer.MAX_VALUE && format != Format.HTML),
         "--watch does not go with --quantiles, --top or --format html");
-    OptionalLong chosen = epoch == null ? OptionalLong.empty() : OptionalLong.of(epoch);
-    try (ResultsClient client = results.connect(context)) {
-      Parameters current = client.collection(results.id);
-      if (watch) {
-        require(
-            depth <= current.depth(),
-            "--depth must be from 1 to " + current.depth() + ", not " + depth);
-        watch(
-            context,
-            client,
-            chosen,
-            current.attributeNames().subList(0, depth == 0 ? current.depth() : depth));
-        return;
-      }
-      require(
-          depth <= current.depth() || epoch != null,
-          "--depth must be from 1 to " + current.depth() + ", not " + depth);
-      GetHistogramResponse histogram = client.histogram(results.id, chosen, depth);
-      Parameters parameters =
-          histogram.hasCollection() ? new Parameters(histogram.getCollection()) : current;
-      int shownDepth = depth == 0 ? parameters.depth() : depth;
-      if (quantiles.isEmpty()) {
-        new HistogramView(
-                parameters, histogram.getStatus(), shownDepth, histogram.getBinsList(), top)
-            .print(context.out(), format);
-        return;
-      }
-      List<String> names = parameters.attributeNames();
-      int position = attribute == null ? shownDepth - 1 : names.indexOf(attribute);
-      require(position >= 0, "--attribute must be one of " + names);
-      // No deeper than the attribute, where the least is hidden.
-      GetHistogramResponse bins =
-          position + 1 == shownDepth
-              ? histogram
-              : client.histogram(
-                  results.id, OptionalLong.of(histogram.getStatus().getEpoch()), position + 1);
-      new QuantilesView(
-              parameters, bins.getStatus(), Quantiles.of(parameters, bins, position, quantiles))
-          .print(context.out(), format);
-    }
   }
 
-  private void watch(Context context, ResultsClient client, OptionalLong chosen, List<String> names)
+  private void print(PrintWriter out, ResultsClient client, EpochHistogram histogram)
       throws IOException {
-    RevealView view = new RevealView(context.out(), format, names);
-    view.start();
-    // Several records of a flat collection can share the prefix that is shown.
-    Set<List<Object>> shown = new HashSet<>();
-    client.watch(
-        results.id,
-        chosen,
-        reveal -> {
-          List<String> values =
-              List.copyOf(
-                  reveal
-                      .getValuesList()
-                      .subList(0, Math.min(names.size(), reveal.getValuesCount())));
-          if (depth == 0 || shown.add(List.of(reveal.getEpoch(), values))) {
-            view.print(reveal.toBuilder().clearValues().addAllValues(values).build());
-          }
-          return !context.out().checkError();
-        });
+    Parameters parameters = histogram.parameters();
+    if (quantiles.isEmpty()) {
+      GetHistogramResponse all = histogram.response();
+      new HistogramView(parameters, all.getStatus(), histogram.depth(), all.getBinsList(), top)
+          .print(out, format);
+      return;
+    }
+    List<String> names = parameters.attributeNames();
+    int position = attribute == null ? histogram.depth() - 1 : names.indexOf(attribute);
+    require(position >= 0, "--attribute must be one of " + names);
+    // The histogram that ends at the attribute hides the fewest of its values.
+    GetHistogramResponse bins = histogram.atDepth(client, position + 1).response();
+    new QuantilesView(
+            parameters, bins.getStatus(), Quantiles.of(parameters, bins, position, quantiles))
+        .print(out, format);
   }
 }

@@ -16,7 +16,7 @@ import picocli.CommandLine.Spec;
 /** A subcommand. It fails by throwing: IllegalArgumentException for wrong usage or input. */
 @Command(sortOptions = false, abbreviateSynopsis = true, usageHelpAutoWidth = true)
 public abstract class Action implements Callable<Integer> {
-  public @Spec CommandSpec spec;
+  @Spec protected CommandSpec spec;
 
   @Option(
       names = {"-h", "--help"},

@@ -1,6 +1,7 @@
 package nebula.cli.internal.common;
 
 import java.util.OptionalInt;
+import nebula.analysis.internal.baseline.Comparison;
 import nebula.protocol.internal.collection.Calibration;
 import nebula.v1.Collection;
 import org.jspecify.annotations.Nullable;
@@ -16,10 +17,10 @@ public final class CalibrationOptions {
   boolean nested;
 
   @Option(names = "--epsilon", paramLabel = "E", description = "From 0.01 to 10. Default: 1.")
-  public double epsilon = 1;
+  double epsilon = 1;
 
   @Option(names = "--delta", paramLabel = "D", description = "From 1e-15 to 1e-3. Default: 1e-8.")
-  public double delta = 1e-8;
+  double delta = 1e-8;
 
   @Option(
       names = "--calibration",
@@ -33,8 +34,13 @@ public final class CalibrationOptions {
       description = "Reports that must agree, from 2 to 1000. Default: from delta, 20 at 1e-8.")
   @Nullable Integer threshold;
 
-  public OptionalInt threshold() {
+  private OptionalInt threshold() {
     return threshold == null ? OptionalInt.empty() : OptionalInt.of(threshold);
+  }
+
+  /** Returns a comparison of all mechanisms at this budget. */
+  public Comparison comparison(boolean clip, int runs, long seed) {
+    return new Comparison(epsilon, delta, threshold(), clip, runs, seed);
   }
 
   public Collection.Builder calibrate() {

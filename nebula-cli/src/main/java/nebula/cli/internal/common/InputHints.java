@@ -1,11 +1,42 @@
 package nebula.cli.internal.common;
 
-/** Adds the flags that put an error of the file reader right. */
+import java.util.stream.Collectors;
+import nebula.analysis.internal.results.Quantiles;
+import nebula.input.internal.InputException;
+
+/**
+ * Names the flags that put right an error of the file reader or the analysis, which know no flags.
+ */
 public final class InputHints {
   private InputHints() {}
 
   /** Returns what to print after the failure's message, or the empty string. */
   public static String of(Throwable failure) {
-    return "";
+    if (failure instanceof InputException input && !input.remedies().isEmpty()) {
+      return input.remedies().stream()
+          .map(InputHints::flag)
+          .collect(Collectors.joining(" or ", " (", ")"));
+    }
+    return failure instanceof Quantiles.NotNumericException
+        ? "; --attribute names the numeric one"
+        : "";
+  }
+
+  private static String flag(InputException.Remedy remedy) {
+    String flag =
+        switch (remedy.setting()) {
+          case COLUMNS -> "--columns";
+          case COUNT_COLUMN -> "--count-column";
+          case KIND -> "--input";
+          case ENCODING -> "--encoding";
+          case DELIMITER -> "--delimiter";
+          case SKIP_LINES -> "--skip-lines";
+          case THOUSANDS -> "--thousands";
+        };
+    String value = remedy.value();
+    // Punctuation is quoted, as the user would type it in a shell.
+    return value.isEmpty()
+        ? flag
+        : flag + " " + (value.matches("[\\w-]+") ? value : "'" + value + "'");
   }
 }

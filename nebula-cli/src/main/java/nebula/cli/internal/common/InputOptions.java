@@ -17,7 +17,7 @@ public final class InputOptions {
       description =
           "The columns that make a record, most general first. Default: the collection's"
               + " attributes, or else all.")
-  public List<String> columns = new ArrayList<>();
+  List<String> columns = new ArrayList<>();
 
   @Option(
       names = "--count-column",
@@ -25,37 +25,37 @@ public final class InputOptions {
       description =
           "The column that says how many clients a row stands for. Default: one named count; '' for"
               + " none.")
-  public @Nullable String countColumn;
+  @Nullable String countColumn;
 
   @Option(
       names = "--input",
       paramLabel = "KIND",
       description = "csv (with a header), list (a value a line) or jsonl. Default: detected.")
-  public ReadSettings.@Nullable Kind kind;
+  ReadSettings.@Nullable Kind kind;
 
   @Option(
       names = "--encoding",
       paramLabel = "NAME",
       description = "Such as windows-1252. Default: UTF-8 or UTF-16, detected.")
-  public @Nullable Charset encoding;
+  @Nullable Charset encoding;
 
   @Option(
       names = "--delimiter",
       paramLabel = "CHAR",
       description = "A character, or 'tab'. Default: detected.")
-  public @Nullable String delimiter;
+  @Nullable String delimiter;
 
   @Option(
       names = "--skip-lines",
       paramLabel = "N",
       description = "Lines above the header. Default: detected.")
-  public @Nullable Integer skipLines;
+  @Nullable Integer skipLines;
 
   @Option(
       names = "--thousands",
       paramLabel = "CHAR",
       description = "The thousands separator in counts, where it could be a decimal point.")
-  public @Nullable Character thousands;
+  @Nullable Character thousands;
 
   public ReadSettings settings() {
     return new ReadSettings(columns, countColumn, kind, encoding, delimiter, skipLines, thousands);

@@ -11,7 +11,7 @@ import nebula.rpc.internal.Threads;
 import nebula.text.internal.Words;
 import org.jspecify.annotations.Nullable;
 
-/** A progress bar on standard error, if that is a terminal. */
+/** Draws a progress bar on standard error, if that is a terminal. */
 public final class Progress implements Closeable {
   private static final int CELLS = 30;
 

@@ -5,7 +5,7 @@ import nebula.cli.internal.common.Context;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ParameterException;
 
-/** {@code nebula collection}. */
+/** {@code nebula collection} groups the commands that work on collection files. */
 @Command(
     name = "collection",
     description = "Makes, explains and pins collection files.",

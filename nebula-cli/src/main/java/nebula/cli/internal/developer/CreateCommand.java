@@ -22,7 +22,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
-/** {@code nebula collection create}. */
+/** {@code nebula collection create} prints a new collection file. */
 @Command(
     name = "create",
     description = "Prints a collection file: the parameters that every party shares.",
@@ -78,21 +78,25 @@ final class CreateCommand extends Action {
 
   @Override
   protected void run(Context context) {
-    Duration submitWindow = window != null ? window : Comparators.min(length, Duration.ofDays(1));
-    Duration slack =
-        grace != null
-            ? grace
-            : Duration.ofSeconds(Longs.constrainToRange(submitWindow.toSeconds() / 4, 1, 3600));
     Collection collection =
         budget
             .calibrate()
             .setId(id)
             .addAllAttributes(attributes.stream().map(CreateCommand::attribute).toList())
-            .setSchedule(new Epochs(start, length, submitWindow, slack).toProto())
+            .setSchedule(schedule().toProto())
             .setFormatVersion(CollectionRules.FORMAT_VERSION)
             .build();
     CollectionRules.check(collection);
     context.out().println(CollectionJson.print(collection));
+  }
+
+  private Epochs schedule() {
+    Duration submitWindow = window != null ? window : Comparators.min(length, Duration.ofDays(1));
+    Duration slack =
+        grace != null
+            ? grace
+            : Duration.ofSeconds(Longs.constrainToRange(submitWindow.toSeconds() / 4, 1, 3600));
+    return new Epochs(start, length, submitWindow, slack);
   }
 
   private static Attribute attribute(String text) {

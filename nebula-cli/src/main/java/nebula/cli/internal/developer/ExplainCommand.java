@@ -9,7 +9,7 @@ import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** {@code nebula collection explain}. */
+/** {@code nebula collection explain} says what a collection promises and what it costs. */
 @Command(
     name = "explain",
     description = "Says what a collection promises, how many clients it needs and what it costs.",

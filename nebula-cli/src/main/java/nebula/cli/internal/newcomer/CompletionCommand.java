@@ -4,7 +4,7 @@ import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Context;
 import picocli.CommandLine.Command;
 
-/** {@code nebula completion}. */
+/** {@code nebula completion} prints a script for tab completion. */
 @Command(
     name = "completion",
     description = "Prints tab completion for bash and zsh.",

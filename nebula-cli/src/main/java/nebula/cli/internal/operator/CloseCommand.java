@@ -13,7 +13,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
-/** {@code nebula close}. */
+/** {@code nebula close} closes an epoch ahead of its schedule. */
 @Command(
     name = "close",
     description =
@@ -35,23 +35,18 @@ public final class CloseCommand extends Action {
     try (ResultsClient client = results.connect(context)) {
       client.collection(results.id);
     }
-    // The server is there, and closing waits for its backlog.
+    // The aggregator has answered, so a long wait from here on is its backlog and not an outage.
     results.connection.timeout =
         Comparators.max(results.connection.timeout, Duration.ofMinutes(10));
     try (ResultsClient client = results.connect(context)) {
       EpochStatus status = client.close(results.id, epoch);
+      String state = Words.state(status.getState());
+      String reports = Words.count((double) status.getReports());
       context
           .out()
           .println(
-              "Epoch "
-                  + epoch
-                  + " of "
-                  + results.id
-                  + " is "
-                  + Words.state(status.getState())
-                  + ", with "
-                  + Words.count((double) status.getReports())
-                  + " reports.");
+              "Epoch %s of %s is %s, with %s reports."
+                  .formatted(epoch, results.id, state, reports));
     }
   }
 }

@@ -14,7 +14,7 @@ import nebula.text.internal.Csv;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;
 
-/** Mechanisms side by side, in each format. */
+/** Prints the errors of the mechanisms side by side, in each format. */
 public record ComparisonView(Comparison.Outcome outcome) {
   static final String MEASURE =
       "The L1 error is the distance between the true and the estimated shares: 0 is exact, and 2"

@@ -14,7 +14,7 @@ import nebula.v1.EpochStatus;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An aggregator's histogram in each format.
+ * Prints an aggregator's histogram in each format.
  *
  * @param bins all bins of this depth, largest first
  * @param top how many of them to show

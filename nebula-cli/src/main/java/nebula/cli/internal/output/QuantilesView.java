@@ -13,7 +13,7 @@ import nebula.text.internal.Json;
 import nebula.text.internal.Words;
 import nebula.v1.EpochStatus;
 
-/** Quantiles in each format. */
+/** Prints quantiles and their bounds in each format. */
 public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles result) {
   public void print(PrintWriter out, Format format) {
     String state = Words.state(status.getState());

@@ -13,7 +13,7 @@ import nebula.v1.Bin;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A simulation's estimates beside the truth, in each format.
+ * Prints a simulation's estimates beside the truth, in each format.
  *
  * @param top how many bins the table and the chart show
  */
@@ -149,7 +149,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
     return page.table(depthRows());
   }
 
-  /** The largest bins of the deepest level that has any. */
+  /** Returns the largest bins of the deepest level that has any. */
   private List<Bin> shown() {
     return Lists.reverse(outcome.depths()).stream()
         .map(Simulation.Depth::bins)

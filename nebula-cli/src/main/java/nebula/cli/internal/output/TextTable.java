@@ -19,7 +19,7 @@ public final class TextTable {
   private final String alignments;
   private final List<List<String>> rows = new ArrayList<>();
 
-  /** Takes an {@code l} or an {@code r} for each column. */
+  /** The alignments have an {@code l} (left) or an {@code r} (right) for each column. */
   TextTable(String alignments) {
     this.alignments = alignments;
   }
@@ -50,7 +50,7 @@ public final class TextTable {
     }
   }
 
-  /** A bar of up to {@code cells} characters, in eighths of one. */
+  /** Returns a bar of up to {@code cells} characters, drawn in eighths of a character. */
   public static String bar(double share, int cells) {
     int eighths = (int) Math.round(8 * cells * Math.min(1, share));
     return "█".repeat(eighths / 8)

@@ -12,6 +12,7 @@ import java.nio.charset.Charset;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.zip.GZIPOutputStream;
+import nebula.input.internal.InputException;
 import nebula.input.internal.RecordFile;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -19,6 +20,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import picocli.CommandLine;
 
+/** Reads files as the command does: flags give the settings, and errors get their flags back. */
 class RecordFileTest {
   private static final String CLEAN = "city,kind,count\nZürich,\"a, b\",1234\nBern,c,7\n";
   private static final List<String> RECORDS = List.of("[Zürich, a, b] 1234", "[Bern, c] 7");
@@ -136,6 +138,9 @@ class RecordFileTest {
             CommandLine.populateCommand(new InputOptions(), flags).settings(),
             attributes)) {
       file.forEach((values, clients) -> records.add(values + " " + clients));
+    } catch (InputException e) {
+      assertThat(e).hasMessageNotContaining("--");
+      throw new IllegalArgumentException(e.getMessage() + InputHints.of(e), e);
     }
     return records;
   }
