@@ -36,9 +36,5 @@
       <groupId>nebula</groupId>
       <artifactId>nebula-storage</artifactId>
     </dependency>
-    <dependency>
-      <groupId>nebula</groupId>
-      <artifactId>nebula-text</artifactId>
-    </dependency>
   </dependencies>
 </project>
