@@ -34,16 +34,16 @@
       <scope>test</scope>
     </dependency>
     <dependency>
-      <groupId>org.apache.commons</groupId>
-      <artifactId>commons-csv</artifactId>
-    </dependency>
-    <dependency>
       <groupId>nebula</groupId>
       <artifactId>nebula-storage</artifactId>
     </dependency>
     <dependency>
       <groupId>nebula</groupId>
       <artifactId>nebula-text</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.errorprone</groupId>
+      <artifactId>error_prone_annotations</artifactId>
     </dependency>
   </dependencies>
 </project>

@@ -58,7 +58,7 @@ public final class Dashboard implements Http.Handler {
           "/dashboard.css",
           asset("dashboard.css", "text/css"));
 
-  /** One thread, so that any number of open pages take at most one core from intake. */
+  /** The pool has one thread, so that open pages take at most one core from intake. */
   private final Executor reader = Threads.pool("dashboard", 1);
 
   public Dashboard(Aggregator aggregator) {

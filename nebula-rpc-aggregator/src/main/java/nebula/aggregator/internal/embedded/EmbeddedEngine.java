@@ -3,6 +3,7 @@ package nebula.aggregator.internal.embedded;
 import com.google.common.collect.Streams;
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Clock;
@@ -42,7 +43,7 @@ import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 
 /**
- * The epochs of one collection through their lives, in this process and with threads of their own.
+ * Takes the epochs of one collection through their lives, in this process and on its own threads.
  */
 public final class EmbeddedEngine implements CollectionEngine {
   private static final Logger LOG = Logger.getLogger(EmbeddedEngine.class.getName());
@@ -57,22 +58,31 @@ public final class EmbeddedEngine implements CollectionEngine {
   private final ExecutorService syncer;
   private final Watchers watchers = new Watchers();
 
-  // Changed only while holding this, which is never held for long.
+  // These maps change only while holding this, which is never held for long. They are concurrent so
+  // that intake, gauges and maintenance can read them without the lock.
   private final NavigableMap<Long, OpenEpoch> open = new ConcurrentSkipListMap<>();
   private final NavigableMap<Long, EpochStatus> closed = new ConcurrentSkipListMap<>();
 
-  /** Held while epochs are closed, compacted or rebuilt, which can take long. Taken before this. */
+  /**
+   * This lock is held while epochs are closed, compacted or rebuilt, which can take long. It is
+   * taken before the engine's own.
+   */
   private final Object maintenance = new Object();
 
+  @GuardedBy("maintenance")
   private Instant lastCompaction;
+
+  @GuardedBy("maintenance")
   private boolean compactionFailed;
+
+  /** This is volatile because any intake thread may set it, and maintenance clears it. */
   private volatile boolean writesFail;
 
   /**
    * Makes embedded engines.
    *
    * @param closePatience how long closing waits for running streams
-   * @param threads that index reports, for each collection
+   * @param threads how many threads index the reports of each collection
    */
   public record Settings(Storage storage, Clock clock, Duration closePatience, int threads)
       implements Factory {
@@ -214,7 +224,7 @@ public final class EmbeddedEngine implements CollectionEngine {
   public void maintain() throws IOException {
     synchronized (maintenance) {
       for (OpenEpoch epoch : open.values()) {
-        if (epoch.unfinishedClosing().isPresent()) {
+        if (epoch.phase() == Phase.SEALED) {
           closeEpoch(epoch.number);
         } else if (epoch.isBroken()) {
           rebuild(epoch);
@@ -278,11 +288,12 @@ public final class EmbeddedEngine implements CollectionEngine {
   }
 
   /** Compaction holds up intake, so it comes once a minute unless history is piling up fast. */
+  @GuardedBy("maintenance")
   private void compactWhereDue() throws IOException {
     Instant now = settings.clock().instant();
     boolean atLeisure = Duration.between(lastCompaction, now).abs().compareTo(LEISURE) >= 0;
     for (OpenEpoch epoch : open.values()) {
-      // A try on a nearly full disk fills it, so a failed one is never repeated in a hurry.
+      // Compaction can fill a nearly full disk, so after a failure the next try waits a minute.
       if ((atLeisure || !compactionFailed) && epoch.needsCompaction(atLeisure)) {
         lastCompaction = now;
         compactionFailed = true;
@@ -292,6 +303,7 @@ public final class EmbeddedEngine implements CollectionEngine {
     }
   }
 
+  @GuardedBy("this")
   private OpenEpoch openEpoch(long number) throws IOException {
     OpenEpoch epoch = open.get(number);
     if (epoch == null) {

@@ -1,8 +1,7 @@
 package nebula.aggregator.internal.embedded;
 
-import static java.util.Objects.requireNonNull;
-
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -26,7 +25,6 @@ import nebula.protocol.internal.report.PackedReport;
 import nebula.protocol.internal.report.ReportBatch;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
-import org.jspecify.annotations.Nullable;
 
 /**
  * An epoch that takes reports: it orders intake, snapshots and closing around one log and index.
@@ -48,21 +46,20 @@ final class OpenEpoch {
   private final ReadWriteLock gate = new ReentrantReadWriteLock();
 
   /**
-   * Held while a batch is checked for duplicates and logged, so the log decides which came first.
+   * This lock is held while a batch is checked for duplicates and logged, so that the log decides
+   * which copy came first. It guards the index's identities.
    */
   private final Object intake = new Object();
 
-  /** Set once closing has stopped intake, to the state that it is closing with. */
-  private volatile @Nullable EpochState sealed;
+  @GuardedBy("this")
+  private Phase phase = Phase.OPEN;
 
-  /** Set if a report is in the log and only partly in the index. */
-  private volatile boolean indexBroken;
+  /** The epoch closes with this state, on time or early. Sealing fixes it. */
+  @GuardedBy("this")
+  private EpochState outcome = EpochState.EPOCH_STATE_OPEN;
 
-  private volatile EpochState state = EpochState.EPOCH_STATE_OPEN;
-
-  // Guarded by this.
+  @GuardedBy("this")
   private int streams;
-  private boolean draining;
 
   /** What a batch added, and the mark that has to be synced before it is acknowledged. */
   record Added(int accepted, long mark) {}
@@ -76,31 +73,31 @@ final class OpenEpoch {
     this.number = number;
     this.log = log;
     index = log.index();
-    reveals = new Reveals(number, index.bins(), state);
+    reveals = new Reveals(number, index.bins(), EpochState.EPOCH_STATE_OPEN);
   }
 
   EpochStatus status() {
     return EpochStatus.newBuilder()
         .setEpoch(number)
-        .setState(state)
+        .setState(phase() == Phase.CLOSED ? outcome() : EpochState.EPOCH_STATE_OPEN)
         .setReports(index.identities().size())
         .build();
   }
 
-  /** Whether it has to be rebuilt from its log. */
+  synchronized Phase phase() {
+    return phase;
+  }
+
+  /** Whether the epoch has to be rebuilt from its log. */
   boolean isBroken() {
-    return indexBroken || log.isBroken();
+    return phase() == Phase.BROKEN || log.isBroken();
   }
 
-  /** The state of a closing that began and failed. */
-  Optional<EpochState> unfinishedClosing() {
-    return Optional.ofNullable(sealed);
-  }
-
-  /** Admits a stream, unless the epoch has begun to close. */
+  /** Admits a stream, unless the epoch is closing. */
   synchronized boolean enter() {
-    streams += draining ? 0 : 1;
-    return !draining;
+    boolean admitted = phase == Phase.OPEN || phase == Phase.BROKEN;
+    streams += admitted ? 1 : 0;
+    return admitted;
   }
 
   synchronized void leave() {
@@ -108,11 +105,14 @@ final class OpenEpoch {
     notifyAll();
   }
 
-  /** Logs and indexes the reports that are new. Returns nothing, and adds none, once sealed. */
+  /** Logs and indexes the new reports. A sealed epoch adds none, and returns nothing. */
   Optional<Added> add(ReportBatch batch, boolean memoryIsFull) throws IOException {
     return holding(
         gate.readLock(),
-        () -> sealed != null ? Optional.empty() : Optional.of(addUnsealed(batch, memoryIsFull)));
+        () ->
+            phase().hasFinalCounts()
+                ? Optional.empty()
+                : Optional.of(addUnsealed(batch, memoryIsFull)));
   }
 
   /** Returns once the reports up to a mark are safe: in the log, or in the final histogram. */
@@ -120,7 +120,7 @@ final class OpenEpoch {
     holding(
         gate.readLock(),
         () -> {
-          if (state == EpochState.EPOCH_STATE_OPEN) {
+          if (phase() != Phase.CLOSED) {
             requireSound();
             log.sync(mark);
           }
@@ -133,7 +133,10 @@ final class OpenEpoch {
         gate.writeLock(), () -> new Snapshot(parameters, status(), index.bins().snapshot()));
   }
 
-  /** Whether most of the log is history. Unless {@code atLeisure}, only if it is a great deal. */
+  /**
+   * Whether most of the log is history. Unless {@code atLeisure}, the history must be very large
+   * too.
+   */
   boolean needsCompaction(boolean atLeisure) {
     long needed = log.neededBytes();
     return log.storedBytes() - needed
@@ -160,20 +163,17 @@ final class OpenEpoch {
     return holding(
         gate.writeLock(),
         () -> {
-          if (sealed == null) {
+          if (!phase().hasFinalCounts()) {
             requireSound();
             changeIndex(index::recoverRemaining);
-            // From here on the final histogram may be on disk, so intake can never start again.
-            sealed = closing;
+            seal(closing);
           }
-          EpochState reached = requireNonNull(sealed);
-          store.finish(
-              new FinalHistogram(
-                  parameters, status().toBuilder().setState(reached).build(), index.bins()));
+          EpochStatus closed = status().toBuilder().setState(outcome()).build();
+          store.finish(new FinalHistogram(parameters, closed, index.bins()));
           log.close();
-          state = reached;
-          reveals.setState(reached);
-          return status();
+          advance(Phase.CLOSED);
+          reveals.setState(closed.getState());
+          return closed;
         });
   }
 
@@ -182,7 +182,7 @@ final class OpenEpoch {
     holding(
         gate.writeLock(),
         () -> {
-          indexBroken = true;
+          advance(Phase.BROKEN);
           log.close();
           return log;
         });
@@ -219,13 +219,29 @@ final class OpenEpoch {
       throw e.getCause();
     } finally {
       if (!whole) {
-        indexBroken = true;
+        advance(Phase.BROKEN);
       }
     }
   }
 
+  /** Moves on to a phase if the present one leads there. So a sealed epoch never breaks. */
+  private synchronized void advance(Phase next) {
+    if (phase.leadsTo(next)) {
+      phase = next;
+    }
+  }
+
+  private synchronized void seal(EpochState closing) {
+    outcome = closing;
+    advance(Phase.SEALED);
+  }
+
+  private synchronized EpochState outcome() {
+    return outcome;
+  }
+
   private void requireSound() throws IOException {
-    if (isBroken() && sealed == null) {
+    if (isBroken() && !phase().hasFinalCounts()) {
       throw new IOException(
           "epoch "
               + number
@@ -236,7 +252,7 @@ final class OpenEpoch {
   }
 
   private synchronized void drain(Duration patience) {
-    draining = true;
+    advance(Phase.DRAINING);
     long deadline = System.nanoTime() + patience.toNanos();
     try {
       while (streams > 0 && System.nanoTime() - deadline < 0) {

@@ -2,6 +2,7 @@ package nebula.aggregator.internal.engine;
 
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.Status;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.Closeable;
@@ -14,7 +15,6 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
@@ -35,9 +35,13 @@ public final class Aggregator implements Closeable {
   private final CollectionEngine.Factory factory;
   private final long memory;
   private final Counter reports;
-  private final Map<String, CollectionEngine> engines = new ConcurrentSkipListMap<>();
-  private final Map<String, ReportParser> parsers = new ConcurrentHashMap<>();
+  private final Map<String, Served> served = new ConcurrentSkipListMap<>();
+
+  @GuardedBy("this")
   private final List<ExecutorService> timers = new ArrayList<>();
+
+  /** A collection's engine, and the parser that all of its streams share. */
+  record Served(CollectionEngine engine, ReportParser parser) {}
 
   /** {@code memory} is split evenly between the collections, so that none can starve another. */
   public Aggregator(CollectionEngine.Factory factory, long memory, Metrics metrics) {
@@ -51,8 +55,9 @@ public final class Aggregator implements Closeable {
           "collection",
           () -> {
             Map<String, Long> values = new HashMap<>();
-            engines.forEach(
-                (id, engine) -> values.compute(id, (unused, none) -> engine.gauges().get(gauge)));
+            served.forEach(
+                (id, one) ->
+                    values.compute(id, (unused, none) -> one.engine().gauges().get(gauge)));
             return values;
           });
     }
@@ -64,11 +69,11 @@ public final class Aggregator implements Closeable {
    */
   @CanIgnoreReturnValue
   public synchronized CollectionEngine add(Parameters parameters) throws IOException {
-    if (engines.containsKey(parameters.id())) {
+    if (served.containsKey(parameters.id())) {
       throw new IllegalArgumentException("collection " + parameters.id() + " is given twice");
     }
-    CollectionEngine engine = factory.open(parameters, () -> memory / Math.max(1, engines.size()));
-    engines.put(parameters.id(), engine);
+    CollectionEngine engine = factory.open(parameters, () -> memory / Math.max(1, served.size()));
+    served.put(parameters.id(), new Served(engine, new ReportParser(parameters.layout())));
     return engine;
   }
 
@@ -80,20 +85,19 @@ public final class Aggregator implements Closeable {
   }
 
   public List<CollectionEngine> collections() {
-    return List.copyOf(engines.values());
+    return served.values().stream().map(Served::engine).toList();
   }
 
   public CollectionEngine collection(String id) {
-    CollectionEngine engine = engines.get(id);
-    if (engine == null) {
-      throw Refusal.unknownCollection(id);
-    }
-    return engine;
+    return find(id).engine();
   }
 
-  ReportParser parser(CollectionEngine engine) {
-    return parsers.computeIfAbsent(
-        engine.parameters().id(), id -> new ReportParser(engine.parameters().layout()));
+  Served find(String id) {
+    Served found = served.get(id);
+    if (found == null) {
+      throw Refusal.unknownCollection(id);
+    }
+    return found;
   }
 
   public Submission newSubmission() {
@@ -120,7 +124,7 @@ public final class Aggregator implements Closeable {
 
   /** What keeps the aggregator from taking reports, if anything. */
   public Optional<String> trouble() {
-    return engines.values().stream()
+    return collections().stream()
             .anyMatch(engine -> engine.gauges().getOrDefault(Gauge.STORAGE_FAILING, 0L) > 0)
         ? Optional.of("storage is failing")
         : Optional.empty();
@@ -128,14 +132,14 @@ public final class Aggregator implements Closeable {
 
   /** Watchers never finish by themselves, so they would hold up a drain. */
   public void dismissWatchers() {
-    engines.values().forEach(engine -> engine.watchers().dismiss("the server is stopping"));
+    collections().forEach(engine -> engine.watchers().dismiss("the server is stopping"));
   }
 
   @Override
   public synchronized void close() throws IOException {
     timers.forEach(Threads::stop);
     try (Closer closer = Closer.create()) {
-      engines.values().forEach(closer::register);
+      collections().forEach(closer::register);
     }
   }
 }

@@ -24,7 +24,7 @@ public interface CollectionEngine extends Closeable {
 
   /** One stream's way into an epoch. Its calls come one at a time, and {@link #leave} last. */
   interface Intake {
-    /** How many of the reports were new; nothing, and none is taken, if the epoch has closed. */
+    /** Returns how many reports were new. A closed epoch takes none, and returns nothing. */
     OptionalInt add(ReportBatch reports) throws IOException;
 
     /** Completes once all that was added is durable and sure to be counted. */

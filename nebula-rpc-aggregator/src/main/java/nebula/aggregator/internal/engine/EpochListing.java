@@ -14,7 +14,7 @@ public final class EpochListing {
 
   private EpochListing() {}
 
-  /** An epoch with no reports. Those before {@code closedBefore} never get any. */
+  /** The status of an epoch with no reports. Epochs before {@code closedBefore} never get any. */
   public static EpochStatus empty(long number, long closedBefore) {
     return EpochStatus.newBuilder()
         .setEpoch(number)
@@ -24,7 +24,8 @@ public final class EpochListing {
   }
 
   /**
-   * Oldest first, with the current epoch if there is one. Of two for one epoch, the later stands.
+   * Lists the known epochs and the current one, oldest first. If an epoch is known twice, its later
+   * status is listed.
    */
   public static List<EpochStatus> of(long current, long closedBefore, Stream<EpochStatus> known) {
     SortedMap<Long, EpochStatus> listed = new TreeMap<>();

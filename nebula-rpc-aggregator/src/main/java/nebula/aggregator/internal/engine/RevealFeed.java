@@ -1,5 +1,6 @@
 package nebula.aggregator.internal.engine;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.Status;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
@@ -21,8 +22,14 @@ public final class RevealFeed {
 
   private final OptionalLong epoch;
   private final Runnable onNews;
+
+  @GuardedBy("this")
   private final Map<Reveals, Integer> positions = new LinkedHashMap<>();
+
+  @GuardedBy("this")
   private boolean followedAny;
+
+  @GuardedBy("this")
   private @Nullable Refusal failure;
 
   /** Follows one epoch, or all that are open. {@code onNews} must not block. */
@@ -44,7 +51,7 @@ public final class RevealFeed {
         all.hasNext(); ) {
       Map.Entry<Reveals, Integer> position = all.next();
       Reveals reveals = position.getKey();
-      // Read first: if the epoch is closed by now, the tree below is complete.
+      // The state is read before the bins, so that the bins of a closed epoch are complete.
       EpochState state = reveals.state();
       while (position.getValue() < reveals.bins.size()) {
         Optional<List<String>> values =

@@ -7,6 +7,8 @@ import nebula.v1.EpochState;
 public final class Reveals {
   final long epoch;
   final BinTree bins;
+
+  /** This is volatile because closing sets it while feeds read it under locks of their own. */
   private volatile EpochState state;
 
   public Reveals(long epoch, BinTree bins, EpochState state) {

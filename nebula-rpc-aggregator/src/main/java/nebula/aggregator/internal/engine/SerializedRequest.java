@@ -64,7 +64,8 @@ final class SerializedRequest {
   ReportBatch pack(
       ReportParser parser, ObjIntConsumer<ReportParser.MalformedReportException> onMalformed) {
     int size = parser.reportBytes();
-    // A well-formed report is longer on the wire than packed. One more makes room to try the last.
+    // A well-formed report is longer on the wire than packed. The array has room for one more,
+    // since a malformed report may be packed in part before it is rejected.
     byte[] packed = new byte[Math.min(reports, bytes.length / size + 1) * size];
     int filled = 0;
     int position = 0;

@@ -1,5 +1,6 @@
 package nebula.aggregator.internal.engine;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.Status;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.IOException;
@@ -26,16 +27,23 @@ public final class Submission implements AutoCloseable {
   private final Aggregator aggregator;
   private final Counter outcomes;
   private final Consumer<CollectionEngine> admit;
+
+  // These need no lock, because each call of the stream starts after the last one has completed.
   private final SubmitResponse.Builder response = SubmitResponse.newBuilder();
   private @Nullable SubmitRequest header;
-  private @Nullable CollectionEngine engine;
+  private Aggregator.@Nullable Served served;
   private long position;
 
-  /** Not held by the task, so that streams cancelled behind a slow disk let go of their bytes. */
+  /**
+   * The request waits here and not in its task, so that a stream that is cancelled behind a slow
+   * disk lets go of its bytes. It is volatile because any thread may close the stream.
+   */
   private volatile @Nullable SerializedRequest queued;
 
-  // Guarded by this.
+  @GuardedBy("this")
   private CollectionEngine.@Nullable Intake intake;
+
+  @GuardedBy("this")
   private boolean closed;
 
   Submission(Aggregator aggregator, Counter outcomes, Consumer<CollectionEngine> admit) {
@@ -48,10 +56,11 @@ public final class Submission implements AutoCloseable {
   public CompletableFuture<Void> add(byte[] serialized) {
     try {
       SerializedRequest request = new SerializedRequest(serialized);
-      CollectionEngine target = route(request.header());
+      Aggregator.Served routed = route(request.header());
+      CollectionEngine target = routed.engine();
       long epoch = request.header().getEpoch();
       queued = request;
-      return CompletableFuture.supplyAsync(() -> take(target), target.workers())
+      return CompletableFuture.supplyAsync(() -> take(target, routed.parser()), target.workers())
           .thenCompose(
               taken ->
                   taken ? CompletableFuture.completedFuture(null) : refuseAsClosed(target, epoch));
@@ -81,29 +90,29 @@ public final class Submission implements AutoCloseable {
     queued = null;
   }
 
-  private CollectionEngine route(SubmitRequest named) {
-    if (engine == null) {
-      CollectionEngine found = aggregator.collection(named.getCollectionId());
-      if (!found.parameters().fingerprint().equals(named.getFingerprint())) {
+  private Aggregator.Served route(SubmitRequest named) {
+    if (served == null) {
+      Aggregator.Served found = aggregator.find(named.getCollectionId());
+      if (!found.engine().parameters().fingerprint().equals(named.getFingerprint())) {
         throw Refusal.precondition(
             Reasons.FINGERPRINT_MISMATCH,
             "the sender's parameters for "
                 + named.getCollectionId()
                 + " differ from the aggregator's; use the same collection file");
       }
-      admit.accept(found);
-      engine = found;
+      admit.accept(found.engine());
+      served = found;
       header = named;
     } else if (!named.equals(header)) {
       throw new Refusal(
           Status.Code.INVALID_ARGUMENT,
           "every request of a stream must name the same collection, epoch and fingerprint");
     }
-    return engine;
+    return served;
   }
 
-  /** False if the epoch has closed under the stream. */
-  private boolean take(CollectionEngine target) {
+  /** Takes in the queued request. Returns false if the epoch has closed in the meantime. */
+  private boolean take(CollectionEngine target, ReportParser parser) {
     SerializedRequest request = queued;
     queued = null;
     if (request == null) {
@@ -111,7 +120,7 @@ public final class Submission implements AutoCloseable {
     }
     try {
       CollectionEngine.Intake entered = enter(target, request.header().getEpoch());
-      ReportBatch batch = request.pack(aggregator.parser(target), this::listRejection);
+      ReportBatch batch = request.pack(parser, this::listRejection);
       OptionalInt added = entered.add(batch);
       if (added.isPresent()) {
         position += request.reports();

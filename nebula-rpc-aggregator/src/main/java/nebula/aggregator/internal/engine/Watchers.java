@@ -8,7 +8,7 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.EpochState;
 
-/** The feeds that follow one collection. Thread-safe. */
+/** The feeds that follow one collection. It is thread-safe. */
 public final class Watchers {
   private final Set<RevealFeed> feeds = ConcurrentHashMap.newKeySet();
 
@@ -20,7 +20,7 @@ public final class Watchers {
     feeds.remove(feed);
   }
 
-  /** Has those who want it follow an epoch that has just opened. */
+  /** Offers an epoch that has just opened to every feed. */
   public void offer(Reveals reveals) {
     feeds.forEach(feed -> feed.offer(reveals));
   }

@@ -36,7 +36,7 @@ public final class Gateway implements Http.Handler {
   private final GatewayKeys keys;
   private final Primitives primitives;
 
-  /** Its threads end by themselves when idle, so it needs no closing. */
+  /** The threads of this pool end by themselves when idle, so it needs no closing. */
   private final Executor openers;
 
   public Gateway(Aggregator aggregator, GatewayKeys keys, Primitives primitives, int threads) {

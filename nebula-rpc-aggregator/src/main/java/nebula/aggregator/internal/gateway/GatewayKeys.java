@@ -30,6 +30,8 @@ public final class GatewayKeys {
   private final Path file;
   private final SecureRandom random;
   private final WatchedFiles watched;
+
+  /** The list is immutable and replaced whole. It is volatile so that requests take no lock. */
   private volatile List<GatewayKey> keys = List.of();
 
   /** Opens the keys in a data directory, or makes the first. A damaged file is never replaced. */

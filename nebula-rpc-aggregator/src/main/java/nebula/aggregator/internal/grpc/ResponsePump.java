@@ -1,5 +1,6 @@
 package nebula.aggregator.internal.grpc;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import java.util.Optional;
@@ -14,6 +15,8 @@ final class ResponsePump<T> {
   private final ServerCallStreamObserver<T> caller;
   private final Executor executor;
   private final AtomicBoolean scheduled = new AtomicBoolean();
+
+  @GuardedBy("this")
   private @Nullable Source<T> source;
 
   /** Where the messages come from. */
@@ -31,7 +34,7 @@ final class ResponsePump<T> {
     this.executor = executor;
   }
 
-  /** Must be called before the service method returns. */
+  /** The service method must call this before it returns. */
   synchronized void start(Callable<Source<T>> open) {
     caller.setOnCancelHandler(this::stop);
     caller.setOnReadyHandler(this::wake);

@@ -31,10 +31,10 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
 
   private final Aggregator aggregator;
 
-  /** Its threads end by themselves when idle, so it needs no closing. */
+  /** The threads of this pool end by themselves when idle, so it needs no closing. */
   private final Executor senders = Threads.pool("results", 2);
 
-  /** Closing can wait for minutes, which the listener's few threads must not. */
+  /** Closing an epoch can take minutes, so it stays off the listener's few threads. */
   private final Executor closers = Threads.pool("closing", 8);
 
   public ResultsService(Aggregator aggregator) {

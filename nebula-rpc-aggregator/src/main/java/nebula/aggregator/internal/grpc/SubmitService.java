@@ -28,9 +28,9 @@ import nebula.v1.AggregatorServiceGrpc;
 import nebula.v1.SubmitResponse;
 import org.jspecify.annotations.Nullable;
 
-/** Submit. A stream's next request is pulled only when the last one has been indexed. */
+/** The Submit RPC. A stream's next request is pulled only when the last one has been indexed. */
 public final class SubmitService implements BindableService {
-  /** Submit with its requests left as bytes. */
+  /** This describes Submit with its requests left as bytes. */
   public static final MethodDescriptor<byte[], SubmitResponse> METHOD =
       AggregatorServiceGrpc.getSubmitMethod().toBuilder(
               new Unparsed(), AggregatorServiceGrpc.getSubmitMethod().getResponseMarshaller())
@@ -45,8 +45,8 @@ public final class SubmitService implements BindableService {
   }
 
   /**
-   * Of the listener's {@code calls}, one collection among several gets half, so a stuck one leaves
-   * room.
+   * When there are several collections, each may use half of the listener's {@code calls}, so that
+   * a stuck collection leaves room for the others.
    */
   public SubmitService(Aggregator aggregator, int calls) {
     this.calls = calls;
@@ -74,6 +74,8 @@ public final class SubmitService implements BindableService {
   private final class SubmitCall extends ServerCall.Listener<byte[]> {
     private final ServerCall<byte[], SubmitResponse> call;
     private final Submission submission;
+
+    // These need no lock, because gRPC calls the methods of a listener one at a time.
     private CompletableFuture<Void> pending = CompletableFuture.completedFuture(null);
 
     private @Nullable String collection;

@@ -3,6 +3,7 @@ package nebula.aggregator.internal.index;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Utf8;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -19,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The revealed values of an epoch with their counts: a node for each prefix, numbered in the order
- * of appearance. Groups with equal values share a node. Thread-safe.
+ * of appearance. Groups with equal values share a node. It is thread-safe.
  */
 public final class BinTree {
   private static final int NODE_BYTES = 200;
@@ -27,7 +28,11 @@ public final class BinTree {
   private final boolean nested;
   private final int depth;
   private final Node root = new Node(-1, null, "");
+
+  @GuardedBy("this")
   private final List<Node> nodes = new ArrayList<>();
+
+  /** This changes while holding this. It is volatile so that each batch can read it at no cost. */
   private volatile long heapBytes;
 
   /** One prefix. In a flat collection only whole records are counted here. */
@@ -39,9 +44,14 @@ public final class BinTree {
     final int depth;
     final @Nullable Node parent;
     final String value;
+
+    /** This is updated atomically, so that reports are counted without a lock. */
     private volatile long count;
 
-    /** Sorted, so that senders who choose the values cannot choose collisions. */
+    /**
+     * The map is sorted, so that senders who choose the values cannot choose collisions. The tree's
+     * lock guards it; a node has no reference to its tree, so no annotation can say that.
+     */
     private @Nullable SortedMap<String, Node> children;
 
     private Node(int id, @Nullable Node parent, String value) {
@@ -93,7 +103,7 @@ public final class BinTree {
     return new Histogram(List.copyOf(nodes), counts);
   }
 
-  /** An estimate. */
+  /** An estimate of the heap that the tree uses. */
   public long heapBytes() {
     return heapBytes;
   }
@@ -156,7 +166,7 @@ public final class BinTree {
         child = new Node(nodes.size(), node, value);
         node.children.put(value, child);
         nodes.add(child);
-        // With room for the copies in UTF-8 that closing makes.
+        // The estimate leaves room for the copies in UTF-8 that closing makes.
         heapBytes = heapBytes + NODE_BYTES + 4L * Utf8.encodedLength(value);
       }
       node = child;

@@ -1,5 +1,6 @@
 package nebula.aggregator.internal.index;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.ArrayList;
 import java.util.List;
 import nebula.protocol.internal.report.LayerKey;
@@ -8,10 +9,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The reports with one parent, tag and ciphertext. It is hidden, then either revealed or ended. */
 final class Group {
-  /** Read without the lock, so that reports of revealed groups never wait for each other. */
+  /** This is volatile, so that reports of a revealed group never wait for each other. */
   volatile @Nullable Revealed revealed;
 
-  /** The reports of a hidden group; null afterwards. Guarded by this. */
+  /** This holds the reports while the group is hidden, and is null afterwards. */
+  @GuardedBy("this")
   @Nullable List<PackedReport> waiting = new ArrayList<>(1);
 
   /** What reports need to go on from a revealed group, or from the root, which is number zero. */
@@ -21,4 +23,12 @@ final class Group {
       @Nullable LayerKey next,
       int nextLayer,
       BinTree.Node bin) {}
+
+  synchronized @Nullable List<PackedReport> waiting() {
+    return waiting;
+  }
+
+  synchronized void stopWaiting() {
+    waiting = null;
+  }
 }

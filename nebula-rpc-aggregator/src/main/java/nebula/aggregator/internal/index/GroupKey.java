@@ -16,7 +16,7 @@ public record GroupKey(int parent, long tagLow, long tagHigh, long digest) {
     return new GroupKey(parent, low, high, hash.of(low, high, layer.ciphertext()));
   }
 
-  // Written out, since the generated ones are slow until they have been compiled deeply enough.
+  // These methods are written out, since the generated ones are slow until fully compiled.
   @Override
   public boolean equals(@Nullable Object other) {
     return other instanceof GroupKey key

@@ -8,7 +8,7 @@ import java.util.Locale;
 import java.util.function.Predicate;
 import nebula.protocol.internal.report.Padding;
 
-/** The counts of a {@link BinTree} at one moment. Immutable. */
+/** The counts of a {@link BinTree} at one moment. It is immutable. */
 public final class Histogram {
   private static final Comparator<Count> LARGEST_FIRST =
       Comparator.comparingLong(Count::count)

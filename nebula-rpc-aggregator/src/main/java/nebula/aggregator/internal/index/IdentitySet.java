@@ -20,8 +20,8 @@ import nebula.protocol.internal.report.ReportBatch;
 /**
  * The x of every report in an epoch, in open-addressed tables of longs: 21 to 32 bytes each. Each
  * is kept encrypted under a secret key, which makes it its own hash: senders cannot choose slots,
- * and growing a table hashes nothing. Zero, which comes up once in 2^128, marks a free slot. Not
- * thread-safe, but for {@link #codes} and {@link #size}.
+ * and growing a table hashes nothing. Zero, which comes up once in 2^128, marks a free slot. Any
+ * thread may call {@link #codes} and {@link #size}; for the other methods the caller holds a lock.
  */
 public final class IdentitySet {
   /** Tables grow one by one, so that growth needs little spare memory and no long pause. */
@@ -47,7 +47,7 @@ public final class IdentitySet {
     return size.get();
   }
 
-  /** Two longs for the x that each report starts with, which the other methods take. */
+  /** Encrypts the x of each report into a code of two longs. The other methods take such codes. */
   public long[] codes(ReportBatch batch) {
     byte[] blocks = new byte[batch.size() * X_BYTES];
     Span bytes = batch.bytes();
@@ -116,7 +116,7 @@ public final class IdentitySet {
     }
   }
 
-  /** Half as large again, once three slots in four are taken. */
+  /** A table grows by half once three of its slots in four are taken. */
   private static long[] grown(long[] table) {
     long[] larger = new long[2 * (table.length / 2 * 3 / 2 + 3)];
     for (int slot = 0; slot < table.length; slot += 2) {

@@ -21,13 +21,13 @@ public interface IndexImage {
 
   Bins bins();
 
-  /** Any number of reports' x, end to end. */
+  /** Takes the x of any number of reports, end to end. */
   void identities(Span xs) throws IOException;
 
   /** Revealed groups are numbered from one in the order given. The last layer has no next key. */
   void revealed(GroupKey key, int bin, @Nullable LayerKey next) throws IOException;
 
-  /** A group whose plaintext was not a value. */
+  /** Takes a group whose plaintext was not a value. */
   void ended(GroupKey key) throws IOException;
 
   void waiting(GroupKey key, PackedReport report) throws IOException;

@@ -12,14 +12,14 @@ public record KeyedHash(long key0, long key1) {
     return new KeyedHash(random.nextLong(), random.nextLong());
   }
 
-  /** Of two little-endian words followed by {@code rest}. */
+  /** Hashes two little-endian words followed by {@code rest}. */
   public long of(long first, long second, Span rest) {
     long v0 = key0 ^ 0x736f6d6570736575L;
     long v1 = key1 ^ 0x646f72616e646f6dL;
     long v2 = key0 ^ 0x6c7967656e657261L;
     long v3 = key1 ^ 0x7465646279746573L;
     int last = 2 + rest.length / Long.BYTES;
-    // A step for each whole word, one for the bytes left over with the length, and one to finish.
+    // Each whole word takes a step, the bytes left over take one with the length, and one finishes.
     for (int step = 0; step <= last + 1; step++) {
       long word =
           step == 0

@@ -60,14 +60,15 @@ public final class TagIndex {
     recovery = new Recovery(primitives, parameters);
     layers = parameters.layout().layers();
     this.hash = hash;
-    // A new key each time: filling a table in the order of its own hash takes quadratic time.
+    // The set gets a new key each time, because filling a table in the order of its own hash takes
+    // quadratic time.
     identities = new IdentitySet(primitives.random());
     bins = new BinTree(parameters);
     root = new Group.Revealed(0, null, null, 0, bins.root());
     revealed.add(root);
   }
 
-  /** Where callers, one at a time, find out whether a report is new before they add it. */
+  /** Callers ask this set, one at a time, whether a report is new before they add it. */
   public IdentitySet identities() {
     return identities;
   }
@@ -108,7 +109,8 @@ public final class TagIndex {
   }
 
   /**
-   * Tries groups with wrong shares once more, from the first layer down. No one may add meanwhile.
+   * Tries groups with wrong shares once more, from the first layer down. No thread may add reports
+   * meanwhile.
    */
   public void recoverRemaining() {
     Set<Group> tried = new HashSet<>();
@@ -117,7 +119,7 @@ public final class TagIndex {
     for (boolean progress = true; progress; ) {
       progress = false;
       for (Map.Entry<GroupKey, Group> entry : groups.entrySet()) {
-        List<PackedReport> reports = entry.getValue().waiting;
+        List<PackedReport> reports = entry.getValue().waiting();
         if (reports != null
             && recovery.isLastAttemptDue(reports.size())
             && tried.add(entry.getValue())) {
@@ -129,7 +131,7 @@ public final class TagIndex {
     }
   }
 
-  /** No one may add meanwhile. */
+  /** Passes all that the index holds to an image. No thread may add reports meanwhile. */
   public void export(IndexImage image) throws IOException {
     bins.export(image.bins());
     identities.export(image);
@@ -138,8 +140,9 @@ public final class TagIndex {
     }
     for (Map.Entry<GroupKey, Group> entry : groups.entrySet()) {
       Group group = entry.getValue();
-      if (group.waiting != null) {
-        for (PackedReport report : group.waiting) {
+      List<PackedReport> reports = group.waiting();
+      if (reports != null) {
+        for (PackedReport report : reports) {
           image.waiting(entry.getKey(), report);
         }
       } else if (group.revealed == null) {
@@ -168,19 +171,19 @@ public final class TagIndex {
 
       @Override
       public void ended(GroupKey key) {
-        groupOf(key).waiting = null;
+        groupOf(key).stopWaiting();
       }
 
       @Override
       public void waiting(GroupKey key, PackedReport report) {
         Objects.checkIndex(key.parent(), revealed.size());
-        requireNonNull(groupOf(key).waiting).add(report);
+        requireNonNull(groupOf(key).waiting()).add(report);
         waiting.increment();
       }
     };
   }
 
-  /** A queue, because a cascade can be 1024 layers deep. */
+  /** Passes released reports on. It uses a queue, because a cascade can be 1024 layers deep. */
   private void cascade(Deque<Released> released) {
     while (!released.isEmpty()) {
       Released next = released.pop();
@@ -235,12 +238,12 @@ public final class TagIndex {
 
   private void attempt(GroupKey key, Group group, Deque<Released> released) {
     Group.Revealed parent = revealed.get(key.parent());
-    List<PackedReport> reports = requireNonNull(group.waiting);
+    List<PackedReport> reports = requireNonNull(group.waiting());
     recovery
         .recover(reports.size(), reports::get, parent.nextLayer(), parent.next())
         .ifPresent(
             recovered -> {
-              group.waiting = null;
+              group.stopWaiting();
               waiting.add(-reports.size());
               recovered
                   .values()
@@ -264,7 +267,7 @@ public final class TagIndex {
 
   private Group.Revealed register(
       GroupKey key, Group group, @Nullable LayerKey next, BinTree.Node bin) {
-    group.waiting = null;
+    group.stopWaiting();
     synchronized (revealed) {
       Group.Revealed numbered =
           new Group.Revealed(

@@ -14,6 +14,7 @@ import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.journal.Medium;
 import nebula.v1.EpochStatus;
 
 /**
@@ -30,6 +31,8 @@ final class CollectionDirectory implements CollectionStore {
   private final Medium.Opener opener;
   private final Cache<Long, FinalHistogram> lastRead =
       CacheBuilder.newBuilder().maximumSize(2).concurrencyLevel(1).softValues().build();
+
+  /** This is volatile so that it can be read while a caller, one at a time, stores a new value. */
   private volatile long closedBefore;
 
   CollectionDirectory(
@@ -62,7 +65,8 @@ final class CollectionDirectory implements CollectionStore {
 
   @Override
   public EpochLog openLog(long epoch) throws IOException {
-    return new Journal(directory.resolve(epoch + JOURNAL), opener, parameters, epoch, primitives);
+    return new JournalLog(
+        directory.resolve(epoch + JOURNAL), opener, parameters, epoch, primitives);
   }
 
   @Override

@@ -12,7 +12,7 @@ public interface CollectionStore {
   /** The epochs that have a final histogram. */
   List<EpochStatus> closedEpochs() throws IOException;
 
-  /** An epoch's log with all that it holds indexed; a new one if there is none. */
+  /** Opens an epoch's log and indexes all that it holds, or creates the log if there is none. */
   EpochLog openLog(long epoch) throws IOException;
 
   /** Stores the final histogram, and only then erases the epoch's log. */

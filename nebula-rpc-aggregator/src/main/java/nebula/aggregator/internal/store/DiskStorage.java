@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.journal.Medium;
 
 /**
  * A data directory, with a directory in it for each collection. The caller keeps others out of it.

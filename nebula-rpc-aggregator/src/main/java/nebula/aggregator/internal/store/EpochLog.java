@@ -11,16 +11,19 @@ import nebula.protocol.internal.report.ReportBatch;
 public interface EpochLog extends Closeable {
   TagIndex index();
 
-  /** Stores all of the reports or none, and returns how to read each back. One caller at a time. */
+  /**
+   * Stores all of the reports or none, and returns how to read each back. Only one thread may call
+   * it at a time.
+   */
   IntFunction<PackedReport> append(ReportBatch reports) throws IOException;
 
   /** A mark for all that has been appended so far. */
   long mark();
 
-  /** Returns once everything up to the mark would survive a crash. One caller at a time. */
+  /** Returns once everything up to the mark would survive a crash. */
   void sync(long mark) throws IOException;
 
-  /** Whether a failure has left it in doubt what is stored. Then it has to be opened anew. */
+  /** Whether a failure has left it in doubt what is stored. Then the log is opened anew. */
   boolean isBroken();
 
   long storedBytes();

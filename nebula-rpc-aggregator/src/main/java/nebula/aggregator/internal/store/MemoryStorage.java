@@ -30,6 +30,8 @@ public final class MemoryStorage implements Storage {
   private final class Store implements CollectionStore {
     private final Parameters parameters;
     private final Map<Long, FinalHistogram> histograms = new ConcurrentHashMap<>();
+
+    /** This is volatile because the engine reads it without a lock. */
     private volatile long closedBefore;
 
     Store(Parameters parameters) {
@@ -72,7 +74,7 @@ public final class MemoryStorage implements Storage {
     }
   }
 
-  /** Keeps nothing itself: a report lives for as long as it waits in the index. */
+  /** This log keeps nothing itself, so a report lives for as long as it waits in the index. */
   private record Log(TagIndex index) implements EpochLog {
     @Override
     public IntFunction<PackedReport> append(ReportBatch reports) {

@@ -14,6 +14,8 @@ import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.report.LayerKey;
 import nebula.protocol.internal.report.PackedReport;
+import nebula.storage.internal.journal.Frame;
+import nebula.storage.internal.journal.Journal;
 import org.jspecify.annotations.Nullable;
 
 /** An index's state as journal frames. Each frame holds whole entries of one kind. */
@@ -23,19 +25,22 @@ final class StateFrames implements IndexImage {
 
   private static final int FRAME_BYTES = 1 << 20;
 
-  private final Medium medium;
+  private static final char BINS = 'B';
+  private static final char IDENTITIES = 'X';
+  private static final char REVEALED = 'G';
+  private static final char ENDED = 'E';
+  private static final char WAITING = 'W';
+  static final String KINDS = "" + BINS + IDENTITIES + REVEALED + ENDED + WAITING;
+
+  private final Journal.BaseWriter writer;
   private final int reportBytes;
   private final ObjLongConsumer<PackedReport> onWaiting;
   private final ByteBuffer entries = ByteBuffer.allocate(FRAME_BYTES);
-  private Frame.Kind kind = Frame.Kind.BINS;
-  private long end;
+  private char kind = BINS;
 
-  /**
-   * Writes from {@code start} on, and tells {@code onWaiting} where each waiting report now lies.
-   */
-  StateFrames(Medium medium, long start, int reportBytes, ObjLongConsumer<PackedReport> onWaiting) {
-    this.medium = medium;
-    this.end = start;
+  /** {@code onWaiting} is told where each waiting report lies in the new file. */
+  StateFrames(Journal.BaseWriter writer, int reportBytes, ObjLongConsumer<PackedReport> onWaiting) {
+    this.writer = writer;
     this.reportBytes = reportBytes;
     this.onWaiting = onWaiting;
   }
@@ -80,7 +85,7 @@ final class StateFrames implements IndexImage {
   public Bins bins() {
     return (parent, value, count) -> {
       byte[] entry = binEntry(parent, value, count);
-      room(Frame.Kind.BINS, entry.length).put(entry);
+      room(BINS, entry.length).put(entry);
     };
   }
 
@@ -88,13 +93,13 @@ final class StateFrames implements IndexImage {
   public void identities(Span xs) throws IOException {
     for (int from = 0; from < xs.length; from += FRAME_BYTES) {
       int length = Math.min(FRAME_BYTES, xs.length - from);
-      room(Frame.Kind.IDENTITIES, length).put(xs.array, xs.offset + from, length);
+      room(IDENTITIES, length).put(xs.array, xs.offset + from, length);
     }
   }
 
   @Override
   public void revealed(GroupKey key, int bin, @Nullable LayerKey next) throws IOException {
-    putKey(room(Frame.Kind.REVEALED, REVEALED_BYTES), key)
+    putKey(room(REVEALED, REVEALED_BYTES), key)
         .putInt(bin)
         .put((byte) (next == null ? 0 : 1))
         .put(next == null ? new byte[0] : next.insecureExport());
@@ -102,24 +107,18 @@ final class StateFrames implements IndexImage {
 
   @Override
   public void ended(GroupKey key) throws IOException {
-    putKey(room(Frame.Kind.ENDED, KEY_BYTES), key);
+    putKey(room(ENDED, KEY_BYTES), key);
   }
 
   @Override
   public void waiting(GroupKey key, PackedReport report) throws IOException {
-    putKey(room(Frame.Kind.WAITING, KEY_BYTES + reportBytes), key);
-    onWaiting.accept(report, end + Frame.HEADER_BYTES + entries.position());
+    putKey(room(WAITING, KEY_BYTES + reportBytes), key);
+    onWaiting.accept(report, writer.nextPosition() + entries.position());
     Span bytes = report.slice(0, reportBytes);
     entries.put(bytes.array, bytes.offset, bytes.length);
   }
 
-  /** Ends the state, and returns where the next frame starts. */
-  long finish() throws IOException {
-    flush();
-    return Frame.write(medium, end, Frame.Kind.END_OF_STATE, ByteBuffer.allocate(0));
-  }
-
-  private ByteBuffer room(Frame.Kind wanted, int bytes) throws IOException {
+  private ByteBuffer room(char wanted, int bytes) throws IOException {
     if (wanted != kind || entries.remaining() < bytes) {
       flush();
     }
@@ -127,9 +126,10 @@ final class StateFrames implements IndexImage {
     return entries;
   }
 
-  private void flush() throws IOException {
+  /** Writes the entries that are still buffered. */
+  void flush() throws IOException {
     if (entries.position() > 0) {
-      end = Frame.write(medium, end, kind, entries.flip());
+      writer.write(kind, entries.flip());
       entries.clear();
     }
   }

@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import nebula.storage.internal.journal.Medium;
 
 /** Real files that can fill up, fail, and lose what was not synced. */
 final class FaultyDisk implements Medium.Opener {

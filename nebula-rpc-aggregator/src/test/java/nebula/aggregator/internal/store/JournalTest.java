@@ -18,6 +18,7 @@ import java.util.stream.IntStream;
 import nebula.aggregator.internal.engine.Gauge;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.journal.Frame;
 import nebula.testing.Fixtures;
 import nebula.v1.Bin;
 import nebula.v1.EpochState;

@@ -1,4 +1,4 @@
-package nebula.aggregator.internal.store;
+package nebula.storage.internal.journal;
 
 import java.io.Closeable;
 import java.io.EOFException;

@@ -1,39 +1,28 @@
-package nebula.aggregator.internal.store;
+package nebula.storage.internal.journal;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
 import java.util.Optional;
 import java.util.zip.CRC32C;
-import nebula.protocol.internal.collection.Parameters;
 
 /**
- * One piece of a journal: a CRC-32C of the rest, the payload's length in four bytes, the kind in
- * one, and the payload.
+ * One piece of a journal. It is stored as a CRC-32C of the rest, the payload's length in four
+ * bytes, the kind in one, and the payload.
  *
  * @param position where the payload starts in the file
  */
-record Frame(Kind kind, ByteBuffer payload, long position) {
-  static final int HEADER_BYTES = 9;
-  static final int MAX_PAYLOAD_BYTES = Parameters.MAX_REQUEST_BYTES;
+public record Frame(char kind, ByteBuffer payload, long position) {
+  public static final int HEADER_BYTES = 9;
+  public static final int MAX_PAYLOAD_BYTES = 4 << 20;
 
-  /** A journal is HEAD, then the frames of an index's state, then END_OF_STATE, then the rest. */
-  enum Kind {
-    HEAD('H'),
-    BINS('B'),
-    IDENTITIES('X'),
-    REVEALED('G'),
-    ENDED('E'),
-    WAITING('W'),
-    END_OF_STATE('.'),
-    REPORTS('R'),
-    COMMIT('C');
+  static final char HEAD = 'H';
+  static final char END_OF_BASE = '.';
+  static final char COMMIT = 'C';
+  static final String OWN_KINDS = "" + HEAD + END_OF_BASE + COMMIT;
 
-    private final byte code;
-
-    Kind(char code) {
-      this.code = (byte) code;
-    }
+  /** Takes frames in the order of the file. It may keep their payloads. */
+  public interface Visitor {
+    void visit(Frame frame) throws IOException;
   }
 
   /** Where the next frame starts. */
@@ -42,18 +31,22 @@ record Frame(Kind kind, ByteBuffer payload, long position) {
   }
 
   /** Writes a frame, and returns where the next one starts. */
-  static long write(Medium medium, long at, Kind kind, ByteBuffer payload) throws IOException {
+  static long write(Medium medium, long at, char kind, ByteBuffer payload) throws IOException {
     int length = payload.remaining();
+    if (length > MAX_PAYLOAD_BYTES) {
+      throw new IllegalArgumentException(
+          "a frame holds at most " + MAX_PAYLOAD_BYTES + " bytes, not " + length);
+    }
     ByteBuffer header =
         ByteBuffer.allocate(HEADER_BYTES)
             .putInt(Integer.BYTES, length)
-            .put(HEADER_BYTES - 1, kind.code);
+            .put(HEADER_BYTES - 1, (byte) kind);
     medium.write(header.putInt(0, checksum(header, payload)), at);
     medium.write(payload, at + HEADER_BYTES);
     return at + HEADER_BYTES + length;
   }
 
-  /** Nothing if what lies there, in a file of this size, is not a whole and sound frame. */
+  /** Returns nothing unless a whole frame with a right checksum lies there, before {@code size}. */
   static Optional<Frame> read(Medium medium, long at, long size) throws IOException {
     if (size - at < HEADER_BYTES) {
       return Optional.empty();
@@ -66,13 +59,9 @@ record Frame(Kind kind, ByteBuffer payload, long position) {
     }
     ByteBuffer payload = ByteBuffer.allocate(length);
     medium.read(payload, at + HEADER_BYTES);
-    if (header.getInt(0) != checksum(header, payload.flip())) {
-      return Optional.empty();
-    }
-    return Arrays.stream(Kind.values())
-        .filter(kind -> kind.code == header.get(HEADER_BYTES - 1))
-        .findFirst()
-        .map(kind -> new Frame(kind, payload, at + HEADER_BYTES));
+    return header.getInt(0) == checksum(header, payload.flip())
+        ? Optional.of(new Frame((char) header.get(HEADER_BYTES - 1), payload, at + HEADER_BYTES))
+        : Optional.empty();
   }
 
   private static int checksum(ByteBuffer header, ByteBuffer payload) {

@@ -1,0 +1,187 @@
+package nebula.aggregator.internal.store;
+
+import com.google.protobuf.ByteString;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.PrimitiveIterator;
+import java.util.function.IntFunction;
+import java.util.stream.LongStream;
+import nebula.aggregator.internal.index.KeyedHash;
+import nebula.aggregator.internal.index.TagIndex;
+import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Span;
+import nebula.crypto.internal.Transcript;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.collection.ReportLayout;
+import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.report.ReportBatch;
+import nebula.storage.internal.FileFormat;
+import nebula.storage.internal.journal.Frame;
+import nebula.storage.internal.journal.Journal;
+import nebula.storage.internal.journal.JournalFormat;
+import nebula.storage.internal.journal.Medium;
+
+/**
+ * An open epoch in a journal. The head holds the collection's fingerprint, the epoch and the key of
+ * the index's hash. The base is the index's state at some moment, and later reports are appended.
+ */
+final class JournalLog implements EpochLog {
+  private static final char REPORTS = 'R';
+
+  /** The fingerprint and the epoch take this many bytes at the start of the head. */
+  private static final int OWNER_BYTES = 32 + Long.BYTES;
+
+  private static final JournalFormat FORMAT =
+      new JournalFormat(
+          new FileFormat("NEBULAJL", 1), OWNER_BYTES, StateFrames.KINDS, "" + REPORTS);
+
+  /** Up to this size, one read of a whole report is cheaper than a read for each part. */
+  private static final int SMALL_REPORT_BYTES = 4096;
+
+  private final Journal journal;
+  private final int reportBytes;
+  private final TagIndex index;
+
+  /** A waiting report, of which only the position is on the heap. */
+  private final class Stored implements PackedReport {
+    /** Only compaction changes the position, and nothing else uses the log while it runs. */
+    private long position;
+
+    Stored(long position) {
+      this.position = position;
+    }
+
+    @Override
+    public Span slice(int offset, int length) {
+      try {
+        return Span.of(journal.read(position + offset, length));
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+    }
+
+    @Override
+    public PackedReport loaded() {
+      return reportBytes <= SMALL_REPORT_BYTES ? PackedReport.of(slice(0, reportBytes)) : this;
+    }
+  }
+
+  /** Opens the file and indexes it, or creates it. A damaged file is left as it is. */
+  JournalLog(
+      Path file, Medium.Opener opener, Parameters parameters, long epoch, Primitives primitives)
+      throws IOException {
+    reportBytes = parameters.layout().reportBytes();
+    KeyedHash hash = KeyedHash.random(primitives.random());
+    byte[] newHead =
+        new Transcript()
+            .raw(parameters.fingerprint().toByteArray())
+            .u64(epoch)
+            .u64(hash.key0())
+            .u64(hash.key1())
+            .toBytes();
+    journal = new Journal(file, FORMAT, opener, newHead, primitives.random());
+    try {
+      ByteBuffer head = journal.head();
+      if (head.remaining() < newHead.length) {
+        throw FileFormat.damaged(file, "it has no head");
+      }
+      if (!ByteString.copyFrom(head, 32).equals(parameters.fingerprint())
+          || head.getLong() != epoch) {
+        throw new IOException(
+            file + " belongs to another epoch, or to other parameters than the collection's");
+      }
+      index = new TagIndex(primitives, parameters, new KeyedHash(head.getLong(), head.getLong()));
+      journal.replay(this::restore);
+    } catch (IOException | RuntimeException e) {
+      journal.close();
+      throw e;
+    }
+  }
+
+  @Override
+  public TagIndex index() {
+    return index;
+  }
+
+  @Override
+  public IntFunction<PackedReport> append(ReportBatch reports) throws IOException {
+    Span bytes = reports.bytes();
+    return storedFrom(
+        bytes.length == 0
+            ? 0
+            : journal.append(REPORTS, ByteBuffer.wrap(bytes.array, bytes.offset, bytes.length)));
+  }
+
+  @Override
+  public long mark() {
+    return journal.mark();
+  }
+
+  @Override
+  public void sync(long mark) throws IOException {
+    journal.sync(mark);
+  }
+
+  @Override
+  public boolean isBroken() {
+    return journal.isBroken();
+  }
+
+  @Override
+  public long storedBytes() {
+    return journal.size();
+  }
+
+  @Override
+  public long neededBytes() {
+    return index.identities().size() * ReportLayout.X_BYTES
+        + index.waitingReports() * (StateFrames.KEY_BYTES + reportBytes)
+        + index.bins().heapBytes() / 2;
+  }
+
+  @Override
+  public void compact() throws IOException {
+    List<Stored> moved = new ArrayList<>();
+    LongStream.Builder positions = LongStream.builder();
+    journal.rewrite(
+        writer -> {
+          StateFrames state =
+              new StateFrames(
+                  writer,
+                  reportBytes,
+                  (report, position) -> {
+                    moved.add((Stored) report);
+                    positions.add(position);
+                  });
+          index.export(state);
+          state.flush();
+        });
+    PrimitiveIterator.OfLong position = positions.build().iterator();
+    moved.forEach(report -> report.position = position.nextLong());
+  }
+
+  @Override
+  public void close() throws IOException {
+    journal.close();
+  }
+
+  private void restore(Frame frame) throws IOException {
+    if (frame.kind() == REPORTS) {
+      ReportBatch batch = new ReportBatch(Span.of(frame.payload().array()), reportBytes);
+      index.add(
+          batch,
+          index.identities().addAll(index.identities().codes(batch)),
+          storedFrom(frame.position()));
+    } else {
+      StateFrames.read(frame, reportBytes, Stored::new, index.restorer());
+    }
+  }
+
+  private IntFunction<PackedReport> storedFrom(long first) {
+    return i -> new Stored(first + (long) i * reportBytes);
+  }
+}
