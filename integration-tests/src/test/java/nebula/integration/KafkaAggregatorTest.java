@@ -6,7 +6,6 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import com.google.common.io.Closer;
-import io.grpc.BindableService;
 import io.grpc.Channel;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
@@ -14,6 +13,7 @@ import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Clock;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -23,16 +23,15 @@ import java.util.Random;
 import java.util.Set;
 import java.util.logging.Level;
 import java.util.stream.Stream;
-import nebula.aggregator.internal.engine.Aggregator;
-import nebula.aggregator.internal.grpc.ResultsService;
-import nebula.aggregator.internal.grpc.SubmitService;
 import nebula.cli.internal.common.Logs;
-import nebula.crypto.internal.Primitives;
-import nebula.kafka.internal.KafkaEngine;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.rpc.internal.GrpcListener;
-import nebula.rpc.internal.Metrics;
+import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Port;
+import nebula.servers.internal.AggregatorServer;
+import nebula.servers.internal.CollectionSource;
+import nebula.servers.internal.EngineModule;
+import nebula.servers.internal.Providers;
+import nebula.servers.internal.Running;
 import nebula.testing.ClearTextCounter;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
@@ -48,6 +47,15 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** The contract, with reports going to one node and results coming from another. */
 class KafkaAggregatorTest extends AggregatorContract {
+  private static final Limits ONE_THREAD =
+      new Limits(
+          100,
+          Limits.DEFAULT.calls(),
+          1,
+          Limits.DEFAULT.idle(),
+          Limits.DEFAULT.stall(),
+          Limits.DEFAULT.drain());
+
   @TempDir static Path brokerDirectory;
   private static Broker broker;
 
@@ -76,9 +84,7 @@ class KafkaAggregatorTest extends AggregatorContract {
 
   @Override
   Stubs serve(Parameters... collections) throws Exception {
-    return new Stubs(
-        channel(new SubmitService(node("first", collections))),
-        channel(new ResultsService(node("second", collections))));
+    return new Stubs(node("first", collections).submit(), node("second", collections).results());
   }
 
   @Override
@@ -107,9 +113,7 @@ class KafkaAggregatorTest extends AggregatorContract {
             Stream.of("reports", "hidden")
                 .flatMap(topic -> broker.read("nebula.erased." + topic).stream()))
         .noneMatch(record -> record.value().length > 100);
-    assertThat(
-            new Stubs(stubs.intake(), channel(new ResultsService(node("late", parameters))))
-                .counts(parameters, 0))
+    assertThat(new Stubs(stubs.intake(), node("late", parameters).results()).counts(parameters, 0))
         .isEqualTo(counter.counts());
     assertThatThrownBy(() -> node("changed", Fixtures.sampled("erased")))
         .hasMessageContaining("differs from the cluster's");
@@ -135,10 +139,10 @@ class KafkaAggregatorTest extends AggregatorContract {
   @Test
   void aNodeWithASlowClockCannotReopenAnEpochThatClosedEmpty() throws Exception {
     Parameters parameters = Fixtures.thresholdOnly("skewed", THRESHOLD, 1, false);
-    Channel slow = channel(new SubmitService(node("slow", parameters)));
+    Channel slow = node("slow", parameters).submit();
     clock = new FakeClock();
     clock.set(parameters.epochs().closes(0));
-    Stubs stubs = new Stubs(slow, channel(new ResultsService(node("fast", parameters))));
+    Stubs stubs = new Stubs(slow, node("fast", parameters).results());
     assertThat(stubs.close("skewed", 0).getState()).isEqualTo(EpochState.EPOCH_STATE_CLOSED);
     assertThat(
             Stubs.outcome(
@@ -163,9 +167,9 @@ class KafkaAggregatorTest extends AggregatorContract {
   @Test
   void nothingCountsTwiceWhenTheBrokersForgetTheOffsets() throws Exception {
     Parameters parameters = Fixtures.thresholdOnly("forgotten", THRESHOLD, 1, false);
-    try (Aggregator first = node("first", parameters)) {
-      Stubs stubs =
-          new Stubs(channel(new SubmitService(first)), channel(new ResultsService(first)));
+    Node first = node("first", parameters);
+    try (Running ignored = first.running()) {
+      Stubs stubs = new Stubs(first.submit(), first.results());
       stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, THRESHOLD, "v"));
       awaitCounts(stubs, parameters, Map.of("v", 5L));
     }
@@ -211,45 +215,40 @@ class KafkaAggregatorTest extends AggregatorContract {
     return Set.copyOf(live.values());
   }
 
-  private Aggregator node(String name, Parameters... collections) throws IOException {
-    Metrics metrics = new Metrics();
-    Aggregator aggregator =
-        closer.register(
-            new Aggregator(
-                new KafkaEngine.Settings(
-                    Map.of(
-                        "bootstrap.servers",
-                        broker.address,
-                        "heartbeat.interval.ms",
-                        200,
-                        "session.timeout.ms",
-                        6000),
-                    3,
-                    directory.resolve(name),
-                    Primitives.standard(),
-                    clock,
-                    Duration.ofSeconds(3),
-                    1,
-                    metrics),
+  /** One aggregator of the cluster, with channels to its two ports. */
+  private record Node(Running running, Channel submit, Channel results) {}
+
+  private Node node(String name, Parameters... collections) throws IOException {
+    Running running = closer.register(new Running(Running.Jobs.ON_TIMERS));
+    Map<String, Object> client =
+        Map.of(
+            "bootstrap.servers",
+            broker.address,
+            "heartbeat.interval.ms",
+            200,
+            "session.timeout.ms",
+            6000);
+    AggregatorServer server =
+        AggregatorServer.start(
+            new Providers(binder -> binder.bind(Clock.class).toInstance(clock)),
+            running,
+            EngineModule.onKafka(client, 3, Duration.ofSeconds(3)),
+            new AggregatorServer.Settings(
+                CollectionSource.of(collections),
+                directory.resolve(name),
                 memory,
-                metrics));
-    for (Parameters collection : collections) {
-      aggregator.serve(collection);
-    }
-    return aggregator;
+                Port.local("submit").with(ONE_THREAD),
+                Port.local("results"),
+                null,
+                null));
+    return new Node(
+        running, channel(running, server.submitPort), channel(running, server.resultsPort));
   }
 
-  private Channel channel(BindableService service) throws IOException {
+  private static Channel channel(Running running, int port) {
     ManagedChannel channel =
-        NettyChannelBuilder.forAddress(
-                "127.0.0.1",
-                closer
-                    .register(
-                        new GrpcListener(Port.local("test"), service, Parameters.MAX_REQUEST_BYTES))
-                    .port())
-            .usePlaintext()
-            .build();
-    closer.register(channel::shutdownNow);
+        NettyChannelBuilder.forAddress("127.0.0.1", port).usePlaintext().build();
+    running.onDrain(channel::shutdownNow);
     return channel;
   }
 }

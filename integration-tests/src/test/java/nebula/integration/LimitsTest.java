@@ -29,8 +29,6 @@ import java.util.List;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.atomic.AtomicInteger;
-import nebula.aggregator.internal.embedded.EmbeddedEngine;
-import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.grpc.SubmitService;
 import nebula.aggregator.internal.store.DiskStorage;
 import nebula.crypto.internal.Primitives;
@@ -40,10 +38,10 @@ import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.HttpListener;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Listener;
-import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Threads;
+import nebula.servers.internal.EngineModule;
 import nebula.storage.internal.journal.Medium;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
@@ -88,16 +86,11 @@ class LimitsTest {
               Uninterruptibles.awaitUninterruptibly(stuck);
               return Medium.ofFile(file);
             });
-    Aggregator aggregator =
-        servers.own(
-            new Aggregator(
-                new EmbeddedEngine.Settings(slow, servers.clock), Long.MAX_VALUE, new Metrics()));
-    aggregator.add(parameters);
+    Port submit = Port.local("submit").with(new Limits(10, 20, 2, LONG, LONG, SHORT));
     Stubs stubs =
         stubs(
-            servers.serve(
-                Port.local("submit").with(new Limits(10, 20, 2, LONG, LONG, SHORT)),
-                new SubmitService(aggregator)));
+            servers.startAggregator(EngineModule.on(slow), slow.root(), submit, parameters)
+                .submitPort);
     int threadsBefore = Thread.activeCount();
     Multiset<Status.Code> ends = ConcurrentHashMultiset.create();
     for (int i = 0; i < 1000; i++) {

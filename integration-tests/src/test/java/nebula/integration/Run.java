@@ -5,8 +5,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
-import com.google.inject.Guice;
-import com.google.inject.Injector;
 import java.io.ByteArrayInputStream;
 import java.io.PrintWriter;
 import java.io.StringWriter;
@@ -15,7 +13,7 @@ import java.time.Clock;
 import java.util.Arrays;
 import java.util.Map;
 import nebula.cli.internal.Main;
-import nebula.servers.internal.ProvidersModule;
+import nebula.servers.internal.Providers;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
 
@@ -26,14 +24,12 @@ record Run(int status, String out, String err) {
       Clock clock, Map<String, String> environment, byte[] input, Object... arguments) {
     StringWriter out = new StringWriter();
     StringWriter err = new StringWriter();
-    Injector providers =
-        Guice.createInjector(
-            com.google.inject.util.Modules.override(new ProvidersModule())
-                .with(
-                    binder -> {
-                      binder.bind(Clock.class).toInstance(clock);
-                      binder.bind(SecureRandom.class).toInstance(Fixtures.seeded(1).random());
-                    }));
+    Providers providers =
+        new Providers(
+            binder -> {
+              binder.bind(Clock.class).toInstance(clock);
+              binder.bind(SecureRandom.class).toInstance(Fixtures.seeded(1).random());
+            });
     nebula.cli.internal.common.Context context =
         new nebula.cli.internal.common.Context(
             new ByteArrayInputStream(input),
@@ -41,7 +37,7 @@ record Run(int status, String out, String err) {
             new PrintWriter(err),
             environment,
             false,
-            () -> providers);
+            providers);
     int status =
         Main.run(context, Arrays.stream(arguments).map(String::valueOf).toArray(String[]::new));
     return new Run(status, out.toString(), err.toString());

@@ -1,6 +1,5 @@
 package nebula.integration;
 
-import com.google.common.base.Ticker;
 import com.google.common.io.Closer;
 import com.google.protobuf.ByteString;
 import io.grpc.BindableService;
@@ -10,35 +9,33 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
-import java.time.Duration;
-import nebula.aggregator.internal.embedded.EmbeddedEngine;
+import java.time.Clock;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.gateway.Gateway;
 import nebula.aggregator.internal.gateway.GatewayKeys;
-import nebula.aggregator.internal.grpc.ResultsService;
-import nebula.aggregator.internal.grpc.SubmitService;
-import nebula.aggregator.internal.store.DiskStorage;
 import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
-import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.randomness.internal.EpochKeys;
-import nebula.randomness.internal.RandomnessService;
-import nebula.relay.internal.Relay;
 import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.HttpListener;
-import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Port;
-import nebula.rpc.internal.RateLimit;
+import nebula.servers.internal.AggregatorServer;
+import nebula.servers.internal.CollectionSource;
+import nebula.servers.internal.EngineModule;
+import nebula.servers.internal.Providers;
+import nebula.servers.internal.RandomnessServer;
+import nebula.servers.internal.RelayServer;
+import nebula.servers.internal.Running;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
 import nebula.v1.Pins;
 
-/** Both daemons in this process, on loopback and a fake clock. */
+/** Runs the daemons in this process, on loopback and a fake clock, with no background jobs. */
 final class Servers implements Closeable {
 
   final FakeClock clock = new FakeClock();
@@ -52,30 +49,43 @@ final class Servers implements Closeable {
   final Gateway gateway;
 
   private final Closer closer = Closer.create();
+  private final Running running = closer.register(new Running(Running.Jobs.BY_HAND));
+  private final Providers providers =
+      new Providers(binder -> binder.bind(Clock.class).toInstance(clock));
 
   Servers(Path directory, Parameters... collections) throws IOException {
-    Primitives primitives = Primitives.standard();
-    keys = new EpochKeys(directory.resolve("keys"), primitives, clock);
-    aggregator =
-        closer.register(
-            new Aggregator(
-                new EmbeddedEngine.Settings(
-                    new DiskStorage(directory.resolve("data"), primitives),
-                    clock,
-                    Duration.ofSeconds(5),
-                    2),
-                Aggregator.DEFAULT_MEMORY,
-                new Metrics()));
-    for (Parameters collection : collections) {
-      keys.add(collection);
-      aggregator.add(collection);
-    }
-    randomnessPort = serve(new RandomnessService(keys));
-    submitPort = serve(new SubmitService(aggregator));
-    resultsPort = serve(new ResultsService(aggregator));
+    CollectionSource served = CollectionSource.of(collections);
+    RandomnessServer randomness =
+        RandomnessServer.start(
+            providers, running, RandomnessServer.Settings.local(served, directory.resolve("keys")));
+    keys = randomness.keys;
+    randomnessPort = randomness.port;
+    AggregatorServer server =
+        startAggregator(
+            EngineModule.onDisk(), directory.resolve("data"), Port.local("submit"), collections);
+    aggregator = server.aggregator;
+    submitPort = server.submitPort;
+    resultsPort = server.resultsPort;
     stubs = new Stubs(channel(submitPort), channel(resultsPort));
-    gatewayKeys = new GatewayKeys(directory.resolve("data"), primitives.random());
-    gateway = new Gateway(aggregator, gatewayKeys, primitives, 2);
+    gatewayKeys = server.gateway.orElseThrow().keys();
+    gateway = server.gateway.orElseThrow().handler();
+  }
+
+  /** Starts an aggregator on the same clock, which stops when these servers do. */
+  AggregatorServer startAggregator(
+      EngineModule engine, Path data, Port submit, Parameters... collections) throws IOException {
+    return AggregatorServer.start(
+        providers,
+        running,
+        engine,
+        new AggregatorServer.Settings(
+            CollectionSource.of(collections),
+            data,
+            Aggregator.DEFAULT_MEMORY,
+            submit,
+            Port.local("results"),
+            Port.local("gateway"),
+            null));
   }
 
   int serve(BindableService service) throws IOException {
@@ -96,11 +106,9 @@ final class Servers implements Closeable {
 
   /** Our relay, in front of the gateway or of a stand-in for it. */
   URI relayTo(Http.Handler target) throws IOException {
-    return serveHttp(
-        new Relay(
-            serveHttp(target).resolve(Exchange.GATEWAY_PATH),
-            null,
-            new RateLimit(0, 0, Ticker.systemTicker())));
+    URI url = serveHttp(target).resolve(Exchange.GATEWAY_PATH);
+    RelayServer relay = RelayServer.start(providers, running, RelayServer.Settings.local(url));
+    return URI.create("http://localhost:" + relay.port + "/");
   }
 
   Parameters pinned(Parameters parameters) {

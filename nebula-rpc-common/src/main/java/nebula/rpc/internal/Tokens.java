@@ -26,12 +26,19 @@ public final class Tokens {
       Pattern.compile("([0-9a-fA-F]{64})(?:\\s+([0-9]{1,18}))?(?:\\s+-)?");
 
   private final Path file;
+  private final String advice;
   private final WatchedFiles watched;
 
   /** Looked up by digest, so the time that a lookup takes says nothing about any token. */
   private volatile Map<HashCode, Caller> holders = Map.of();
 
   public Tokens(Path file) throws IOException {
+    this(file, "");
+  }
+
+  /** The caller's {@code advice} ends the error for a malformed line, on every reload too. */
+  public Tokens(Path file, String advice) throws IOException {
+    this.advice = advice;
     this.file = file;
     watched = new WatchedFiles(List.of(file));
     reload();
@@ -77,10 +84,7 @@ public final class Tokens {
                     : OptionalLong.of(Long.parseLong(line.group(2)))));
       } else if (!lines.get(i).isEmpty()) {
         throw new IllegalArgumentException(
-            file
-                + ": line "
-                + (i + 1)
-                + " is not a token's SHA-256 in hex; nebula token makes such lines");
+            file + ": line " + (i + 1) + " is not a token's SHA-256 in hex" + advice);
       }
     }
     holders = read;

@@ -11,6 +11,7 @@ import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Caller;
 import nebula.rpc.internal.RateLimit;
 import nebula.rpc.internal.Refusal;
+import org.jspecify.annotations.Nullable;
 
 /**
  * How many elements each caller may have evaluated. One element tests one guess at a hidden value,
@@ -31,6 +32,17 @@ public final class Quotas {
   public record Settings(OptionalLong elements, long perSecond, int callers) {
     public static final int DEFAULT_RECORDS = 16;
     public static final Settings NONE = new Settings(OptionalLong.of(0), 0, 1);
+    private static final int DEFAULT_RATE = 2000;
+
+    /** Fills in the limits that are null. By default only callers with credentials are limited. */
+    public static Settings withDefaults(
+        boolean credentials, @Nullable Long elements, @Nullable Long perSecond, int callers) {
+      OptionalLong usual = credentials ? OptionalLong.empty() : OptionalLong.of(0);
+      return new Settings(
+          elements != null ? OptionalLong.of(elements) : usual,
+          perSecond != null ? perSecond : credentials ? DEFAULT_RATE : 0,
+          callers);
+    }
   }
 
   private record Ledger(long epoch, Map<Long, Long> spent) {}

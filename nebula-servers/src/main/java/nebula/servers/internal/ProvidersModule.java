@@ -1,5 +1,6 @@
 package nebula.servers.internal;
 
+import com.google.common.base.Ticker;
 import com.google.inject.AbstractModule;
 import com.google.inject.Provides;
 import com.google.inject.Singleton;
@@ -10,14 +11,15 @@ import nebula.crypto.internal.Hpke;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Ristretto255;
 
-/** Chooses the group, sealing, sharing, random source and clock for the daemons and commands. */
-public final class ProvidersModule extends AbstractModule {
+/** Binds the standard group, HPKE, random source and clocks. */
+final class ProvidersModule extends AbstractModule {
   @Override
   protected void configure() {
     bind(Ristretto255.class).toInstance(new Ristretto255());
 
     bind(SecureRandom.class).toInstance(new SecureRandom());
     bind(Clock.class).toInstance(Clock.systemUTC());
+    bind(Ticker.class).toInstance(Ticker.systemTicker());
   }
 
   @Provides

@@ -2,6 +2,7 @@ package nebula.servers.internal;
 
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import io.grpc.BindableService;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -12,6 +13,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Supplier;
+import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.HttpListener;
 import nebula.rpc.internal.Listener;
@@ -20,32 +22,67 @@ import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Threads;
 import nebula.storage.internal.PrivateFiles;
+import org.jspecify.annotations.Nullable;
 
 /**
- * What a daemon has started. Closing stops it all: first the listeners together, then the rest,
- * last first.
+ * What a server has started. Closing drains all listeners together, and then closes the rest in
+ * reverse order. One thread starts everything, and closing comes after that thread is done.
  */
 public final class Running implements Closeable {
+  /** How often a server looks for changes in the files that it has loaded. */
+  public static final Duration RELOAD_PERIOD = Duration.ofSeconds(1);
+
   public final Metrics metrics = new Metrics().withJvm();
+  final Jobs jobs;
 
   private final Closer resources = Closer.create();
   private final List<Listener> listeners = new ArrayList<>();
   private final List<Runnable> onDrain = new ArrayList<>();
   private volatile boolean draining;
 
+  /** How the background jobs are run. */
+  public enum Jobs {
+    ON_TIMERS,
+    /** No job runs by itself. A test moves its clock, and calls the job that it is about. */
+    BY_HAND
+  }
+
+  /** Another process holds the lock on a data directory. */
+  public static final class DirectoryInUseException extends IOException {
+    private static final long serialVersionUID = 1L;
+
+    DirectoryInUseException(Path directory) {
+      super(directory + " is in use by another Nebula process");
+    }
+  }
+
+  public Running(Jobs jobs) {
+    this.jobs = jobs;
+  }
+
   @CanIgnoreReturnValue
   public <T extends Closeable> T own(T resource) {
     return resources.register(resource);
   }
 
-  @CanIgnoreReturnValue
-  public Listener serve(Listener listener) {
+  /** Serves a gRPC service, and returns the number of the port that was bound. */
+  int serve(Port port, BindableService service, int maxMessageBytes) throws IOException {
+    return drainOnClose(new GrpcListener(port, service, maxMessageBytes));
+  }
+
+  /** Serves HTTP requests, and returns the number of the port that was bound. */
+  int serve(Port port, Http.Handler handler, int maxBodyBytes) throws IOException {
+    return drainOnClose(new HttpListener(port, handler, maxBodyBytes, false));
+  }
+
+  private int drainOnClose(Listener listener) {
     listeners.add(listener);
-    return listener;
+    return listener.port();
   }
 
   /**
-   * Serves health, metrics and {@code pages}. It outlives the other listeners, to say "stopping".
+   * Serves health, metrics and {@code pages}. This listener outlives the others, so that it can say
+   * "stopping".
    */
   @CanIgnoreReturnValue
   public Listener monitor(
@@ -60,24 +97,32 @@ public final class Running implements Closeable {
             forOperator));
   }
 
+  /** Serves health and metrics to anyone, for a server whose metrics hold nothing private. */
+  void monitorOpenly(@Nullable Port port) throws IOException {
+    if (port != null) {
+      monitor(port, Optional::empty, Monitoring.NO_PAGES, false);
+    }
+  }
+
   public void onDrain(Runnable action) {
     onDrain.add(action);
   }
 
   public void every(Duration period, String name, Threads.Job job) {
-    ExecutorService timer = Threads.every(period, name, job);
-    own(() -> Threads.stop(timer));
+    if (jobs == Jobs.ON_TIMERS) {
+      ExecutorService timer = Threads.every(period, name, job);
+      own(() -> Threads.stop(timer));
+    }
   }
 
   /** Keeps other processes out of a data directory for as long as this one lives. */
-  public void lock(Path directory) throws IOException {
+  void lock(Path directory) throws IOException {
     FileChannel file =
         own(
             PrivateFiles.openOrCreate(
                 PrivateFiles.createDirectories(directory).resolve("daemon.lock")));
     if (file.tryLock() == null) {
-      throw new IOException(
-          directory + " is in use by another Nebula process; each needs its own --data-dir");
+      throw new DirectoryInUseException(directory);
     }
   }
 

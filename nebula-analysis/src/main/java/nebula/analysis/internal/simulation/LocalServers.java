@@ -1,25 +1,17 @@
 package nebula.analysis.internal.simulation;
 
-import com.google.common.base.Ticker;
 import com.google.common.io.Closer;
 import com.google.common.io.MoreFiles;
 import com.google.common.io.RecursiveDeleteOption;
 import com.google.protobuf.ByteString;
-import io.grpc.BindableService;
 import java.io.Closeable;
 import java.io.IOException;
+import java.net.InetSocketAddress;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Clock;
 import java.time.Duration;
-import nebula.aggregator.internal.embedded.EmbeddedEngine;
-import nebula.aggregator.internal.engine.Aggregator;
-import nebula.aggregator.internal.gateway.Gateway;
-import nebula.aggregator.internal.gateway.GatewayKeys;
-import nebula.aggregator.internal.grpc.ResultsService;
-import nebula.aggregator.internal.grpc.SubmitService;
-import nebula.aggregator.internal.store.MemoryStorage;
+import java.util.Optional;
 import nebula.analysis.internal.results.ResultsClient;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.DirectSender;
@@ -27,65 +19,84 @@ import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.RandomnessClient;
 import nebula.client.internal.transport.RelaySender;
 import nebula.client.internal.transport.Sender;
-import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.KeyConfig;
-import nebula.randomness.internal.EpochKeys;
-import nebula.randomness.internal.RandomnessService;
-import nebula.relay.internal.Relay;
-import nebula.rpc.internal.GrpcListener;
-import nebula.rpc.internal.Http;
-import nebula.rpc.internal.HttpListener;
+import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Limits;
-import nebula.rpc.internal.Listener;
-import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Port;
-import nebula.rpc.internal.RateLimit;
+import nebula.servers.internal.AggregatorServer;
+import nebula.servers.internal.CollectionSource;
+import nebula.servers.internal.EngineModule;
+import nebula.servers.internal.Providers;
+import nebula.servers.internal.RandomnessServer;
+import nebula.servers.internal.RelayServer;
+import nebula.servers.internal.Running;
 import nebula.v1.Collection;
 import nebula.v1.Pins;
+import org.jspecify.annotations.Nullable;
 
-/** Every party but the clients, in this process, on loopback, and with nothing kept afterwards. */
+/** Runs every party but the clients in this process, on loopback, and keeps nothing afterwards. */
 public final class LocalServers implements Closeable {
   private static final Connections PATIENT = Connections.DEFAULT.withTimeout(Duration.ofMinutes(5));
 
-  public final Aggregator aggregator;
   public final RandomnessClient randomness;
   public final Sender sender;
   public final ResultsClient results;
-
+  public final Optional<Integer> dashboardPort;
   private final Closer closer = Closer.create();
 
   /**
-   * With {@code viaRelay} the sender goes through a relay and a gateway, else straight to Submit.
+   * Starts the servers.
+   *
+   * @param viaRelay whether the sender goes through a relay and a gateway, or straight to Submit
+   * @param dashboard where to serve the dashboard, or null for no dashboard
    */
-  public LocalServers(Primitives primitives, Clock clock, Parameters parameters, boolean viaRelay)
+  public LocalServers(
+      Providers providers,
+      Parameters parameters,
+      boolean viaRelay,
+      @Nullable InetSocketAddress dashboard)
       throws IOException {
-
     try {
       Path directory = Files.createTempDirectory("nebula-");
       closer.register(
           () -> MoreFiles.deleteRecursively(directory, RecursiveDeleteOption.ALLOW_INSECURE));
-      EpochKeys keys = new EpochKeys(directory, primitives, clock);
-      keys.add(parameters);
-      aggregator =
-          closer.register(
-              new Aggregator(
-                  new EmbeddedEngine.Settings(new MemoryStorage(primitives), clock),
+      Running running = closer.register(new Running(Running.Jobs.ON_TIMERS));
+      CollectionSource collections = CollectionSource.of(parameters);
+      RandomnessServer evaluator =
+          RandomnessServer.start(
+              providers,
+              running,
+              RandomnessServer.Settings.local(collections, directory.resolve("keys")));
+      AggregatorServer aggregator =
+          AggregatorServer.start(
+              providers,
+              running,
+              EngineModule.inMemory(),
+              new AggregatorServer.Settings(
+                  collections,
+                  directory.resolve("data"),
                   Long.MAX_VALUE,
-                  new Metrics()));
-      aggregator.serve(parameters);
+                  Port.local("submit"),
+                  Port.local("results"),
+                  viaRelay ? Port.local("gateway") : null,
+                  dashboard == null
+                      ? null
+                      : new Port(
+                          "dashboard", dashboard, Access.OPEN, Limits.DEFAULT, running.metrics)));
+      dashboardPort = aggregator.dashboardPort;
       randomness =
           new RandomnessClient(
-              serve("randomness server", new RandomnessService(keys)),
+              connect("randomness server", evaluator.port),
               parameters,
-              primitives,
-              clock);
-      results = new ResultsClient(serve("results port", new ResultsService(aggregator)));
+              providers.primitives(),
+              providers.clock());
+      results = new ResultsClient(connect("results port", aggregator.resultsPort));
       sender =
           viaRelay
-              ? relayed(parameters, new GatewayKeys(directory, primitives.random()), primitives)
-              : new DirectSender(serve("aggregator", new SubmitService(aggregator)), parameters);
+              ? relayed(providers, running, parameters, aggregator.gateway.orElseThrow())
+              : new DirectSender(connect("aggregator", aggregator.submitPort), parameters);
     } catch (IOException e) {
       closer.close();
       throw e;
@@ -97,36 +108,27 @@ public final class LocalServers implements Closeable {
     closer.close();
   }
 
-  private Sender relayed(Parameters parameters, GatewayKeys keys, Primitives primitives)
+  private static Sender relayed(
+      Providers providers,
+      Running running,
+      Parameters parameters,
+      AggregatorServer.ServedGateway gateway)
       throws IOException {
-    URI gateway =
-        serve("gateway", new Gateway(aggregator, keys, primitives, Limits.DEFAULT.threads()))
-            .resolve(Exchange.GATEWAY_PATH);
-    URI relay =
-        serve("relay", new Relay(gateway, null, new RateLimit(0, 0, Ticker.systemTicker())));
+    URI target = url(gateway.port()).resolve(Exchange.GATEWAY_PATH);
+    RelayServer relay = RelayServer.start(providers, running, RelayServer.Settings.local(target));
+    ByteString keys = ByteString.copyFrom(KeyConfig.encodeAll(gateway.keys().configs()));
     Collection pinned =
-        parameters.collection().toBuilder()
-            .setPins(
-                Pins.newBuilder()
-                    .setGatewayKeys(ByteString.copyFrom(KeyConfig.encodeAll(keys.configs()))))
-            .build();
-    return new RelaySender(relay, PATIENT, new Parameters(pinned), primitives.hpke());
+        parameters.collection().toBuilder().setPins(Pins.newBuilder().setGatewayKeys(keys)).build();
+    return new RelaySender(
+        url(relay.port), PATIENT, new Parameters(pinned), providers.primitives().hpke());
   }
 
-  private URI serve(String role, Http.Handler handler) throws IOException {
-    return URI.create(
-        "http://127.0.0.1:"
-            + closer
-                .register(
-                    new HttpListener(Port.local(role), handler, Gateway.MAX_REQUEST_BYTES, false))
-                .port()
-            + "/");
+  private static URI url(int port) {
+    return URI.create("http://127.0.0.1:" + port + "/");
   }
 
-  private Endpoint serve(String role, BindableService service) throws IOException {
-    Listener listener =
-        closer.register(new GrpcListener(Port.local(role), service, Parameters.MAX_REQUEST_BYTES));
-    Endpoint endpoint = new Endpoint(role, "127.0.0.1:" + listener.port(), PATIENT, null);
+  private Endpoint connect(String role, int port) throws IOException {
+    Endpoint endpoint = new Endpoint(role, "127.0.0.1:" + port, PATIENT, null);
     closer.register(endpoint::close);
     return endpoint;
   }

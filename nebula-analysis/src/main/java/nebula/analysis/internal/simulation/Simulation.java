@@ -4,7 +4,6 @@ import com.google.common.collect.Lists;
 import com.google.common.primitives.Longs;
 import java.io.Closeable;
 import java.io.IOException;
-import java.time.Clock;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
@@ -26,6 +25,7 @@ import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Dummies;
+import nebula.servers.internal.Providers;
 import nebula.v1.Bin;
 import nebula.v1.Collection;
 import nebula.v1.Report;
@@ -34,7 +34,7 @@ import nebula.v1.Report;
 public final class Simulation {
   private static final int DUMMIES_AT_A_TIME = 1000;
 
-  private final Clock clock;
+  private final Providers providers;
   private final TrueCounts truth;
   private final Parameters parameters;
   private final Primitives primitives;
@@ -56,15 +56,14 @@ public final class Simulation {
   }
 
   /** {@code calibrated} has its threshold, its guarantee and whether it is nested. */
-  public Simulation(
-      Primitives primitives, Clock clock, TrueCounts truth, Collection.Builder calibrated) {
-    this.clock = clock;
+  public Simulation(Providers providers, TrueCounts truth, Collection.Builder calibrated) {
+    this.providers = providers;
     this.truth = truth;
-    this.primitives = primitives;
-    // An epoch that has just begun, so that none ends under the run.
+    this.primitives = providers.primitives();
+    // The first epoch has just begun and lasts a year, so that it cannot end during the run.
     Epochs epochs =
         new Epochs(
-            clock.instant().truncatedTo(ChronoUnit.MINUTES),
+            providers.clock().instant().truncatedTo(ChronoUnit.MINUTES),
             Duration.ofDays(365),
             Duration.ZERO,
             Duration.ZERO);
@@ -80,7 +79,7 @@ public final class Simulation {
   public Outcome run(boolean viaRelay, Function<LongSupplier, Closeable> progress)
       throws IOException {
     long start = System.nanoTime();
-    try (LocalServers servers = new LocalServers(primitives, clock, parameters, viaRelay)) {
+    try (LocalServers servers = new LocalServers(providers, parameters, viaRelay, null)) {
       Sender sender = servers.sender;
       ResultsClient results = servers.results;
       sendRecords(servers.randomness, sender, progress);
@@ -110,7 +109,7 @@ public final class Simulation {
   private void sendRecords(
       RandomnessClient randomness, Sender sender, Function<LongSupplier, Closeable> progress)
       throws IOException {
-    // In order, so that records with a common prefix are evaluated together.
+    // The records are sorted, so that those with a common prefix are evaluated together.
     Map<List<String>, Long> records = new TreeMap<>(TrueCounts.ORDER);
     records.putAll(truth.at(truth.depth()));
     try (BulkPipeline pipeline =

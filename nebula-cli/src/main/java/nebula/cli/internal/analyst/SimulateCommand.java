@@ -45,8 +45,7 @@ public final class SimulateCommand extends Action {
     require(top > 0, "--top must be at least 1, not " + top);
     Collection.Builder calibrated = budget.calibrate();
     TrueCounts truth = data.read(context);
-    Simulation simulation =
-        new Simulation(context.primitives(), context.clock(), truth, calibrated);
+    Simulation simulation = new Simulation(context.providers(), truth, calibrated);
     context.note(
         "Each distinct prefix is evaluated once, since all its holders get the same randomness.");
     new SimulationView(

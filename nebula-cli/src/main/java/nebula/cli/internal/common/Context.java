@@ -2,25 +2,21 @@ package nebula.cli.internal.common;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import com.google.common.base.Suppliers;
-import com.google.inject.Guice;
-import com.google.inject.Injector;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.InputStream;
 import java.io.PrintWriter;
 import java.time.Clock;
 import java.util.Map;
-import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
-import nebula.servers.internal.ProvidersModule;
+import nebula.servers.internal.Providers;
 import nebula.text.internal.SafeText;
 
 /**
  * What a command gets from the world around it. Tests pass their own.
  *
  * @param showsProgress whether standard error is a terminal
- * @param providers made on first use, so that commands without cryptography start sooner
+ * @param providers the cryptography and the clock, which are made on first use
  */
 public record Context(
     InputStream in,
@@ -28,7 +24,7 @@ public record Context(
     PrintWriter err,
     Map<String, String> environment,
     boolean showsProgress,
-    Supplier<Injector> providers) {
+    Providers providers) {
   /** The process's own streams, in UTF-8 whatever the locale. */
   public static Context system() {
     return new Context(
@@ -37,15 +33,15 @@ public record Context(
         new PrintWriter(new FileOutputStream(FileDescriptor.err), true, UTF_8),
         System.getenv(),
         Boolean.getBoolean("nebula.terminal"),
-        Suppliers.memoize(() -> Guice.createInjector(new ProvidersModule())));
+        new Providers());
   }
 
   public Primitives primitives() {
-    return providers.get().getInstance(Primitives.class);
+    return providers.primitives();
   }
 
   public Clock clock() {
-    return providers.get().getInstance(Clock.class);
+    return providers.clock();
   }
 
   /** Tells the user something that is not a result. */

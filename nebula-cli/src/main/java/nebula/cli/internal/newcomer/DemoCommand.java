@@ -49,8 +49,7 @@ public final class DemoCommand extends Action {
         "Each distinct record is evaluated once, since all its holders get the same randomness.");
     TrueCounts truth = BrowserTelemetry.population(CLIENTS, new SplittableRandom());
     Simulation.Outcome outcome =
-        new Simulation(
-                context.primitives(), context.clock(), truth, new CalibrationOptions().calibrate())
+        new Simulation(context.providers(), truth, new CalibrationOptions().calibrate())
             .run(true, done -> new Progress(context, truth.clients(), done));
     context.err().println();
     new SimulationView(outcome, ROWS).print(context.out(), Format.TABLE);

@@ -5,12 +5,10 @@ import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
-import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 import java.util.random.RandomGenerator;
-import nebula.aggregator.internal.dashboard.Dashboard;
 import nebula.analysis.internal.simulation.BrowserTelemetry;
 import nebula.analysis.internal.simulation.LocalServers;
 import nebula.cli.internal.common.CalibrationOptions;
@@ -19,10 +17,6 @@ import nebula.client.internal.delivery.BulkPipeline;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Dummies;
-import nebula.rpc.internal.Access;
-import nebula.rpc.internal.Limits;
-import nebula.rpc.internal.Listener;
-import nebula.rpc.internal.Port;
 import nebula.servers.internal.Running;
 import nebula.v1.Attribute;
 
@@ -64,13 +58,7 @@ final class LiveDemo {
 
   void start(Running running, InetSocketAddress address) throws IOException {
     LocalServers servers =
-        running.own(new LocalServers(context.primitives(), context.clock(), parameters, true));
-    Listener page =
-        running.monitor(
-            new Port("dashboard", address, Access.OPEN, Limits.DEFAULT, running.metrics),
-            Optional::empty,
-            new Dashboard(servers.aggregator),
-            true);
+        running.own(new LocalServers(context.providers(), parameters, true, address));
     BulkPipeline clients =
         new BulkPipeline(
             parameters, context.primitives(), servers.randomness, servers.sender::send, true);
@@ -96,7 +84,10 @@ final class LiveDemo {
         });
     running.onDrain(() -> Logger.getLogger("").setLevel(Level.OFF));
     running.onDrain(servers.sender::close);
-    context.out().println("The dashboard is at http://127.0.0.1:" + page.port() + "/");
+    context
+        .out()
+        .println(
+            "The dashboard is at http://127.0.0.1:" + servers.dashboardPort.orElseThrow() + "/");
     context.out().flush();
     context.note("Made-up clients are reporting through a relay. Ctrl-C stops them.");
   }

@@ -3,20 +3,11 @@ package nebula.cli.internal.operator;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
-import nebula.aggregator.internal.dashboard.Dashboard;
-import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
-import nebula.aggregator.internal.engine.CollectionEngine;
-import nebula.aggregator.internal.gateway.Gateway;
-import nebula.aggregator.internal.gateway.GatewayKeys;
-import nebula.aggregator.internal.grpc.ResultsService;
-import nebula.aggregator.internal.grpc.SubmitService;
-import nebula.aggregator.internal.store.DiskStorage;
 import nebula.cli.internal.common.Context;
-import nebula.protocol.internal.collection.Parameters;
-import nebula.rpc.internal.GrpcListener;
-import nebula.rpc.internal.HttpListener;
 import nebula.rpc.internal.Port;
+import nebula.servers.internal.AggregatorServer;
+import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.Running;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -29,8 +20,6 @@ import picocli.CommandLine.Option;
     description = "Runs the aggregator.",
     footer = {"", "Example:", "  nebula aggregator --collection browsers.json --data-dir data"})
 public final class AggregatorCommand extends Daemon {
-  private static final int MAX_RESULTS_REQUEST_BYTES = 64 << 10;
-
   @Mixin CollectionOptions collections;
 
   @Option(
@@ -90,47 +79,24 @@ public final class AggregatorCommand extends Daemon {
   @Override
   void start(Context context, Running running) throws IOException {
     require(indexMebibytes > 0, "--index-memory must be at least 1");
-    collections.check();
+    CollectionSource watched = collections.watch();
     Port submit = server.port(running, "submit", listen, server.clientAuthorities, null);
     Port results = operatorPort(running, "results", resultsListen);
     Port http = server.httpListen == null ? null : operatorPort(running, "http", server.httpListen);
 
-    running.lock(dataDirectory);
-    CollectionEngine.Factory engines =
-        kafka
-            .engines(context, dataDirectory, server.threads, running.metrics)
-            .orElse(
-                new EmbeddedEngine.Settings(
-                    new DiskStorage(dataDirectory, context.primitives()),
-                    context.clock(),
-                    EmbeddedEngine.Settings.PATIENCE,
-                    server.threads));
-    Aggregator aggregator =
-        running.own(new Aggregator(engines, (long) indexMebibytes << 20, running.metrics));
-    collections.serve(running, aggregator::serve);
-    running.onDrain(aggregator::dismissWatchers);
-    if (http != null) {
-      running.monitor(http, aggregator::trouble, new Dashboard(aggregator), true);
-    }
-    if (gatewayListen != null) {
-      GatewayKeys keys = new GatewayKeys(dataDirectory, context.primitives().random());
-      running.every(RELOAD_PERIOD, "reloading the gateway's keys", keys::reload);
-      Gateway gateway = new Gateway(aggregator, keys, context.primitives(), server.threads);
-      running.serve(
-          new HttpListener(
-              server.port(running, "gateway", gatewayListen, server.clientAuthorities, null),
-              gateway,
-              Gateway.MAX_REQUEST_BYTES,
-              false));
-    }
-    running.serve(
-        new GrpcListener(results, new ResultsService(aggregator), MAX_RESULTS_REQUEST_BYTES));
-    running.serve(
-        new GrpcListener(
-            submit, new SubmitService(aggregator, server.calls), Parameters.MAX_REQUEST_BYTES));
+    Port gateway =
+        gatewayListen == null
+            ? null
+            : server.port(running, "gateway", gatewayListen, server.clientAuthorities, null);
+    AggregatorServer.start(
+        context.providers(),
+        running,
+        kafka.engine(),
+        new AggregatorServer.Settings(
+            watched, dataDirectory, (long) indexMebibytes << 20, submit, results, gateway, http));
   }
 
-  /** A sender's certificate does not open these. */
+  /** Describes a port for the operator, which a sender's certificate does not open. */
   private Port operatorPort(Running running, String name, InetSocketAddress address)
       throws IOException {
     Port port = server.port(running, name, address, resultsAuthorities, resultsTokens);

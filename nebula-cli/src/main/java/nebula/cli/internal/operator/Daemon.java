@@ -12,7 +12,7 @@ import nebula.servers.internal.Running;
 
 /** A command that serves until it is told to stop. */
 public abstract class Daemon extends Action {
-  public static final Duration RELOAD_PERIOD = Duration.ofSeconds(1);
+  public static final Duration RELOAD_PERIOD = Running.RELOAD_PERIOD;
 
   private static final Logger LOG = Logger.getLogger(Daemon.class.getName());
 
@@ -26,19 +26,21 @@ public abstract class Daemon extends Action {
     serveUntilStopped(running -> start(context, running));
   }
 
-  /** Starts things. */
+  /** Starts the servers and background jobs of one command. */
   public interface Start {
     void in(Running running) throws IOException;
   }
 
   /** Returns only if starting fails. On SIGTERM or Ctrl-C it drains, then ends the process. */
   public static void serveUntilStopped(Start start) throws IOException, InterruptedException {
-    try (Running running = new Running()) {
+    try (Running running = new Running(Running.Jobs.ON_TIMERS)) {
       start.in(running);
       Runtime.getRuntime()
           .addShutdownHook(new Thread(() -> Runtime.getRuntime().halt(stop(running))));
       LOG.info("ready");
       new CountDownLatch(1).await();
+    } catch (Running.DirectoryInUseException e) {
+      throw new IOException(e.getMessage() + "; each needs its own --data-dir", e);
     }
   }
 

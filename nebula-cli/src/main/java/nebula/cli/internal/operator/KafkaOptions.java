@@ -7,15 +7,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Properties;
 import nebula.aggregator.internal.embedded.EmbeddedEngine;
-import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.cli.internal.common.Action;
-import nebula.cli.internal.common.Context;
-import nebula.kafka.internal.KafkaEngine;
 import nebula.protocol.internal.collection.CollectionJson;
-import nebula.rpc.internal.Metrics;
+import nebula.servers.internal.EngineModule;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -39,15 +35,14 @@ final class KafkaOptions {
       description = "For a new collection's topics; it cannot change later. Default: 12.")
   int partitions = 12;
 
-  /** Nothing without {@code --kafka}. */
-  Optional<CollectionEngine.Factory> engines(
-      Context context, Path dataDirectory, int threads, Metrics metrics) throws IOException {
+  /** Chooses the Kafka engine with {@code --kafka}, and otherwise the embedded one on disk. */
+  EngineModule engine() throws IOException {
     Action.require(brokers != null || properties == null, "--kafka-config goes with --kafka");
     Action.require(
         partitions >= 1 && partitions <= 1000,
         "--kafka-partitions must be from 1 to 1000, not " + partitions);
     if (brokers == null) {
-      return Optional.empty();
+      return EngineModule.onDisk();
     }
     Properties read = new Properties();
     if (properties != null) {
@@ -57,15 +52,6 @@ final class KafkaOptions {
     }
     Map<String, Object> settings = new HashMap<>(Maps.fromProperties(read));
     settings.put("bootstrap.servers", brokers);
-    return Optional.of(
-        new KafkaEngine.Settings(
-            settings,
-            partitions,
-            dataDirectory.resolve("kafka.state"),
-            context.primitives(),
-            context.clock(),
-            EmbeddedEngine.Settings.PATIENCE,
-            threads,
-            metrics));
+    return EngineModule.onKafka(settings, partitions, EmbeddedEngine.Settings.PATIENCE);
   }
 }

@@ -1,19 +1,15 @@
 package nebula.cli.internal.operator;
 
-import com.google.common.base.Ticker;
 import com.google.common.primitives.Ints;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
-import java.time.Duration;
-import java.util.OptionalLong;
 import java.util.logging.Logger;
 import nebula.cli.internal.common.Context;
-import nebula.randomness.internal.EpochKeys;
 import nebula.randomness.internal.Quotas;
-import nebula.randomness.internal.RandomnessService;
-import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Port;
+import nebula.servers.internal.CollectionSource;
+import nebula.servers.internal.RandomnessServer;
 import nebula.servers.internal.Running;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -26,8 +22,6 @@ import picocli.CommandLine.Option;
     description = "Runs the randomness server. Its operator must not be the aggregator's.",
     footer = {"", "Example:", "  nebula randomness --collection browsers.json --data-dir keys"})
 public final class RandomnessCommand extends Daemon {
-  private static final int DEFAULT_RATE = 2000;
-
   @Mixin CollectionOptions collections;
 
   @Option(
@@ -85,7 +79,7 @@ public final class RandomnessCommand extends Daemon {
     require(
         (quota == null || quota >= 0) && (rate == null || rate >= 0) && callers > 0,
         "--quota, --rate and --max-callers must not be negative");
-    collections.check();
+    CollectionSource watched = collections.watch();
     Port port = server.port(running, "randomness", listen, server.clientAuthorities, tokens);
     boolean known = port.access().needsCredential();
     if (!known && !port.isLoopback()) {
@@ -94,20 +88,11 @@ public final class RandomnessCommand extends Daemon {
               "anyone may call Evaluate, so the aggregator can test guesses at hidden values; see"
                   + " --tokens");
     }
-    OptionalLong elements =
-        quota != null ? OptionalLong.of(quota) : known ? OptionalLong.empty() : OptionalLong.of(0);
-    Quotas quotas =
-        new Quotas(
-            new Quotas.Settings(elements, rate != null ? rate : known ? DEFAULT_RATE : 0, callers),
-            Ticker.systemTicker());
-
-    running.lock(dataDirectory);
-    EpochKeys keys = new EpochKeys(dataDirectory, context.primitives(), context.clock());
-    collections.serve(running, keys::add);
-    running.every(Duration.ofSeconds(1), "erasing past keys", keys::rotate);
-    server.monitorOpenly(running);
-    running.serve(
-        new GrpcListener(
-            port, new RandomnessService(keys, quotas), RandomnessService.MAX_REQUEST_BYTES));
+    Quotas.Settings quotas = Quotas.Settings.withDefaults(known, quota, rate, callers);
+    RandomnessServer.start(
+        context.providers(),
+        running,
+        new RandomnessServer.Settings(
+            watched, dataDirectory, quotas, port, server.monitoring(running)));
   }
 }

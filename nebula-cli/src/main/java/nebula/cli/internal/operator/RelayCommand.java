@@ -1,16 +1,15 @@
 package nebula.cli.internal.operator;
 
-import com.google.common.base.Ticker;
 import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.net.URI;
 import java.nio.file.Path;
 import nebula.cli.internal.common.Context;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.protocol.internal.ohttp.Exchange;
-import nebula.relay.internal.Relay;
-import nebula.rpc.internal.HttpListener;
-import nebula.rpc.internal.RateLimit;
+import nebula.rpc.internal.Port;
 import nebula.rpc.internal.TlsFiles;
+import nebula.servers.internal.RelayServer;
 import nebula.servers.internal.Running;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -23,8 +22,6 @@ import picocli.CommandLine.Option;
     description = "Runs an Oblivious HTTP relay. Its operator must not be the aggregator's.",
     footer = {"", "Example:", "  nebula relay --gateway http://localhost:7202"})
 public final class RelayCommand extends Daemon {
-  private static final int BURST_SECONDS = 10;
-
   @Option(
       names = "--gateway",
       required = true,
@@ -76,18 +73,12 @@ public final class RelayCommand extends Daemon {
   void start(Context context, Running running) throws IOException {
     require(rate >= 0, "--rate must not be negative");
     TlsFiles tls = new TlsFiles(gatewayCertificate, gatewayKey, gatewayAuthorities);
-    running.every(RELOAD_PERIOD, "reloading the certificates for the gateway", tls::reload);
-    Relay relay =
-        new Relay(
-            HttpEndpoint.requireTls(HttpEndpoint.parse(gateway, Exchange.GATEWAY_PATH), plaintext),
-            tls.context(),
-            new RateLimit(rate, (long) BURST_SECONDS * rate, Ticker.systemTicker()));
-    server.monitorOpenly(running);
-    running.serve(
-        new HttpListener(
-            server.port(running, "relay", listen, server.clientAuthorities, null),
-            relay,
-            Relay.MAX_REQUEST_BYTES,
-            false));
+    URI target =
+        HttpEndpoint.requireTls(HttpEndpoint.parse(gateway, Exchange.GATEWAY_PATH), plaintext);
+    Port port = server.port(running, "relay", listen, server.clientAuthorities, null);
+    RelayServer.start(
+        context.providers(),
+        running,
+        new RelayServer.Settings(target, tls, rate, port, server.monitoring(running)));
   }
 }

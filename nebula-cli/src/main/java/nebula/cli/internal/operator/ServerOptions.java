@@ -4,15 +4,12 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Optional;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Logs;
-import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Limits;
-import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
-import nebula.rpc.internal.TlsFiles;
 import nebula.rpc.internal.Tokens;
+import nebula.servers.internal.Ports;
 import nebula.servers.internal.Running;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -84,10 +81,7 @@ final class ServerOptions {
       description = "plain or json. Default: plain.")
   Logs.Style logStyle = Logs.Style.PLAIN;
 
-  /**
-   * A port for callers with a token from {@code tokens} or a certificate from {@code authorities};
-   * with neither, for all.
-   */
+  /** Checks the flags for one port, and describes the port as {@link Ports#port} does. */
   Port port(
       Running running,
       String name,
@@ -98,34 +92,13 @@ final class ServerOptions {
     Action.require(
         authorities == null || certificate != null,
         "client certificates need TLS; give --tls-cert and --tls-key");
-    TlsFiles tls = null;
-    if (certificate != null || key != null) {
-      tls = new TlsFiles(certificate, key, authorities);
-      running.every(Daemon.RELOAD_PERIOD, "reloading the certificates of " + name, tls::reload);
-    }
-    Tokens accepted = tokens == null ? null : new Tokens(tokens);
-    if (accepted != null) {
-      running.every(Daemon.RELOAD_PERIOD, "reloading the tokens of " + name, accepted::reload);
-    }
-    return new Port(
-        name,
-        address,
-        new Access(tls, authorities != null, accepted),
-        new Limits(connections, calls, threads, idle, stall, drain),
-        running.metrics);
+    Limits limits = new Limits(connections, calls, threads, idle, stall, drain);
+    Tokens accepted = tokens == null ? null : new Tokens(tokens, "; nebula token makes such lines");
+    return new Ports(running, certificate, key, limits).port(name, address, authorities, accepted);
   }
 
-  /**
-   * Serves health and metrics if they were asked for, to anyone: these daemons' hold nothing
-   * private.
-   */
-  void monitorOpenly(Running running) throws IOException {
-    if (httpListen != null) {
-      running.monitor(
-          port(running, "http", httpListen, null, null),
-          Optional::empty,
-          Monitoring.NO_PAGES,
-          false);
-    }
+  /** Returns an open port for health and metrics, if one was asked for. */
+  @Nullable Port monitoring(Running running) throws IOException {
+    return httpListen == null ? null : port(running, "http", httpListen, null, null);
   }
 }

@@ -1,0 +1,37 @@
+package nebula.servers.internal;
+
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.nio.file.Path;
+import nebula.rpc.internal.Access;
+import nebula.rpc.internal.Limits;
+import nebula.rpc.internal.Port;
+import nebula.rpc.internal.TlsFiles;
+import nebula.rpc.internal.Tokens;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Describes a server's ports, which share one certificate and one set of limits. Their certificates
+ * and tokens are reloaded for as long as the server runs.
+ */
+public record Ports(
+    Running running, @Nullable Path certificate, @Nullable Path key, Limits limits) {
+  /**
+   * Returns a port for callers with one of the {@code tokens} or a certificate from the {@code
+   * authorities}. With neither, the port is open to all.
+   */
+  public Port port(
+      String name, InetSocketAddress address, @Nullable Path authorities, @Nullable Tokens tokens)
+      throws IOException {
+    TlsFiles tls = null;
+    if (certificate != null || key != null) {
+      tls = new TlsFiles(certificate, key, authorities);
+      running.every(Running.RELOAD_PERIOD, "reloading the certificates of " + name, tls::reload);
+    }
+    if (tokens != null) {
+      running.every(Running.RELOAD_PERIOD, "reloading the tokens of " + name, tokens::reload);
+    }
+    return new Port(
+        name, address, new Access(tls, authorities != null, tokens), limits, running.metrics);
+  }
+}

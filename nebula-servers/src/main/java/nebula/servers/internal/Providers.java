@@ -1,0 +1,57 @@
+package nebula.servers.internal;
+
+import com.google.common.base.Suppliers;
+import com.google.common.base.Throwables;
+import com.google.inject.Guice;
+import com.google.inject.Injector;
+import com.google.inject.Module;
+import com.google.inject.ProvisionException;
+import com.google.inject.util.Modules;
+import java.io.IOException;
+import java.time.Clock;
+import java.util.Objects;
+import java.util.function.Supplier;
+import nebula.crypto.internal.Primitives;
+
+/**
+ * The bindings of {@link ProvidersModule}, from which every server is composed. Guice starts on
+ * first use, so commands that need no provider do not wait for it.
+ */
+public final class Providers {
+  private final Supplier<Injector> injector;
+
+  /** A binding in {@code overrides} takes the place of the standard one. */
+  public Providers(Module... overrides) {
+    injector =
+        Suppliers.memoize(
+            () -> Guice.createInjector(Modules.override(new ProvidersModule()).with(overrides)));
+  }
+
+  public Primitives primitives() {
+    return injector.get().getInstance(Primitives.class);
+  }
+
+  public Clock clock() {
+    return injector.get().getInstance(Clock.class);
+  }
+
+  /**
+   * Constructs a server from the providers and its own {@code parts}. A failure reaches the caller
+   * as the server threw it, without Guice's wrapping.
+   */
+  <T> T compose(Class<T> server, Running running, Module... parts) throws IOException {
+    Module own =
+        binder -> {
+          binder.bind(server);
+          binder.bind(Running.class).toInstance(running);
+        };
+    try {
+      return injector.get().createChildInjector(own, Modules.combine(parts)).getInstance(server);
+    } catch (ProvisionException e) {
+      Throwable cause = Objects.requireNonNullElse(e.getCause(), e);
+      Throwables.throwIfInstanceOf(cause, IOException.class);
+      Throwables.throwIfUnchecked(cause);
+      throw e;
+    }
+  }
+}
