@@ -76,7 +76,7 @@ final class Servers implements Closeable {
       EngineModule engine, Path data, Port submit, Parameters... collections) throws IOException {
     return AggregatorServer.start(
         providers,
-        running,
+        own(new Running(Running.Jobs.BY_HAND)),
         engine,
         new AggregatorServer.Settings(
             CollectionSource.of(collections),

@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * direction, so the gateway cannot tell one client from another.
  */
 public final class Relay implements Http.Handler {
-  /** As at the gateway: the largest report, with its framing and room for padding. */
+  /** This limit equals the gateway's. It fits the largest report, with its framing and padding. */
   public static final int MAX_REQUEST_BYTES = 288 << 10;
 
   private static final String REQUEST_TYPE = "message/ohttp-req";
@@ -35,7 +35,7 @@ public final class Relay implements Http.Handler {
   private final RateLimit rate;
   private final HttpClient client;
 
-  /** {@code tls} is for an https gateway; null for the JDK's trust. */
+  /** {@code tls} is used for an https gateway. If it is null, the JDK's authorities are trusted. */
   public Relay(URI gateway, @Nullable SSLContext tls, RateLimit rate) {
     this.gateway = gateway;
     this.rate = rate;

@@ -22,9 +22,10 @@ import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Who may use a listener. With tokens or certificates a caller needs one of them, else none.
+ * Says who may use a listener. If it accepts tokens or certificates, a caller needs one of them.
+ * Otherwise it is open to all.
  *
- * @param tls null for plain text
+ * @param tls the listener's certificates, or null for plain text
  * @param certificates whether a client certificate that {@code tls} trusts lets a caller in
  */
 public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tokens tokens) {
@@ -36,7 +37,7 @@ public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tok
     return certificates || tokens != null;
   }
 
-  /** Nothing if the caller is not let in. */
+  /** Returns the caller, or nothing if the caller is not let in. */
   Optional<Caller> identify(
       @Nullable String authorization,
       @Nullable SSLSession session,
@@ -54,8 +55,8 @@ public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tok
   }
 
   /**
-   * A certificate is asked for and not required, so that health checks need none and a caller
-   * without one is told why it was refused.
+   * Returns the TLS context, which asks for a client certificate but does not require one, so that
+   * health checks need none and a caller without one is told why it was refused.
    */
   Optional<SslContext> serverContext(String protocol) {
     ApplicationProtocolConfig alpn =
@@ -78,7 +79,7 @@ public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tok
                     false));
   }
 
-  /** A bearer token, or the password of basic authentication, which is what browsers can send. */
+  /** Reads a bearer token, or the password of basic authentication, which browsers can send. */
   private static Optional<String> token(@Nullable String authorization) {
     Matcher header = AUTHORIZATION.matcher(Strings.nullToEmpty(authorization));
     if (!header.matches()) {
@@ -95,7 +96,10 @@ public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tok
     }
   }
 
-  /** By subject, so that renewing a certificate does not renew its quota. */
+  /**
+   * Identifies a caller by its certificate's subject, so that renewing the certificate does not
+   * renew the quota.
+   */
   private static Optional<Caller> byCertificate(SSLSession session) {
     try {
       X509Certificate certificate = (X509Certificate) session.getPeerCertificates()[0];

@@ -1,6 +1,7 @@
 package nebula.rpc.internal;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.MessageLite;
 import io.grpc.Contexts;
 import io.grpc.ForwardingServerCall;
@@ -20,7 +21,8 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a call passes before its service sees it: the credential check, the cap, and a stall timer.
+ * Checks a call's credential and the cap on running calls before its service sees the call. It also
+ * ends a call whose caller stalls.
  */
 final class CallGuard implements ServerInterceptor {
   private static final Metadata.Key<String> AUTHORIZATION =
@@ -74,12 +76,22 @@ final class CallGuard implements ServerInterceptor {
     }
   }
 
-  /** The timer and the service may both end it, from different threads. The first does. */
+  /**
+   * The stall timer and the service may both try to end a call, from different threads. Only the
+   * first attempt counts.
+   */
   private final class GuardedCall<Q, R>
       extends ForwardingServerCall.SimpleForwardingServerCall<Q, R> {
+    @GuardedBy("this")
     private boolean closed;
+
+    @GuardedBy("this")
     private boolean halfClosed;
+
+    @GuardedBy("this")
     private long awaited;
+
+    @GuardedBy("this")
     private @Nullable Future<?> stall;
 
     GuardedCall(ServerCall<Q, R> call) {

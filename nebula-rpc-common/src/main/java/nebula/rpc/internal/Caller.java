@@ -10,9 +10,9 @@ import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Who is calling, as far as limits go. It holds a digest, never a token or an address.
+ * Identifies a caller for quotas and rate limits. It holds a digest, never a token or an address.
  *
- * @param id a secretly keyed hash of the credential, or without one of the address
+ * @param id a secretly keyed hash of the credential, or of the address if there is no credential
  * @param quota the elements per epoch that the caller's token was given
  */
 public record Caller(long id, OptionalLong quota) {

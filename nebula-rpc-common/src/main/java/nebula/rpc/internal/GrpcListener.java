@@ -2,6 +2,7 @@ package nebula.rpc.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.BindableService;
 import io.grpc.Deadline;
 import io.grpc.Server;
@@ -19,7 +20,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** One gRPC port with a service, health and both versions of reflection. */
+/** Serves one gRPC port, with a service, health checks and both versions of reflection. */
 public final class GrpcListener implements Listener {
   private static final int CALLS_PER_CONNECTION = 100;
   private static final int WINDOW_BYTES = 1 << 20;
@@ -33,6 +34,8 @@ public final class GrpcListener implements Listener {
   private final ExecutorService executor;
   private final Server server;
   private final int boundPort;
+
+  @GuardedBy("this")
   private @Nullable Deadline drainEnds;
 
   @SuppressWarnings("deprecation") // Older tools know only reflection v1alpha.
@@ -104,7 +107,10 @@ public final class GrpcListener implements Listener {
     Threads.stop(executor);
   }
 
-  /** Each method gets room of its own, so that it answers when the service or another is full. */
+  /**
+   * Opens a standard service to all callers. Each of its methods has its own cap on calls, so that
+   * it still answers when the main service or another method is full.
+   */
   private ServerServiceDefinition openToAll(ServerServiceDefinition service, Port port) {
     Port open =
         port.with(Access.OPEN)

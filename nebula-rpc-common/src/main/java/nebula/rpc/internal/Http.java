@@ -7,7 +7,7 @@ import com.google.protobuf.ByteString;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 
-/** Whole HTTP messages, with no Netty buffer in them to leak. */
+/** These types hold whole HTTP messages. They contain no Netty buffer, so none can leak. */
 public final class Http {
   private Http() {}
 

@@ -38,7 +38,10 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** One HTTP/1.1 port. A connection has one request at a time, so the cap on those bounds memory. */
+/**
+ * Serves one HTTP/1.1 port. A connection has one request at a time, so the cap on connections also
+ * bounds memory.
+ */
 @SuppressWarnings(
     "FutureReturnValueIgnored") // Closing a connection is all that a failure calls for.
 public final class HttpListener implements Listener {
@@ -53,13 +56,16 @@ public final class HttpListener implements Listener {
   private final io.netty.channel.Channel server;
   private final int boundPort;
   private final boolean loopbackNamesOnly;
+
+  /** This field is set once, under the lock on {@code this}. Event loops read it with no lock. */
   private volatile @Nullable Deadline drainEnds;
 
   /**
    * Starts listening.
    *
    * @param forOperator whether what it serves is private. Without credentials such a listener
-   *     answers only to loopback names, or a web page could reach it by rebinding its own.
+   *     answers only to loopback names, because a web page could otherwise reach it by rebinding
+   *     its own name to loopback.
    */
   public HttpListener(Port port, Http.Handler handler, int maxBodyBytes, boolean forOperator)
       throws IOException {
@@ -177,6 +183,7 @@ public final class HttpListener implements Listener {
             caller.get()));
   }
 
+  /** Handles one connection. Only its event loop touches the fields, so they need no lock. */
   private final class Connection extends SimpleChannelInboundHandler<FullHttpRequest> {
     private boolean busy;
     private @Nullable Future<?> timeout;
@@ -256,7 +263,10 @@ public final class HttpListener implements Listener {
               });
     }
 
-    /** The caller has this long to take the reply and to send its whole next request. */
+    /**
+     * Closes the connection unless the caller takes the reply, and sends its whole next request,
+     * within the stall timeout.
+     */
     private void closeIfStalled(ChannelHandlerContext connection) {
       if (connection.channel().isActive()) {
         timeout =

@@ -4,11 +4,11 @@ import com.google.common.primitives.Longs;
 import java.time.Duration;
 
 /**
- * What one listener puts up with.
+ * The limits that one listener puts on its callers.
  *
- * @param connections open at once; more are closed as they come
- * @param calls running at once; more get RESOURCE_EXHAUSTED
- * @param threads that run calls
+ * @param connections how many connections may be open at once; further ones are closed as they come
+ * @param calls how many calls may run at once; further ones get RESOURCE_EXHAUSTED
+ * @param threads how many threads run calls
  * @param idle how long a connection may have no call
  * @param stall how long a caller may take over its next message
  * @param drain how long running calls get to finish when the listener stops
@@ -17,7 +17,10 @@ public record Limits(
     int connections, int calls, int threads, Duration idle, Duration stall, Duration drain) {
   private static final long HEAP_MIB = Runtime.getRuntime().maxMemory() >> 20;
 
-  /** Scaled so that callers who all send the largest message fill under half of the heap. */
+  /**
+   * The defaults scale with the heap, so that callers who all send the largest message fill less
+   * than half of it.
+   */
   public static final Limits DEFAULT =
       new Limits(
           (int) Math.min(10_000, HEAP_MIB),

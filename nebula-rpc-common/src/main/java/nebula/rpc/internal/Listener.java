@@ -6,10 +6,10 @@ import java.io.Closeable;
 public interface Listener extends Closeable {
   int port();
 
-  /** Says that it is not serving, and takes no new connection. Running calls go on. */
+  /** Marks the listener as not serving, and refuses new connections. Running calls go on. */
   void beginDrain();
 
-  /** Drains, and cuts off what is still running at the deadline. */
+  /** Drains the listener, and cuts off the calls that still run at the drain timeout. */
   @Override
   void close();
 }

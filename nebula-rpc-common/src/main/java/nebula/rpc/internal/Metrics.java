@@ -30,7 +30,7 @@ public final class Metrics {
     return this;
   }
 
-  /** The counter of this name, made on first use. */
+  /** Returns the counter of this name, which is made on first use. */
   public Counter counter(String name, String help, String... labels) {
     return counters.computeIfAbsent(
         name,
@@ -43,7 +43,7 @@ public final class Metrics {
                 .register(registry));
   }
 
-  /** A gauge that is read at each scrape, with a value for each of one label's. */
+  /** Registers a gauge. At each scrape, {@code read} gives a number for each value of the label. */
   public void gauge(
       String name, String help, String label, Supplier<Map<String, ? extends Number>> read) {
     GaugeWithCallback.builder()

@@ -6,12 +6,12 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.util.logging.Logger;
 
-/** Where a listener is, and on what terms. {@code name} is what logs and metrics call it. */
+/** Describes a listener's address, callers and limits. Logs and metrics call it by {@code name}. */
 public record Port(
     String name, InetSocketAddress address, Access access, Limits limits, Metrics metrics) {
   private static final Logger LOG = Logger.getLogger(Port.class.getName());
 
-  /** Any free port on loopback, open to all. */
+  /** Returns any free port on loopback, open to all callers. */
   public static Port local(String name) {
     return new Port(
         name, new InetSocketAddress("127.0.0.1", 0), Access.OPEN, Limits.DEFAULT, new Metrics());

@@ -1,10 +1,12 @@
 package nebula.rpc.internal;
 
 import com.google.common.base.Ticker;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 
 /**
- * A steady rate for each caller, with a burst, in a fixed amount of memory. Callers share a slot by
- * chance alone, since their ids are secretly keyed, and sharing only ever makes the limit tighter.
+ * Holds each caller to a steady rate, with a burst, in a fixed amount of memory. Callers share a
+ * slot by chance alone, since their ids are secretly keyed, and sharing only ever makes the limit
+ * tighter.
  */
 public final class RateLimit {
   private static final int SLOTS = 1 << 18;
@@ -14,7 +16,10 @@ public final class RateLimit {
   private final Ticker ticker;
   private final long origin;
 
-  /** When each slot will have earned all that it has used. */
+  /**
+   * For each slot, this is the time at which the rate will have paid for all that the slot took.
+   */
+  @GuardedBy("this")
   private final long[] paidUntil;
 
   /** A rate of zero is no limit. */

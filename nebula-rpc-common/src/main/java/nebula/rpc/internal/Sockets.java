@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 
-/** A listener's event loops, and its cap on connections. */
+/** Holds a listener's event loops, and enforces its cap on connections. */
 final class Sockets {
   final EventLoopGroup loops;
 

@@ -13,7 +13,7 @@ import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509ExtendedTrustManager;
 import org.jspecify.annotations.Nullable;
 
-/** The JDK's certificate checks, over authorities that can be replaced while it is in use. */
+/** Runs the JDK's certificate checks against authorities that can be replaced at any time. */
 final class SwappableTrust extends X509ExtendedTrustManager {
   private volatile @Nullable X509ExtendedTrustManager current;
 

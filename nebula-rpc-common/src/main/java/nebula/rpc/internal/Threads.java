@@ -14,7 +14,7 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 
-/** Named daemon threads in pools of a fixed size. */
+/** Makes named daemon threads, for pools of a fixed size and for background jobs. */
 public final class Threads {
   private static final Logger LOG = Logger.getLogger(Threads.class.getName());
 
@@ -25,7 +25,10 @@ public final class Threads {
 
   private Threads() {}
 
-  /** Its queue has no limit of its own: each admitted call has at most one task waiting. */
+  /**
+   * Returns a pool. The pool's queue needs no limit, because each admitted call has at most one
+   * task waiting.
+   */
   public static ExecutorService pool(String name, int size) {
     ThreadPoolExecutor pool =
         new ThreadPoolExecutor(
@@ -63,7 +66,10 @@ public final class Threads {
     return timer;
   }
 
-  /** Lets running tasks end. Interrupting them would close the file channels that they share. */
+  /**
+   * Stops an executor, and lets its running tasks end. Interrupting them would close the file
+   * channels that they share.
+   */
   public static void stop(ExecutorService executor) {
     executor.shutdown();
     try {

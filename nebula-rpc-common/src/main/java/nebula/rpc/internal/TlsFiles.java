@@ -47,7 +47,10 @@ public final class TlsFiles {
   private final SSLContext context;
   private volatile LoadingCache<List<X509Certificate>, Boolean> verdicts = newVerdicts();
 
-  /** Without {@code authorities} the JDK's are trusted. The other two go together. */
+  /**
+   * Loads the files. Without {@code authorities}, the JDK's authorities are trusted. The
+   * certificate and its key are given together or not at all.
+   */
   public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
       throws IOException {
     if ((certificate == null) != (key == null)) {
@@ -82,7 +85,8 @@ public final class TlsFiles {
   }
 
   /**
-   * Asked on every call: connections and resumed sessions outlive an authority that was removed.
+   * Checks the peer's certificate against the present authorities. Every call is checked, because
+   * connections and resumed sessions outlive an authority that was removed.
    */
   boolean trustsPeer(SSLSession session) {
     try {

@@ -18,8 +18,8 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * The tokens that a server accepts: a file with the SHA-256 of one on each line, and perhaps its
- * quota.
+ * Holds the tokens that a server accepts. Each line of their file has the SHA-256 of one token, and
+ * perhaps that token's quota.
  */
 public final class Tokens {
   private static final Pattern LINE =
@@ -29,7 +29,9 @@ public final class Tokens {
   private final String advice;
   private final WatchedFiles watched;
 
-  /** Looked up by digest, so the time that a lookup takes says nothing about any token. */
+  /**
+   * Holders are looked up by digest, so the time that a lookup takes says nothing about any token.
+   */
   private volatile Map<HashCode, Caller> holders = Map.of();
 
   public Tokens(Path file) throws IOException {
@@ -54,7 +56,7 @@ public final class Tokens {
     return Hashing.sha256().hashString(token, UTF_8);
   }
 
-  /** Takes up a changed file. If it is wrong, the tokens stay as they were. */
+  /** Takes up a changed file. If the file is malformed, the tokens stay as they were. */
   public void reload() throws IOException {
     watched.ifChanged(this::read);
   }

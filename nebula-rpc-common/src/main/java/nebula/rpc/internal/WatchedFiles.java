@@ -1,5 +1,6 @@
 package nebula.rpc.internal;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -11,6 +12,8 @@ import java.util.List;
 /** Tells when any of some files has been changed or replaced. */
 public final class WatchedFiles {
   private final List<Path> files;
+
+  @GuardedBy("this")
   private List<List<Object>> loaded = List.of();
 
   public WatchedFiles(List<Path> files) {

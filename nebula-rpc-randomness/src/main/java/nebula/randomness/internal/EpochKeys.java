@@ -17,7 +17,7 @@ import nebula.rpc.internal.Refusal;
 import nebula.storage.internal.PrivateFiles;
 import nebula.v1.EpochKey;
 
-/** The key chains of all collections, each in a file of one directory. */
+/** Holds the key chains of all collections, each in a file of one directory. */
 public final class EpochKeys {
   private final Path directory;
   private final Primitives primitives;
@@ -46,7 +46,8 @@ public final class EpochKeys {
 
   /** Erases the keys of ended epochs, whether or not anyone is calling. */
   public void rotate() throws IOException {
-    // A Closer runs all, so one chain that cannot be written does not keep the others' keys alive.
+    // A Closer runs every action even if one fails, so a chain that cannot be written does not
+    // keep the old keys of the other chains alive.
     try (Closer each = Closer.create()) {
       chains.values().forEach(chain -> each.register(() -> chain.current(clock.instant())));
     }
@@ -60,7 +61,7 @@ public final class EpochKeys {
     return chain(id).publicKeys(clock.instant());
   }
 
-  /** The key of an epoch, if that is the current one. */
+  /** Returns the key of the current epoch, and refuses any other epoch. */
   Voprf.Key key(String id, long epoch) throws IOException {
     KeyChain chain = chain(id);
     Instant now = clock.instant();

@@ -2,6 +2,7 @@ package nebula.randomness.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -38,9 +39,17 @@ final class KeyChain {
   private final Path file;
   private final Parameters parameters;
   private final Voprf voprf;
+
+  @GuardedBy("this")
   private final byte[] link = new byte[LINK_BYTES];
+
+  @GuardedBy("this")
   private long epoch;
+
+  @GuardedBy("this")
   private Voprf.@Nullable Key key;
+
+  @GuardedBy("this")
   private final Deque<EpochKey> published = new ArrayDeque<>();
 
   /** An epoch and its key. */
@@ -65,7 +74,10 @@ final class KeyChain {
     return parameters;
   }
 
-  /** Moves up to the present first. The chain never moves back, whatever the clock does. */
+  /**
+   * Advances the chain to {@code now}, and returns its epoch and key. The chain never moves back,
+   * whatever the clock does.
+   */
   synchronized Current current(Instant now) throws IOException {
     long due = parameters.epochs().at(now);
     if (due > epoch) {
@@ -96,6 +108,7 @@ final class KeyChain {
     return List.copyOf(published);
   }
 
+  @GuardedBy("this")
   private void advanceTo(long due) throws IOException {
     byte[] next = link.clone();
     for (long at = epoch; at < due; at++) {
@@ -112,6 +125,7 @@ final class KeyChain {
     }
   }
 
+  @GuardedBy("this")
   private void load() throws IOException {
     ByteBuffer content = FORMAT.read(file);
     if (content.remaining() != CONTENT_BYTES) {

@@ -1,6 +1,7 @@
 package nebula.randomness.internal;
 
 import com.google.common.base.Ticker;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.Status;
 import java.util.HashMap;
 import java.util.Map;
@@ -14,20 +15,23 @@ import nebula.rpc.internal.Refusal;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How many elements each caller may have evaluated. One element tests one guess at a hidden value,
- * so this is what bounds guessing. Thread-safe.
+ * Limits how many elements each caller may have evaluated. One element tests one guess at a hidden
+ * value, so these quotas are what bounds guessing. This class is thread-safe.
  */
 public final class Quotas {
   private final Settings settings;
   private final RateLimit rate;
+
+  @GuardedBy("this")
   private final Map<String, Ledger> ledgers = new HashMap<>();
 
   /**
-   * The limits for each caller. Zero is none.
+   * The limits for each caller. A limit of zero means no limit.
    *
-   * @param elements per collection and epoch; unset for {@link #DEFAULT_RECORDS} records' worth
+   * @param elements the quota for each collection and epoch, or empty for {@link #DEFAULT_RECORDS}
+   *     records' worth
    * @param perSecond elements a second, over all collections
-   * @param callers how many are tracked per collection and epoch
+   * @param callers how many callers are tracked per collection and epoch
    */
   public record Settings(OptionalLong elements, long perSecond, int callers) {
     public static final int DEFAULT_RECORDS = 16;

@@ -15,9 +15,12 @@ import nebula.v1.GetPublicKeysRequest;
 import nebula.v1.GetPublicKeysResponse;
 import nebula.v1.RandomnessServiceGrpc;
 
-/** GetPublicKeys and Evaluate. */
+/** Answers GetPublicKeys and Evaluate with the keys of each collection's chain. */
 public final class RandomnessService extends RandomnessServiceGrpc.RandomnessServiceImplBase {
-  /** Room for the largest batch, and for telling a somewhat larger one what is wrong with it. */
+  /**
+   * This limit leaves room above the largest batch, so that a somewhat larger batch gets an error
+   * that says what is wrong with it.
+   */
   public static final int MAX_REQUEST_BYTES = 128 * 1024;
 
   private final EpochKeys keys;
@@ -29,7 +32,7 @@ public final class RandomnessService extends RandomnessServiceGrpc.RandomnessSer
     this.quotas = quotas;
   }
 
-  /** A service without limits, for simulations. */
+  /** Makes a service that has no quotas. */
   public RandomnessService(EpochKeys keys) {
     this(keys, new Quotas(Quotas.Settings.NONE, Ticker.systemTicker()));
   }
