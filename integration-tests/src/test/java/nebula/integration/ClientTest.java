@@ -19,10 +19,16 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
+import javax.net.ssl.SSLContext;
+import nebula.cli.internal.common.ConnectionHints;
 import nebula.client.BulkSender;
 import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.Endpoint;
+import nebula.client.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Refusal;
@@ -199,6 +205,18 @@ class ClientTest {
       client.submit("a", "b");
     }
     assertThat(seen).hasSize(3).containsOnly(seen.get(0));
+  }
+
+  @Test
+  void theLibraryNamesNoFlagAndTheCommandAddsIt() throws Exception {
+    Connections tls = new Connections(Duration.ofSeconds(2), SSLContext.getDefault(), false);
+    Endpoint plain = new Endpoint("server", Servers.address(servers.resultsPort), tls, null);
+    try (RandomnessClient client =
+        new RandomnessClient(plain, parameters, Primitives.standard(), servers.clock)) {
+      ClientFailure failure = catchThrowableOfType(ClientFailure.class, client::publishedKeys);
+      assertThat(failure).hasMessageContaining("TLS").hasMessageNotContaining("--");
+      assertThat(ConnectionHints.of(failure)).contains("--plaintext");
+    }
   }
 
   @Test

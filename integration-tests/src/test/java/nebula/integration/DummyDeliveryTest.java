@@ -10,9 +10,11 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicInteger;
 import nebula.client.ClientStore;
-import nebula.client.Participation;
 import nebula.client.internal.delivery.DummySender;
 import nebula.client.internal.delivery.Outbox;
+import nebula.client.internal.delivery.Route;
+import nebula.client.internal.store.MemoryStore;
+import nebula.client.internal.store.Plan;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.RelaySender;
 import nebula.crypto.internal.Primitives;
@@ -27,7 +29,7 @@ import org.junit.jupiter.api.io.TempDir;
 /** A gateway that refuses or holds one dummy must learn nothing of the others. */
 class DummyDeliveryTest {
   private final Parameters parameters = Fixtures.sampled("dummies");
-  private final ClientStore store = ClientStore.inMemory();
+  private final SharedStore store = new SharedStore();
   private final AtomicInteger requests = new AtomicInteger();
   private final CompletableFuture<Http.Reply> firstReply = new CompletableFuture<>();
 
@@ -35,6 +37,9 @@ class DummyDeliveryTest {
   private Servers servers;
   private URI relay;
   private DummySender dummies;
+
+  /** A store that both an app's client and the internal senders accept. */
+  private static final class SharedStore extends MemoryStore implements ClientStore {}
 
   @BeforeEach
   void start() throws IOException {
@@ -85,7 +90,7 @@ class DummyDeliveryTest {
   @Test
   void aClientThatIsOffLeavesTheDummiesInItsStore() throws Exception {
     servers.client(parameters).store(store).enabled(false).build().close();
-    assertThat(dummies.participation(0)).isEqualTo(Participation.QUEUED);
+    assertThat(dummies.state(0)).contains(Plan.State.QUEUED);
   }
 
   @Test
@@ -96,8 +101,10 @@ class DummyDeliveryTest {
             new Outbox(
                     pinned,
                     store,
-                    new RelaySender(
-                        relay, Connections.DEFAULT, pinned, Primitives.standard().hpke()),
+                    Route.relayed(
+                        new RelaySender(
+                            relay, Connections.DEFAULT, pinned, Primitives.standard().hpke()),
+                        true),
                     servers.clock)
                 .flush()
                 .dropped())
@@ -111,15 +118,15 @@ class DummyDeliveryTest {
     assertThat(dummies.planUpToNow()).isPositive();
     servers.clock.set(parameters.epochs().startOf(1));
     assertThat(dummies.planUpToNow()).isZero();
-    assertThat(dummies.participation(1)).isEqualTo(Participation.QUEUED);
+    assertThat(dummies.state(1)).contains(Plan.State.QUEUED);
   }
 
   @Test
   void aPlanThatOneProcessEndedIsEndedForAnother() throws Exception {
-    assertThat(dummies.participation(0)).isEqualTo(Participation.QUEUED);
+    assertThat(dummies.state(0)).contains(Plan.State.QUEUED);
     servers.clock.set(parameters.epochs().closes(0));
     assertThat(newSender().flush(any -> true).dropped()).isPositive();
-    assertThat(dummies.participation(0)).isEqualTo(Participation.DROPPED);
+    assertThat(dummies.state(0)).contains(Plan.State.DROPPED);
   }
 
   private DummySender newSender() {
@@ -128,8 +135,9 @@ class DummyDeliveryTest {
         pinned,
         Fixtures.seeded(1),
         store,
-        new RelaySender(relay, Connections.DEFAULT, pinned, Primitives.standard().hpke()),
-        servers.clock,
-        true);
+        Route.relayed(
+            new RelaySender(relay, Connections.DEFAULT, pinned, Primitives.standard().hpke()),
+            true),
+        servers.clock);
   }
 }

@@ -26,7 +26,7 @@ import java.util.TreeSet;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.BiFunction;
 import nebula.aggregator.internal.gateway.GatewayKeys;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.RelaySender;
 import nebula.client.internal.transport.Sender;
@@ -74,8 +74,8 @@ class RelayAndGatewayTest {
     sender.send(0, reports);
     assertThat(servers.stubs.counts(parameters, 0)).containsExactly(entry("v", 3L));
     servers.stubs.close("relayed", 0);
-    assertThat(catchThrowableOfType(NebulaException.class, () -> sender.send(0, reports)).reason())
-        .isEqualTo(NebulaException.Reason.EPOCH_CLOSED);
+    assertThat(catchThrowableOfType(ClientFailure.class, () -> sender.send(0, reports)).reason())
+        .isEqualTo(ClientFailure.Reason.EPOCH_CLOSED);
   }
 
   @Test

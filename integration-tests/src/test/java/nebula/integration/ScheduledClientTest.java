@@ -31,9 +31,10 @@ import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.client.Participation;
 import nebula.client.internal.delivery.DummySender;
+import nebula.client.internal.delivery.Route;
+import nebula.client.internal.store.MemoryStore;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.RelaySender;
-import nebula.client.internal.transport.Sender;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.collection.CollectionJson;
@@ -246,13 +247,13 @@ class ScheduledClientTest {
   @Test
   void theGatewayCannotTellDummiesFromReportsAndACrashLosesNone() throws Exception {
     Parameters pinned = servers.pinned(sampled);
-    Sender sender =
+    RelaySender sender =
         new RelaySender(relay, Connections.DEFAULT, pinned, Primitives.standard().hpke());
     ClientStore clients = ClientStore.inMemory();
     try (BulkSender bulk = client(sampled).store(clients).buildBulkSender()) {
       bulk.add(List.of("v"), 6000);
     }
-    ClientStore dummies = ClientStore.inMemory();
+    MemoryStore dummies = new MemoryStore();
     List<Arrival> real = new ArrayList<>();
     List<Arrival> fake = new ArrayList<>();
     try (NebulaClient client = client(sampled).store(clients).build()) {
@@ -264,7 +265,8 @@ class ScheduledClientTest {
         real.addAll(arrivals);
         arrivals.clear();
         DummySender restarted =
-            new DummySender(pinned, Primitives.standard(), dummies, sender, servers.clock, true);
+            new DummySender(
+                pinned, Primitives.standard(), dummies, Route.relayed(sender, true), servers.clock);
         assertThat(restarted.planUpToNow() + restarted.flush(epoch -> true).dropped()).isZero();
         fake.addAll(arrivals);
         arrivals.clear();

@@ -1,9 +1,9 @@
 package nebula.client;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.List;
-import nebula.client.internal.delivery.BulkPipeline;
-import nebula.client.internal.transport.Endpoint;
-import nebula.client.internal.transport.Sender;
+import nebula.client.internal.delivery.BulkClient;
+import nebula.client.internal.failure.ClientFailure;
 
 /**
  * Sends the records of many clients from one place, such as a proxy or an import job. Thread-safe.
@@ -13,15 +13,13 @@ import nebula.client.internal.transport.Sender;
  * on that store sends them. After a failure every call throws.
  */
 public final class BulkSender implements AutoCloseable {
-  private final BulkPipeline pipeline;
-  private final Sender sender;
-  private final Endpoint randomness;
+  private final BulkClient client;
+
+  @GuardedBy("this")
   private boolean closed;
 
-  BulkSender(BulkPipeline pipeline, Sender sender, Endpoint randomness) {
-    this.pipeline = pipeline;
-    this.sender = sender;
-    this.randomness = randomness;
+  BulkSender(BulkClient client) {
+    this.client = client;
   }
 
   /**
@@ -43,24 +41,32 @@ public final class BulkSender implements AutoCloseable {
     if (closed) {
       throw new IllegalStateException("the sender is closed");
     }
-    pipeline.add(values, clients);
+    try {
+      client.pipeline().add(values, clients);
+    } catch (ClientFailure e) {
+      throw NebulaException.of(e);
+    }
   }
 
   /**
    * Returns once the reports of all clients added so far are acknowledged or, if scheduled, stored.
    */
   public void flush() throws NebulaException {
-    pipeline.flush();
+    try {
+      client.pipeline().flush();
+    } catch (ClientFailure e) {
+      throw NebulaException.of(e);
+    }
   }
 
   /** Returns how many of the added clients have had their coins flipped. */
   public long clientsProcessed() {
-    return pipeline.clientsDone();
+    return client.pipeline().clientsDone();
   }
 
   /** Returns how many reports the aggregator has acknowledged. */
   public long reportsAcknowledged() {
-    return sender.acknowledged();
+    return client.acknowledged();
   }
 
   /** Flushes, then closes the connections. */
@@ -70,10 +76,10 @@ public final class BulkSender implements AutoCloseable {
       return;
     }
     closed = true;
-    try (randomness;
-        sender;
-        pipeline) {
-      pipeline.flush();
+    try {
+      client.close();
+    } catch (ClientFailure e) {
+      throw NebulaException.of(e);
     }
   }
 }

@@ -4,8 +4,6 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
-import nebula.client.internal.store.FileStore;
-import nebula.client.internal.store.MemoryStore;
 
 /**
  * Where a client remembers its coin and its report for each epoch. A client that forgets them flips
@@ -17,12 +15,12 @@ import nebula.client.internal.store.MemoryStore;
 public interface ClientStore {
   /** Returns a store of owner-only files in a directory, which several processes may share. */
   static ClientStore inDirectory(Path directory) {
-    return new FileStore(directory);
+    return new Stores.InDirectory(directory);
   }
 
   /** Returns a store that a restart empties. For tests: it does not keep the privacy guarantee. */
   static ClientStore inMemory() {
-    return new MemoryStore();
+    return new Stores.InMemory();
   }
 
   /** Returns the entry under a key, if there is one. */

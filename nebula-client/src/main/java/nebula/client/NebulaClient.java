@@ -4,26 +4,29 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Preconditions;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.net.URI;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import javax.net.ssl.SSLContext;
-import nebula.client.internal.delivery.BackgroundSender;
-import nebula.client.internal.delivery.BulkPipeline;
-import nebula.client.internal.delivery.Outbox;
+import nebula.client.internal.delivery.BackgroundThread;
+import nebula.client.internal.delivery.BulkClient;
 import nebula.client.internal.delivery.Participant;
+import nebula.client.internal.delivery.Route;
+import nebula.client.internal.delivery.TrySchedule;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Connections;
-import nebula.client.internal.transport.DirectSender;
 import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.client.internal.transport.RandomnessClient;
 import nebula.client.internal.transport.RelaySender;
-import nebula.client.internal.transport.Sender;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.collection.Parameters;
@@ -49,26 +52,26 @@ public final class NebulaClient implements AutoCloseable {
 
   private final Parameters parameters;
   private final Participant participant;
-  private final Endpoint randomness;
-  private final Sender sender;
-  private final BackgroundSender background;
+  private final BackgroundThread background;
+
+  /** An app that meets one failure twice gets the same exception, so it can tell a new one. */
+  @GuardedBy("itself")
+  private final Map<ClientFailure, NebulaException> published = new WeakHashMap<>();
 
   private NebulaClient(Builder builder, ClientStore store) {
     parameters = builder.parameters;
     Clock clock = builder.clock;
-    sender = builder.newSender();
-    randomness = builder.newRandomness();
+    Route route = builder.newRoute();
     participant =
         new Participant(
             parameters,
             builder.primitives,
-            new RandomnessClient(randomness, parameters, builder.primitives, clock),
-            sender,
-            store,
-            clock,
-            builder.isScheduled());
+            builder.newRandomness(),
+            route,
+            new Stores.Adapter(store),
+            clock);
     background =
-        new BackgroundSender(participant, clock, builder.background && builder.relay != null);
+        new BackgroundThread(participant, clock, builder.background && builder.relay != null);
   }
 
   /** Returns a builder for a client or a bulk sender of a collection. */
@@ -118,7 +121,11 @@ public final class NebulaClient implements AutoCloseable {
   @CanIgnoreReturnValue
   public Optional<Instant> flush() throws NebulaException {
     requireOpen();
-    return participant.flush();
+    try {
+      return participant.flush();
+    } catch (ClientFailure e) {
+      throw publicForm(e);
+    }
   }
 
   /**
@@ -128,7 +135,11 @@ public final class NebulaClient implements AutoCloseable {
    */
   public void setEnabled(boolean enabled) throws NebulaException {
     requireOpen();
-    participant.setEnabled(enabled);
+    try {
+      participant.setEnabled(enabled);
+    } catch (ClientFailure e) {
+      throw publicForm(e);
+    }
   }
 
   /**
@@ -136,7 +147,18 @@ public final class NebulaClient implements AutoCloseable {
    * who sees histograms.
    */
   public Participation participation() throws NebulaException {
-    return participant.participation();
+    try {
+      return participant
+          .latestPlan()
+          .map(
+              plan ->
+                  plan.sampled()
+                      ? Participation.valueOf(plan.state().name())
+                      : Participation.NOT_SAMPLED)
+          .orElse(Participation.NONE);
+    } catch (ClientFailure e) {
+      throw publicForm(e);
+    }
   }
 
   /**
@@ -144,22 +166,30 @@ public final class NebulaClient implements AutoCloseable {
    * tell how the coin fell.
    */
   public Optional<NebulaException> lastDeliveryFailure() {
-    return participant.lastFailure();
+    return participant.lastFailure().map(this::publicForm);
   }
 
   /** Closes the connections. Unfinished calls fail, and a stored report stays stored. */
   @Override
   public void close() {
     background.close();
-    randomness.close();
-    sender.close();
+    participant.close();
   }
 
   private boolean submit(PaddedRecord record) throws NebulaException {
-    boolean first = participant.decide(record);
-    participant.flush();
-    background.wake();
-    return first;
+    try {
+      boolean first = participant.submit(record);
+      background.wake();
+      return first;
+    } catch (ClientFailure e) {
+      throw publicForm(e);
+    }
+  }
+
+  private NebulaException publicForm(ClientFailure failure) {
+    synchronized (published) {
+      return published.computeIfAbsent(failure, NebulaException::of);
+    }
   }
 
   private void requireOpen() {
@@ -305,7 +335,7 @@ public final class NebulaClient implements AutoCloseable {
     public NebulaClient build() throws NebulaException {
       NebulaClient client = new NebulaClient(this, required(store, "store(...)"));
       try {
-        client.participant.setEnabled(enabled);
+        client.setEnabled(enabled);
       } catch (NebulaException e) {
         client.close();
         throw e;
@@ -317,47 +347,36 @@ public final class NebulaClient implements AutoCloseable {
     /** Returns a sender for the records of many clients. */
     public BulkSender buildBulkSender() {
       Preconditions.checkState(enabled, "a bulk sender cannot be switched off");
-      Sender sender = newSender();
-      BulkPipeline.Destination destination = sender::send;
-      if (isScheduled()) {
-        Outbox outbox =
-            new Outbox(parameters, required(store, "store(...) or atOnce()"), sender, clock);
-        destination = (epoch, reports) -> outbox.schedule(epoch, reports, primitives.random());
-      }
-      Endpoint endpoint = newRandomness();
+      Route route = newRoute();
       return new BulkSender(
-          new BulkPipeline(
+          new BulkClient(
               parameters,
               primitives,
-              new RandomnessClient(endpoint, parameters, primitives, clock),
-              destination,
-              false),
-          sender,
-          endpoint);
+              newRandomness(),
+              route,
+              () -> new Stores.Adapter(required(store, "store(...) or atOnce()")),
+              clock));
     }
 
-    private boolean isScheduled() {
-      return relay != null && !atOnce;
+    private RandomnessClient newRandomness() {
+      String address = required(randomness, "randomness(...)");
+      return new RandomnessClient(
+          new Endpoint("randomness server", address, connections, token),
+          parameters,
+          primitives,
+          clock);
     }
 
-    private Endpoint newRandomness() {
-      return new Endpoint(
-          "randomness server", required(randomness, "randomness(...)"), connections, token);
-    }
-
-    private Sender newSender() {
-      if (isScheduled()) {
-        Outbox.requireGrace(parameters);
+    private Route newRoute() {
+      if (relay == null) {
+        return Route.direct(
+            required(aggregator, "relay(...) or aggregator(...)"), connections, parameters);
       }
-      return relay != null
-          ? new RelaySender(relay, connections, parameters, primitives.hpke())
-          : new DirectSender(
-              new Endpoint(
-                  "aggregator",
-                  required(aggregator, "relay(...) or aggregator(...)"),
-                  connections,
-                  null),
-              parameters);
+      if (!atOnce) {
+        TrySchedule.requireGrace(parameters);
+      }
+      return Route.relayed(
+          new RelaySender(relay, connections, parameters, primitives.hpke()), !atOnce);
     }
 
     private static <T> T required(@Nullable T value, String call) {

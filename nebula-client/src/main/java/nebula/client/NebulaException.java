@@ -1,6 +1,7 @@
 package nebula.client;
 
 import java.io.IOException;
+import nebula.client.internal.failure.ClientFailure;
 import org.jspecify.annotations.Nullable;
 
 /** A call to a Nebula server, or to the client's store, failed. The message never holds a value. */
@@ -35,6 +36,17 @@ public final class NebulaException extends IOException {
   public NebulaException(Reason reason, String message, @Nullable Throwable cause) {
     super(message, cause);
     this.reason = reason;
+  }
+
+  /** Returns the public form of an internal failure. No internal type is among its causes. */
+  static NebulaException of(ClientFailure failure) {
+    Throwable cause =
+        failure.getCause() instanceof ClientFailure inner ? of(inner) : failure.getCause();
+    NebulaException exception =
+        new NebulaException(
+            Reason.valueOf(failure.reason().name()), String.valueOf(failure.getMessage()), cause);
+    exception.setStackTrace(failure.getStackTrace());
+    return exception;
   }
 
   /** Returns why the call failed. */

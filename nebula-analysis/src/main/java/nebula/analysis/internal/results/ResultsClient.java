@@ -7,7 +7,7 @@ import java.io.IOException;
 import java.util.List;
 import java.util.OptionalLong;
 import java.util.function.Predicate;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Endpoint;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.CloseEpochRequest;
@@ -61,7 +61,7 @@ public final class ResultsClient implements AutoCloseable {
 
   /** All chunks of a histogram as one message. */
   public GetHistogramResponse histogram(String id, OptionalLong epoch, int depth)
-      throws NebulaException {
+      throws ClientFailure {
     GetHistogramRequest.Builder request =
         GetHistogramRequest.newBuilder().setCollectionId(id).setDepth(depth);
     epoch.ifPresent(request::setEpoch);
@@ -79,7 +79,7 @@ public final class ResultsClient implements AutoCloseable {
 
   /** Passes on reveals until the epoch has closed or {@code watcher} returns false. */
   public void watch(String id, OptionalLong epoch, Predicate<WatchRevealsResponse> watcher)
-      throws NebulaException {
+      throws ClientFailure {
     WatchRevealsRequest.Builder request = WatchRevealsRequest.newBuilder().setCollectionId(id);
     epoch.ifPresent(request::setEpoch);
     endpoint.callOnce(
@@ -96,7 +96,7 @@ public final class ResultsClient implements AutoCloseable {
         });
   }
 
-  public EpochStatus close(String id, long epoch) throws NebulaException {
+  public EpochStatus close(String id, long epoch) throws ClientFailure {
     CloseEpochRequest request =
         CloseEpochRequest.newBuilder().setCollectionId(id).setEpoch(epoch).build();
     return endpoint

@@ -11,6 +11,9 @@ import java.util.Optional;
 import nebula.cli.internal.operator.Daemon;
 import nebula.client.NebulaClient;
 import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.Endpoint;
+import nebula.client.internal.transport.RandomnessClient;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Threads;
 import nebula.rpc.internal.TlsFiles;
 import org.jspecify.annotations.Nullable;
@@ -59,7 +62,7 @@ public final class ConnectionOptions {
       return new Connections(timeout, null, plaintext);
     }
     TlsFiles files = new TlsFiles(certificate, key, authorities);
-    // A daemon thread, which ends with the command.
+    // The timer runs on a daemon thread, which ends with the command.
     var unused = Threads.every(Daemon.RELOAD_PERIOD, "reloading certificates", files::reload);
     return new Connections(timeout, files.context(), plaintext);
   }
@@ -68,6 +71,16 @@ public final class ConnectionOptions {
     return tokenFile != null
         ? Files.readString(tokenFile, ISO_8859_1).strip()
         : Strings.emptyToNull(context.environment().get("NEBULA_TOKEN"));
+  }
+
+  /** Returns a client of the randomness server at this address. */
+  public RandomnessClient randomness(Context context, String address, Parameters parameters)
+      throws IOException {
+    return new RandomnessClient(
+        new Endpoint("randomness server", address, connections(), token(context)),
+        parameters,
+        context.primitives(),
+        context.clock());
   }
 
   public NebulaClient.Builder configure(Context context, NebulaClient.Builder client)

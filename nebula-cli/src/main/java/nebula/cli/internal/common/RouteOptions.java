@@ -2,13 +2,10 @@ package nebula.cli.internal.common;
 
 import static java.util.Objects.requireNonNull;
 
-import nebula.client.NebulaClient;
+import nebula.client.internal.delivery.Route;
 import nebula.client.internal.transport.Connections;
-import nebula.client.internal.transport.DirectSender;
-import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.client.internal.transport.RelaySender;
-import nebula.client.internal.transport.Sender;
 import nebula.protocol.internal.collection.Parameters;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -38,24 +35,17 @@ public final class RouteOptions {
     return relay != null && !now;
   }
 
-  public NebulaClient.Builder configure(NebulaClient.Builder client) {
-    check();
-    if (relay == null) {
-      return client.aggregator(requireNonNull(aggregator));
-    }
-    return now ? client.relay(relay).atOnce() : client.relay(relay);
-  }
-
-  public Sender sender(Context context, Parameters parameters, Connections connections) {
-    check();
-    return relay != null
-        ? new RelaySender(
-            HttpEndpoint.parse(relay, "/"), connections, parameters, context.primitives().hpke())
-        : new DirectSender(
-            new Endpoint("aggregator", requireNonNull(aggregator), connections, null), parameters);
-  }
-
-  private void check() {
+  /** Returns the chosen route. It makes no connection until a report is sent. */
+  public Route open(Context context, Parameters parameters, Connections connections) {
     Action.require((relay == null) != (aggregator == null), "give either --relay or --aggregator");
+    return relay == null
+        ? Route.direct(requireNonNull(aggregator), connections, parameters)
+        : Route.relayed(
+            new RelaySender(
+                HttpEndpoint.parse(relay, "/"),
+                connections,
+                parameters,
+                context.primitives().hpke()),
+            !now);
   }
 }

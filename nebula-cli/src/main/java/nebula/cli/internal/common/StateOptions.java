@@ -1,7 +1,8 @@
 package nebula.cli.internal.common;
 
 import java.nio.file.Path;
-import nebula.client.ClientStore;
+import nebula.client.internal.store.EntryStore;
+import nebula.client.internal.store.FileStore;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -26,7 +27,7 @@ public final class StateOptions {
         : Path.of(stateHome, "nebula");
   }
 
-  public ClientStore store(Context context) {
-    return ClientStore.inDirectory(directory(context));
+  public EntryStore store(Context context) {
+    return new FileStore(directory(context));
   }
 }

@@ -14,9 +14,8 @@ import nebula.cli.internal.common.CheckedRecords;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.InputOptions;
-import nebula.client.NebulaException;
 import nebula.client.internal.delivery.BulkPipeline;
-import nebula.client.internal.transport.Endpoint;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.RandomnessClient;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.text.internal.Words;
@@ -83,17 +82,12 @@ public final class EncodeCommand extends Action {
     require(values.isEmpty() != (file == null), "give either values or --file");
     require(file == null || clients == 1, "--clients goes with values; a file has --count-column");
     Parameters parameters = load(collection);
-    try (Endpoint endpoint =
-            new Endpoint(
-                "randomness server",
-                randomness,
-                connection.connections(),
-                connection.token(context));
+    try (RandomnessClient server = connection.randomness(context, randomness, parameters);
         BulkPipeline pipeline =
             new BulkPipeline(
                 parameters,
                 context.primitives(),
-                new RandomnessClient(endpoint, parameters, context.primitives(), context.clock()),
+                server,
                 (epoch, reports) -> print(context.out(), parameters, epoch, reports),
                 false)) {
       if (file == null) {
@@ -114,7 +108,7 @@ public final class EncodeCommand extends Action {
   }
 
   private void print(PrintWriter out, Parameters parameters, long epoch, List<Report> reports)
-      throws NebulaException {
+      throws ClientFailure {
     try {
       for (List<Report> batch :
           Lists.partition(reports, 1 + REQUEST_BYTES / parameters.layout().reportBytes())) {
@@ -127,7 +121,7 @@ public final class EncodeCommand extends Action {
       throw new IllegalStateException(e);
     }
     if (out.checkError()) {
-      throw new NebulaException(NebulaException.Reason.REFUSED, "standard output was closed", null);
+      throw new ClientFailure(ClientFailure.Reason.REFUSED, "standard output was closed", null);
     }
     printed.add(reports.size());
   }

@@ -1,22 +1,16 @@
 package nebula.cli.internal.developer;
 
-import com.google.protobuf.ByteString;
-import io.grpc.Deadline;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
-import nebula.client.internal.transport.Endpoint;
-import nebula.client.internal.transport.HttpEndpoint;
+import nebula.client.internal.transport.Pinning;
 import nebula.client.internal.transport.RandomnessClient;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.collection.CollectionJson;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.protocol.internal.ohttp.Exchange;
-import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.v1.EpochKey;
 import nebula.v1.Pins;
 import org.jspecify.annotations.Nullable;
@@ -59,20 +53,9 @@ final class PinCommand extends Action {
     Parameters parameters = load(file);
     Pins.Builder pins = parameters.collection().getPins().toBuilder();
     if (randomness != null) {
-      try (Endpoint endpoint =
-          new Endpoint(
-              "randomness server",
-              randomness,
-              connection.connections(),
-              connection.token(context))) {
-        List<EpochKey> keys =
-            new RandomnessClient(endpoint, parameters, context.primitives(), context.clock())
-                .publishedKeys();
-        long last =
-            keys.stream()
-                .mapToLong(EpochKey::getEpoch)
-                .max()
-                .orElseThrow(() -> new IOException(endpoint + " publishes no keys"));
+      try (RandomnessClient server = connection.randomness(context, randomness, parameters)) {
+        List<EpochKey> keys = Pinning.randomnessKeys(server);
+        long last = keys.stream().mapToLong(EpochKey::getEpoch).max().orElseThrow();
         pins.clearRandomnessKeys().addAllRandomnessKeys(keys);
         context.note(
             "Clients with this file stop reporting at "
@@ -81,28 +64,7 @@ final class PinCommand extends Action {
       }
     }
     if (gateway != null) {
-      HttpEndpoint endpoint =
-          new HttpEndpoint(
-              "gateway",
-              HttpEndpoint.parse(gateway, Exchange.GATEWAY_PATH),
-              connection.connections());
-      HttpEndpoint.Reply reply =
-          endpoint.get(Deadline.after(connection.timeout.toMillis(), TimeUnit.MILLISECONDS));
-      if (reply.status() != 200 || !reply.type().startsWith(Exchange.KEYS_TYPE)) {
-        throw new IOException(
-            endpoint
-                + " answered with status "
-                + reply.status()
-                + " and no keys; give the aggregator's --gateway-listen port, not the relay");
-      }
-      KeyConfig newest =
-          KeyConfig.parseAll(reply.body()).stream()
-              .findFirst()
-              .orElseThrow(
-                  () ->
-                      new IOException(
-                          endpoint + " has no key for X25519, HKDF-SHA256 and AES-128-GCM"));
-      pins.setGatewayKeys(ByteString.copyFrom(KeyConfig.encodeAll(List.of(newest))));
+      pins.setGatewayKeys(Pinning.gatewayKey(gateway, connection.connections()));
     }
     context
         .out()

@@ -3,14 +3,14 @@ package nebula.cli.internal.developer;
 import java.io.IOException;
 import java.nio.file.Path;
 import nebula.cli.internal.common.Action;
+import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.StateOptions;
-import nebula.cli.internal.common.Waiting;
 import nebula.client.internal.delivery.Outbox;
+import nebula.client.internal.delivery.Route;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.client.internal.transport.RelaySender;
-import nebula.client.internal.transport.Sender;
 import nebula.protocol.internal.collection.Parameters;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -49,27 +49,23 @@ public final class SendCommand extends Action {
   @Override
   protected void run(Context context) throws IOException, InterruptedException {
     Parameters parameters = load(collection);
-    try (Sender sender =
+    RelaySender sender =
         new RelaySender(
             HttpEndpoint.parse(relay, "/"),
             connection.connections(),
             parameters,
-            context.primitives().hpke())) {
-      Outbox outbox = new Outbox(parameters, state.store(context), sender, context.clock());
-      Outbox.Flushed flushed = outbox.flush();
-      long dropped = flushed.dropped();
-      Waiting waiting = new Waiting(context);
-      while (stay && flushed.waiting()) {
-        waiting.after(flushed);
-        flushed = outbox.flush();
-        dropped += flushed.dropped();
-      }
+            context.primitives().hpke());
+    try (Route route = Route.relayed(sender, true)) {
+      Outbox outbox = new Outbox(parameters, state.store(context), route, context.clock());
+      Outbox.Flushed flushed =
+          stay ? outbox.drain(ConnectionHints.retryNotes(context)) : outbox.flush();
       if (flushed.failure().isPresent()) {
         throw flushed.failure().get();
       }
-      if (dropped > 0) {
+      if (flushed.dropped() > 0) {
         throw new IOException(
-            "reports that missed their time by more than the grace were dropped: " + dropped);
+            "reports that missed their time by more than the grace were dropped: "
+                + flushed.dropped());
       }
       context
           .out()

@@ -2,23 +2,31 @@ package nebula.cli.internal.developer;
 
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.CheckedRecords;
+import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.InputOptions;
 import nebula.cli.internal.common.Progress;
 import nebula.cli.internal.common.RouteOptions;
 import nebula.cli.internal.common.StateOptions;
-import nebula.client.BulkSender;
-import nebula.client.NebulaClient;
-import nebula.client.NebulaException;
-import nebula.protocol.CollectionSpec;
+import nebula.client.internal.delivery.BulkClient;
+import nebula.client.internal.delivery.Participant;
+import nebula.client.internal.delivery.Route;
+import nebula.client.internal.delivery.TrySchedule;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.transport.RandomnessClient;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.PaddedRecord;
 import nebula.text.internal.SafeText;
 import nebula.text.internal.Words;
 import org.jspecify.annotations.Nullable;
@@ -74,43 +82,60 @@ public final class SubmitCommand extends Action {
   protected void run(Context context) throws IOException {
     require(values.isEmpty() != (file == null), "give either values or --file");
     Parameters parameters = load(collection);
-    NebulaClient.Builder builder =
-        route
-            .configure(
-                connection.configure(
-                    context, NebulaClient.builder(CollectionSpec.of(parameters.collection()))))
-            .clock(context.clock())
-            .randomness(randomness)
-            .store(state.store(context))
-            .backgroundSending(false);
-    if (file != null) {
-      submitFile(context, parameters, builder, file);
-      return;
+    if (route.isScheduled()) {
+      TrySchedule.requireGrace(parameters);
     }
-    try (NebulaClient client = builder.build()) {
-      boolean first = client.submit(values.toArray(String[]::new));
-      if (client.lastDeliveryFailure().isPresent() && !route.isScheduled()) {
-        throw client.lastDeliveryFailure().get();
+    try (Route way = route.open(context, parameters, connection.connections());
+        RandomnessClient server = connection.randomness(context, randomness, parameters)) {
+      if (file == null) {
+        submitValues(
+            context,
+            parameters,
+            new Participant(
+                parameters,
+                Primitives.standard(),
+                server,
+                way,
+                state.store(context),
+                context.clock()));
+      } else {
+        try (CheckedRecords records = new CheckedRecords(context, file, input, parameters)) {
+          submitFile(
+              context,
+              parameters,
+              records,
+              new BulkClient(
+                  parameters,
+                  Primitives.standard(),
+                  server,
+                  way,
+                  () -> state.store(context),
+                  context.clock()));
+        }
       }
-      context
-          .out()
-          .println(
-              first
-                  ? (route.isScheduled() ? "Queued." : "Submitted.")
-                  : "This client already has its record for the epoch. Another client needs another"
-                      + " --data-dir.");
-      if (route.isScheduled()) {
-        client
-            .flush()
-            .ifPresent(
-                due ->
-                    howToSend(
-                        context,
-                        "The report is due at "
-                            + due
-                            + ", and is dropped if that is missed by "
-                            + Words.duration(parameters.epochs().grace())));
-      }
+    }
+  }
+
+  private void submitValues(Context context, Parameters parameters, Participant client)
+      throws ClientFailure {
+    boolean first = client.submit(new PaddedRecord(parameters, values));
+    if (client.lastFailure().isPresent() && !route.isScheduled()) {
+      throw client.lastFailure().get();
+    }
+    String done = route.isScheduled() ? "Queued." : "Submitted.";
+    context
+        .out()
+        .println(
+            first
+                ? done
+                : "This client already has its record for the epoch. Another client needs another"
+                    + " --data-dir.");
+    Optional<Instant> due = route.isScheduled() ? client.flush() : Optional.empty();
+    if (due.isPresent()) {
+      String grace = Words.duration(parameters.epochs().grace());
+      howToSend(
+          context,
+          "The report is due at " + due.get() + ", and is dropped if that is missed by " + grace);
     }
   }
 
@@ -140,50 +165,31 @@ public final class SubmitCommand extends Action {
   }
 
   private void submitFile(
-      Context context, Parameters parameters, NebulaClient.Builder builder, Path source)
+      Context context, Parameters parameters, CheckedRecords records, BulkClient client)
       throws IOException {
-    try (CheckedRecords records = new CheckedRecords(context, source, input, parameters)) {
-      BulkSender sender = builder.buildBulkSender();
-      try (Progress ignored = new Progress(context, records.clients(), sender::clientsProcessed);
-          sender) {
-        records.forEach(sender::add);
-      } catch (NebulaException e) {
-        long sent = sender.reportsAcknowledged();
-        if (route.isScheduled()) {
-          throw new IOException(
-              e.getMessage()
-                  + ". Some reports may have been queued, and would count twice if the file were"
-                  + " queued again",
-              e);
-        }
-        throw sent == 0
-            ? e
-            : new IOException(
-                e.getMessage()
-                    + ". "
-                    + sent
-                    + " reports had been acknowledged, and would count twice if the file were sent"
-                    + " again",
-                e);
+    try (Progress ignored =
+            new Progress(context, records.clients(), client.pipeline()::clientsDone);
+        client) {
+      records.forEach(client.pipeline()::add);
+    } catch (ClientFailure e) {
+      if (!route.isScheduled() && client.acknowledged() == 0) {
+        throw e;
       }
-      String clients = "Clients: " + Words.count((double) records.clients()) + ". ";
-      if (route.isScheduled()) {
-        howToSend(
-            context,
-            clients
-                + "Their reports are due from "
-                + parameters
-                    .epochs()
-                    .windowOpens(parameters.epochs().at(context.clock().instant())));
-      } else {
-        context
-            .out()
-            .println(
-                clients
-                    + "Reports sampled and acknowledged: "
-                    + Words.count((double) sender.reportsAcknowledged())
-                    + ".");
-      }
+      String risk =
+          route.isScheduled()
+              ? "Some reports may have been queued, and would count twice if the file were queued"
+              : client.acknowledged()
+                  + " reports had been acknowledged, and would count twice if the file were sent";
+      throw new IOException(ConnectionHints.explain(e) + ". " + risk + " again", e);
+    }
+    String clients = "Clients: " + Words.count((double) records.clients()) + ". ";
+    if (route.isScheduled()) {
+      Epochs epochs = parameters.epochs();
+      Instant opens = epochs.windowOpens(epochs.at(context.clock().instant()));
+      howToSend(context, clients + "Their reports are due from " + opens);
+    } else {
+      String sent = Words.count((double) client.acknowledged());
+      context.out().println(clients + "Reports sampled and acknowledged: " + sent + ".");
     }
   }
 }

@@ -1,30 +1,24 @@
 package nebula.cli.internal.operator;
 
-import com.google.common.collect.Comparators;
-import com.google.common.util.concurrent.Uninterruptibles;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
-import java.time.Clock;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.Optional;
 import java.util.concurrent.ExecutorService;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 import nebula.cli.internal.common.Action;
+import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.Logs;
 import nebula.cli.internal.common.RouteOptions;
 import nebula.cli.internal.common.StateOptions;
-import nebula.cli.internal.common.Waiting;
-import nebula.client.NebulaException;
-import nebula.client.Participation;
 import nebula.client.internal.delivery.DummySender;
-import nebula.client.internal.delivery.Outbox;
-import nebula.client.internal.transport.Sender;
+import nebula.client.internal.delivery.Route;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Access;
@@ -50,8 +44,6 @@ import picocli.CommandLine.Option;
     })
 public final class DummiesCommand extends Action {
   private static final Logger LOG = Logger.getLogger(DummiesCommand.class.getName());
-  private static final String CONSEQUENCE =
-      "; the guarantee against the aggregator does not hold for ";
 
   @Option(
       names = "--collection",
@@ -92,19 +84,14 @@ public final class DummiesCommand extends Action {
   protected void run(Context context) throws IOException, InterruptedException {
     require(!daemon || epoch == null, "--daemon does not go with --epoch");
     Parameters parameters = load(collection);
-    try (Sender sender = route.sender(context, parameters, connection.connections())) {
+    try (Route way = route.open(context, parameters, connection.connections())) {
       if (parameters.collection().hasThresholdOnly()) {
         context.out().println("A threshold-only collection has no dummies.");
         return;
       }
       DummySender dummies =
           new DummySender(
-              parameters,
-              context.primitives(),
-              state.store(context),
-              sender,
-              context.clock(),
-              route.isScheduled());
+              parameters, context.primitives(), state.store(context), way, context.clock());
       if (daemon) {
         forEveryEpoch(context, dummies);
       } else {
@@ -115,13 +102,8 @@ public final class DummiesCommand extends Action {
 
   private void once(Context context, Epochs epochs, DummySender dummies)
       throws IOException, InterruptedException {
-    Instant now = context.clock().instant();
-    long number = epoch != null ? epoch : dummies.unfinished().orElse(epochs.at(now));
-    require(epochs.hasStarted(number, now), "epoch " + Math.max(0, number) + " has not started");
-    require(
-        number >= epochs.firstOpen(now), "epoch " + number + " closed at " + epochs.closes(number));
-    dummies.plan(number);
-    boolean resumed = dummies.participation(number) != Participation.QUEUED;
+    long number = dummies.planOpenEpoch(epoch);
+    boolean resumed = !dummies.isQueued(number);
     if (route.isScheduled() && !resumed) {
       context.note(
           "The dummies of epoch "
@@ -132,26 +114,7 @@ public final class DummiesCommand extends Action {
               + Words.duration(epochs.submitWindow())
               + ". Keep this running.");
     }
-    Outbox.Flushed flushed = dummies.flush(other -> other == number);
-    Waiting waiting = new Waiting(context);
-    while (flushed.waiting() && route.isScheduled()) {
-      waiting.after(flushed);
-      flushed = dummies.flush(other -> other == number);
-    }
-    if (flushed.failure().isPresent()) {
-      throw new IOException(
-          "the dummies were not all delivered: " + flushed.failure().get().getMessage(),
-          flushed.failure().get());
-    }
-    require(
-        dummies.participation(number) != Participation.QUEUED,
-        "the dummies of epoch "
-            + number
-            + " are scheduled for the relay; give --relay without --now");
-    if (dummies.participation(number) == Participation.DROPPED) {
-      throw new IOException(
-          "some dummies were not delivered in time" + CONSEQUENCE + "epoch " + number);
-    }
+    dummies.deliver(number, ConnectionHints.retryNotes(context));
     context
         .out()
         .println(
@@ -177,43 +140,29 @@ public final class DummiesCommand extends Action {
                 false);
           }
           ExecutorService timer =
-              Threads.every(
-                  Duration.ofMillis(1),
-                  "sending dummies",
-                  () -> step(context.clock(), dummies, losses));
+              Threads.every(Duration.ofMillis(1), "sending dummies", () -> step(dummies, losses));
           // Progress is stored as it is made, so there is nothing to wait for.
           running.own(timer::shutdownNow);
         });
   }
 
-  private void step(Clock clock, DummySender dummies, Counter losses) throws IOException {
-    Instant next = clock.instant().plusSeconds(1);
+  private void step(DummySender dummies, Counter losses) throws IOException {
     try {
-
-      long missed = dummies.planUpToNow();
-      Outbox.Flushed flushed = dummies.flush(any -> true);
-      if (missed > 0 || flushed.dropped() > 0) {
-        losses.inc();
-        LOG.severe(
-            flushed.dropped()
-                + " dummies came too late and "
-                + missed
-                + " epochs had none"
-                + CONSEQUENCE
-                + "those epochs");
-      }
-      if (flushed.failure().isPresent()) {
-        throw flushed.failure().get();
-      }
-      trouble = Optional.empty();
-      next = Comparators.min(next, flushed.next().orElse(next));
-    } catch (NebulaException e) {
-      trouble = Optional.of("dummies are not being delivered");
-      throw e;
-    } finally {
-      Uninterruptibles.sleepUninterruptibly(
-          Comparators.min(
-              Duration.ofSeconds(1), Duration.between(clock.instant(), next).plusMillis(1)));
+      dummies.step(
+          (late, missed) -> {
+            losses.inc();
+            LOG.severe(
+                late
+                    + " dummies came too late and "
+                    + missed
+                    + " epochs had none"
+                    + DummySender.CONSEQUENCE
+                    + "those epochs");
+          },
+          works ->
+              trouble = works ? Optional.empty() : Optional.of("dummies are not being delivered"));
+    } catch (ClientFailure e) {
+      throw new IOException(ConnectionHints.explain(e), e);
     }
   }
 }

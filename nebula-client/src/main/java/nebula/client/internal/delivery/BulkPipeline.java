@@ -8,6 +8,7 @@ import com.google.common.collect.Iterables;
 import com.google.common.collect.Iterators;
 import com.google.common.collect.Lists;
 import com.google.common.primitives.Longs;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -23,10 +24,9 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Daemons;
 import nebula.client.internal.transport.RandomnessClient;
-import nebula.client.internal.transport.Retries;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
 import nebula.protocol.internal.collection.Parameters;
@@ -55,16 +55,21 @@ public final class BulkPipeline implements AutoCloseable {
   private final ScheduledExecutorService timer =
       Executors.newSingleThreadScheduledExecutor(Daemons.named("bulk-timer"));
   private final Semaphore idle = new Semaphore(THREADS);
-  private final AtomicReference<NebulaException> failure = new AtomicReference<>();
+  private final AtomicReference<ClientFailure> failure = new AtomicReference<>();
   private final LongAdder clientsDone = new LongAdder();
 
+  @GuardedBy("this")
   private List<Row> batch = new ArrayList<>();
+
+  @GuardedBy("this")
   private long batchClients;
+
+  @GuardedBy("this")
   private long batches;
 
   /** Takes reports, and returns once they are safe. */
   public interface Destination {
-    void accept(long epoch, List<Report> reports) throws NebulaException;
+    void accept(long epoch, List<Report> reports) throws ClientFailure;
   }
 
   private record Row(PaddedRecord record, long clients) {}
@@ -89,7 +94,7 @@ public final class BulkPipeline implements AutoCloseable {
         reuseOutputs ? CacheBuilder.newBuilder().maximumSize(MAX_REMEMBERED_OUTPUTS).build() : null;
   }
 
-  public synchronized void add(List<String> values, long clients) throws NebulaException {
+  public synchronized void add(List<String> values, long clients) throws ClientFailure {
     if (clients < 0) {
       throw new IllegalArgumentException(
           "the number of clients must not be negative, but is " + clients);
@@ -113,14 +118,14 @@ public final class BulkPipeline implements AutoCloseable {
   }
 
   /** Returns once the reports of all added clients are acknowledged. */
-  public synchronized void flush() throws NebulaException {
+  public synchronized void flush() throws ClientFailure {
     dispatch();
     acquire(THREADS);
     idle.release(THREADS);
     throwIfFailed();
   }
 
-  /** The clients whose coins have been flipped: a measure of progress. */
+  /** Returns how many clients have had their coins flipped, as a measure of progress. */
   public long clientsDone() {
     return clientsDone.sum();
   }
@@ -132,11 +137,14 @@ public final class BulkPipeline implements AutoCloseable {
     threads.shutdownNow();
   }
 
-  /** A record that waited long could slip into the next epoch, beside its client's next one. */
+  /**
+   * Sends a batch after a short wait even if it is not full. A record that waited long could slip
+   * into the next epoch, beside its client's next record.
+   */
   @SuppressWarnings("FutureReturnValueIgnored") // It fails only when the pipeline is closed.
   private void dispatchSoon(long number) {
-    // In step with the epoch, so that a trickle of records leaves a bounded number of stored
-    // batches.
+    // The wait grows with the epoch's length, so that a trickle of records leaves a bounded number
+    // of stored batches.
     long millis =
         Longs.constrainToRange(parameters.epochs().length().toMillis() / 10_000, 200, 60_000);
     timer.schedule(
@@ -152,7 +160,8 @@ public final class BulkPipeline implements AutoCloseable {
         TimeUnit.MILLISECONDS);
   }
 
-  private void dispatch() throws NebulaException {
+  @GuardedBy("this")
+  private void dispatch() throws ClientFailure {
     if (batch.isEmpty()) {
       return;
     }
@@ -168,21 +177,20 @@ public final class BulkPipeline implements AutoCloseable {
             throwIfFailed();
             process(rows);
             sent = true;
-          } catch (NebulaException e) {
+          } catch (ClientFailure e) {
             failure.compareAndSet(null, e);
           } finally {
             if (!sent) {
               failure.compareAndSet(
                   null,
-                  new NebulaException(
-                      NebulaException.Reason.REFUSED, "a sending thread died", null));
+                  new ClientFailure(ClientFailure.Reason.REFUSED, "a sending thread died", null));
             }
             idle.release();
           }
         });
   }
 
-  private void process(List<Row> rows) throws NebulaException {
+  private void process(List<Row> rows) throws ClientFailure {
     record Evaluated(long epoch, List<byte[]> outputs) {}
 
     Evaluated evaluated =
@@ -231,7 +239,7 @@ public final class BulkPipeline implements AutoCloseable {
     };
   }
 
-  private List<byte[]> outputs(long epoch, List<byte[]> inputs) throws NebulaException {
+  private List<byte[]> outputs(long epoch, List<byte[]> inputs) throws ClientFailure {
     if (remembered == null) {
       return randomness.evaluate(epoch, inputs);
     }
@@ -250,18 +258,18 @@ public final class BulkPipeline implements AutoCloseable {
     return keys.stream().map(known::get).toList();
   }
 
-  private void acquire(int permits) throws NebulaException {
+  private void acquire(int permits) throws ClientFailure {
     try {
       idle.acquire(permits);
     } catch (InterruptedException e) {
-      throw Retries.interrupted(e);
+      throw ClientFailure.interrupted(e);
     }
   }
 
-  private void throwIfFailed() throws NebulaException {
-    NebulaException first = failure.get();
+  private void throwIfFailed() throws ClientFailure {
+    ClientFailure first = failure.get();
     if (first != null) {
-      throw new NebulaException(first.reason(), String.valueOf(first.getMessage()), first);
+      throw first.again();
     }
   }
 }

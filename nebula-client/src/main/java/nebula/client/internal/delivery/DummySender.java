@@ -1,24 +1,39 @@
 package nebula.client.internal.delivery;
 
+import static com.google.common.base.Preconditions.checkArgument;
+
+import com.google.common.collect.Comparators;
+import com.google.common.util.concurrent.Uninterruptibles;
+import java.io.IOException;
 import java.time.Clock;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.function.Consumer;
 import java.util.function.LongPredicate;
-import nebula.client.ClientStore;
-import nebula.client.NebulaException;
-import nebula.client.Participation;
+import java.util.function.Predicate;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.failure.Hint;
+import nebula.client.internal.failure.WrongSetting;
+import nebula.client.internal.store.EntryStore;
 import nebula.client.internal.store.Plan;
-import nebula.client.internal.store.Plans;
-import nebula.client.internal.transport.Sender;
+import nebula.client.internal.store.PlanStore;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Dummies;
+import org.jspecify.annotations.Nullable;
 
 /** Sends dummies. An epoch's are stored first, so a second run resumes them and adds none. */
 public final class DummySender {
-  static final String OWNER = "dummies";
+  /** A message about lost dummies ends with this text and the epochs. */
+  public static final String CONSEQUENCE =
+      "; the guarantee against the aggregator does not hold for ";
+
+  private static final Duration LONGEST_STEP = Duration.ofSeconds(1);
 
   private final Parameters parameters;
   private final Primitives primitives;
@@ -26,26 +41,26 @@ public final class DummySender {
   private final Clock clock;
   private final boolean scheduled;
 
+  /** Hears that some epochs did not get all their dummies. */
+  public interface Losses {
+    void lost(long lateDummies, long missedEpochs);
+  }
+
   public DummySender(
-      Parameters parameters,
-      Primitives primitives,
-      ClientStore store,
-      Sender sender,
-      Clock clock,
-      boolean scheduled) {
-    if (scheduled) {
-      Outbox.requireGrace(parameters);
+      Parameters parameters, Primitives primitives, EntryStore store, Route route, Clock clock) {
+    if (route.scheduled) {
+      TrySchedule.requireGrace(parameters);
     }
     this.parameters = parameters;
     this.primitives = primitives;
-    this.outbox = new Outbox(parameters, store, sender, clock);
+    this.outbox = new Outbox(parameters, store, route, clock);
     this.clock = clock;
-    this.scheduled = scheduled;
+    this.scheduled = route.scheduled;
   }
 
   /** Draws an epoch's dummies and their times, unless that has been done. */
-  public void plan(long epoch) throws NebulaException {
-    Plans.Id id = new Plans.Id(OWNER, epoch);
+  public void plan(long epoch) throws ClientFailure {
+    PlanStore.Id id = new PlanStore.Id(Outbox.DUMMIES, epoch);
     if (!outbox.plans.ids().contains(id)) {
       Instant now = clock.instant();
       outbox.plans.propose(
@@ -59,13 +74,14 @@ public final class DummySender {
   }
 
   /**
-   * Plans each open epoch after the last planned one, and returns how many closed without a plan.
+   * PlanStore each open epoch after the last planned one, and returns how many closed without a
+   * plan.
    */
-  public long planUpToNow() throws NebulaException {
+  public long planUpToNow() throws ClientFailure {
     Instant now = clock.instant();
     Epochs epochs = parameters.epochs();
-    // A plan for a later epoch was made while the clock was
-    // ahead, and says nothing of those before.
+    // A plan for a later epoch was made while the clock was ahead, so it says nothing of the
+    // epochs before it.
     long next =
         planned().stream()
             .filter(epoch -> epoch <= epochs.at(now))
@@ -79,35 +95,104 @@ public final class DummySender {
     return Math.max(0, epochs.firstOpen(now) - next);
   }
 
-  /** The oldest epoch that is still open and has dummies left to send. */
-  public OptionalLong unfinished() throws NebulaException {
+  /** Returns the oldest epoch that is still open and has dummies left to send. */
+  private OptionalLong unfinished() throws ClientFailure {
     for (long epoch : planned()) {
-      if (epoch >= parameters.epochs().firstOpen(clock.instant())
-          && participation(epoch) == Participation.QUEUED) {
+      if (epoch >= parameters.epochs().firstOpen(clock.instant()) && isQueued(epoch)) {
         return OptionalLong.of(epoch);
       }
     }
     return OptionalLong.empty();
   }
 
-  /** DROPPED if any one of the epoch's dummies was. */
-  public Participation participation(long epoch) throws NebulaException {
-    return outbox
-        .plans
-        .get(new Plans.Id(OWNER, epoch))
-        .map(plan -> Participation.valueOf(plan.state().name()))
-        .orElse(Participation.NONE);
+  /** Returns where an epoch's plan stands. It is DROPPED if any one of its dummies was. */
+  public Optional<Plan.State> state(long epoch) throws ClientFailure {
+    return outbox.plans.get(new PlanStore.Id(Outbox.DUMMIES, epoch)).map(Plan::state);
+  }
+
+  public boolean isQueued(long epoch) throws ClientFailure {
+    return state(epoch).equals(Optional.of(Plan.State.QUEUED));
+  }
+
+  /**
+   * Plans an open epoch and returns it. Without a choice, that is one that was left unfinished, or
+   * else the current one.
+   */
+  public long planOpenEpoch(@Nullable Long chosen) throws ClientFailure {
+    Epochs epochs = parameters.epochs();
+    Instant now = clock.instant();
+    long epoch = chosen != null ? chosen : unfinished().orElse(epochs.at(now));
+    checkArgument(epochs.hasStarted(epoch, now), "epoch %s has not started", Math.max(0, epoch));
+    checkArgument(
+        epoch >= epochs.firstOpen(now), "epoch %s closed at %s", epoch, epochs.closes(epoch));
+    plan(epoch);
+    return epoch;
+  }
+
+  /** Returns once all dummies of a planned epoch are delivered, or throws. */
+  public void deliver(long epoch, Consumer<ClientFailure> retrying)
+      throws IOException, InterruptedException {
+    Predicate<PlanStore.Id> chosen = dummiesOf(other -> other == epoch);
+    ClientFailure failure =
+        (scheduled ? outbox.drain(chosen, retrying) : outbox.flush(chosen)).failure().orElse(null);
+    if (failure != null) {
+      throw new ClientFailure(
+          failure.reason(),
+          "the dummies were not all delivered: " + failure.getMessage(),
+          failure,
+          failure.hint(),
+          Map.of());
+    }
+    if (isQueued(epoch)) {
+      throw new WrongSetting(
+          "the dummies of epoch " + epoch + " are scheduled for the relay",
+          Hint.SCHEDULED_FOR_RELAY);
+    }
+    if (state(epoch).equals(Optional.of(Plan.State.DROPPED))) {
+      throw new IOException(
+          "some dummies were not delivered in time" + CONSEQUENCE + "epoch " + epoch);
+    }
+  }
+
+  /**
+   * Does one step of a daemon: it plans the open epochs, sends what is due, and sleeps towards the
+   * next try for at most a second. {@code outcome} hears whether delivery works, before the sleep.
+   */
+  public void step(Losses losses, Consumer<Boolean> outcome) throws ClientFailure {
+    Instant next = clock.instant().plus(LONGEST_STEP);
+    try {
+      long missed = planUpToNow();
+      Outbox.Flushed flushed = flush(any -> true);
+      if (missed > 0 || flushed.dropped() > 0) {
+        losses.lost(flushed.dropped(), missed);
+      }
+      if (flushed.failure().isPresent()) {
+        throw flushed.failure().get();
+      }
+      outcome.accept(true);
+      next = Comparators.min(next, flushed.next().orElse(next));
+    } catch (ClientFailure e) {
+      outcome.accept(false);
+      throw e;
+    } finally {
+      Uninterruptibles.sleepUninterruptibly(
+          Comparators.min(LONGEST_STEP, Duration.between(clock.instant(), next).plusMillis(1)));
+    }
   }
 
   /** Sends the dummies of the chosen epochs that are due. */
-  public Outbox.Flushed flush(LongPredicate epochs) throws NebulaException {
-    return outbox.flush(id -> id.owner().equals(OWNER) && epochs.test(id.epoch()));
+  public Outbox.Flushed flush(LongPredicate epochs) throws ClientFailure {
+    return outbox.flush(dummiesOf(epochs));
   }
 
-  private List<Long> planned() throws NebulaException {
+  private static Predicate<PlanStore.Id> dummiesOf(LongPredicate epochs) {
+    return id -> id.owner().equals(Outbox.DUMMIES) && epochs.test(id.epoch());
+  }
+
+  private List<Long> planned() throws ClientFailure {
     return outbox.plans.ids().stream()
-        .filter(id -> id.owner().equals(OWNER))
-        .map(Plans.Id::epoch)
+        .filter(id -> id.owner().equals(Outbox.DUMMIES))
+        .map(PlanStore.Id::epoch)
         .toList();
   }
 }

@@ -6,13 +6,11 @@ import java.time.Clock;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
-import nebula.client.ClientStore;
-import nebula.client.NebulaException;
-import nebula.client.Participation;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.store.EntryStore;
 import nebula.client.internal.store.Plan;
-import nebula.client.internal.store.Plans;
+import nebula.client.internal.store.PlanStore;
 import nebula.client.internal.transport.RandomnessClient;
-import nebula.client.internal.transport.Sender;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
@@ -21,56 +19,62 @@ import nebula.v1.Report;
 /**
  * One client's part in one collection: at most one coin and one report in each epoch. Thread-safe.
  */
-public final class Participant {
-  static final String OWNER = "client";
+public final class Participant implements AutoCloseable {
 
   private final Parameters parameters;
   private final Primitives primitives;
   private final RandomnessClient randomness;
-  private final Sender sender;
+  private final Route route;
   private final Outbox outbox;
   private final Clock clock;
-  private final boolean scheduled;
+
+  /** This lock keeps the flag and both connections in step, and is never held during a call. */
   private final Object switching = new Object();
+
   private volatile boolean enabled = true;
-  private volatile Optional<NebulaException> lastFailure = Optional.empty();
+  private volatile Optional<ClientFailure> lastFailure = Optional.empty();
 
   public Participant(
       Parameters parameters,
       Primitives primitives,
       RandomnessClient randomness,
-      Sender sender,
-      ClientStore store,
-      Clock clock,
-      boolean scheduled) {
+      Route route,
+      EntryStore store,
+      Clock clock) {
     this.parameters = parameters;
     this.primitives = primitives;
     this.randomness = randomness;
-    this.sender = sender;
-    this.outbox = new Outbox(parameters, store, sender, clock);
+    this.route = route;
+    this.outbox = new Outbox(parameters, store, route, clock);
     this.clock = clock;
-    this.scheduled = scheduled;
+  }
+
+  /** Offers a record and sends what is due. Returns whether it was the epoch's first record. */
+  public boolean submit(PaddedRecord record) throws ClientFailure {
+    boolean first = decide(record);
+    flush();
+    return first;
   }
 
   /**
    * Makes this the record of the current epoch, and says whether the epoch was still without one.
    */
-  public synchronized boolean decide(PaddedRecord record) throws NebulaException {
+  private synchronized boolean decide(PaddedRecord record) throws ClientFailure {
     return enabled
         && randomness.inCurrentEpoch(
             epoch -> {
-              Plans.Id id = new Plans.Id(OWNER, epoch);
+              PlanStore.Id id = new PlanStore.Id(Outbox.CLIENT, epoch);
               if (outbox.plans.get(id).isPresent()) {
                 return false;
               }
-              // Evaluate and encode before the coin, so that neither
-              // traffic nor timing tells how it fell.
+              // The report is made before the coin is flipped, so that neither traffic nor timing
+              // tells how the coin fell.
               Report report =
                   record
                       .encoder(primitives, randomness.evaluate(epoch, record.inputs(epoch)))
                       .newReport();
               Instant due =
-                  scheduled
+                  route.scheduled
                       ? parameters.epochs().drawSendTime(epoch, primitives.random())
                       : clock.instant();
               boolean first =
@@ -78,7 +82,7 @@ public final class Participant {
                       id,
                       Plan.of(
                           parameters.takesPart(primitives.random()) ? List.of(report) : List.of(),
-                          scheduled,
+                          route.scheduled,
                           () -> due));
               // The server has confirmed the epoch, so a wrong clock alone erases nothing.
               outbox.plans.forgetOld(parameters.epochs(), epoch);
@@ -88,18 +92,18 @@ public final class Participant {
 
   /** Sends what is due. A delivery failure is thrown only where it would occur with either coin. */
   @CanIgnoreReturnValue
-  public synchronized Optional<Instant> flush() throws NebulaException {
+  public synchronized Optional<Instant> flush() throws ClientFailure {
     if (!enabled) {
       outbox.dropAll();
       return Optional.empty();
     }
-    long before = sender.acknowledged();
+    long before = route.sender.acknowledged();
 
     Outbox.Flushed flushed = outbox.flush();
-    if (flushed.failure().isPresent() || sender.acknowledged() > before) {
+    if (flushed.failure().isPresent() || route.sender.acknowledged() > before) {
       lastFailure = flushed.failure();
     }
-    if (flushed.failure().isPresent() && sender.callsEitherWay()) {
+    if (flushed.failure().isPresent() && !route.callShowsCoin()) {
       throw flushed.failure().get();
     }
     return flushed.next();
@@ -108,11 +112,11 @@ public final class Participant {
   /**
    * Switching off stops retries at once, waits for a try that is under way, and drops the queue.
    */
-  public void setEnabled(boolean on) throws NebulaException {
+  public void setEnabled(boolean on) throws ClientFailure {
     synchronized (switching) {
       enabled = on;
       randomness.setSuspended(!on);
-      sender.setSuspended(!on);
+      route.sender.setSuspended(!on);
     }
     if (!on) {
       synchronized (this) {
@@ -121,21 +125,22 @@ public final class Participant {
     }
   }
 
-  public synchronized Participation participation() throws NebulaException {
-    Optional<Plans.Id> latest =
+  /** Returns the plan of the latest epoch that has one. */
+  public synchronized Optional<Plan> latestPlan() throws ClientFailure {
+    Optional<PlanStore.Id> latest =
         Lists.reverse(outbox.plans.ids()).stream()
-            .filter(id -> id.owner().equals(OWNER))
+            .filter(id -> id.owner().equals(Outbox.CLIENT))
             .findFirst();
-    Optional<Plan> plan = latest.isEmpty() ? Optional.empty() : outbox.plans.get(latest.get());
-    return plan.map(
-            stored ->
-                stored.sampled()
-                    ? Participation.valueOf(stored.state().name())
-                    : Participation.NOT_SAMPLED)
-        .orElse(Participation.NONE);
+    return latest.isEmpty() ? Optional.empty() : outbox.plans.get(latest.get());
   }
 
-  public Optional<NebulaException> lastFailure() {
+  public Optional<ClientFailure> lastFailure() {
     return lastFailure;
+  }
+
+  @Override
+  public void close() {
+    randomness.close();
+    route.close();
   }
 }

@@ -10,12 +10,11 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
-import nebula.client.ClientStore;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
 
-/** A checksummed file for each entry. Writers take turns by a lock file. */
-public final class FileStore implements ClientStore {
+/** Keeps each entry in a checksummed file. Writers take turns by a lock file. */
+public class FileStore implements EntryStore {
   private static final FileFormat FORMAT = new FileFormat("NEBULACS", 1);
   private static final String SUFFIX = ".state";
   private static final Pattern KEY = Pattern.compile("[a-z0-9_.-]+");
@@ -26,7 +25,7 @@ public final class FileStore implements ClientStore {
   private final Path directory;
 
   private interface Change {
-    /** Whether the file was changed. */
+    /** Returns whether the file was changed. */
     boolean apply(Path file) throws IOException;
   }
 

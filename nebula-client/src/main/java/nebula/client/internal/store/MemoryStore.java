@@ -4,10 +4,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
-import nebula.client.ClientStore;
 
-/** Entries in a map. */
-public final class MemoryStore implements ClientStore {
+/** Keeps entries in memory, so a restart forgets them. */
+public class MemoryStore implements EntryStore {
   private final Map<String, byte[]> entries = new ConcurrentHashMap<>();
 
   @Override

@@ -18,7 +18,7 @@ import nebula.v1.Report;
  * one. It has a time even if it has none, so that its schedule says nothing about its coin.
  *
  * @param first the earliest send time
- * @param queue by time; empty once the plan has ended
+ * @param queue the reports in order of time, or none once the plan has ended
  */
 public record Plan(
     Plan.State state, boolean sampled, boolean scheduled, Instant first, List<Plan.Queued> queue) {
@@ -96,7 +96,8 @@ public record Plan(
   }
 
   /**
-   * Which reports of a long plan have been delivered. It is stored apart, since it changes often.
+   * Encodes which reports of a plan have been delivered. That changes often, so it is stored apart
+   * from the plan.
    */
   static byte[] encodeProgress(BitSet delivered) {
     return new Transcript().u16(VERSION).raw(delivered.toByteArray()).toBytes();

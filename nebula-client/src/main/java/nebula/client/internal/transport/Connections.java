@@ -80,7 +80,7 @@ public record Connections(Duration timeout, @Nullable SSLContext tls, boolean pl
     return channel.build();
   }
 
-  /** gRPC would log a header that it cannot send. */
+  /** Refuses a token that is no valid header value, because gRPC would log it. */
   public static String checkToken(String token) {
     if (!token.matches("\\p{Graph}{1,4096}")) {
       throw new IllegalArgumentException(

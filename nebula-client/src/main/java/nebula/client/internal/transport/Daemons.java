@@ -3,7 +3,7 @@ package nebula.client.internal.transport;
 import com.google.common.util.concurrent.ThreadFactoryBuilder;
 import java.util.concurrent.ThreadFactory;
 
-/** The library's threads, none of which keeps an app from ending. */
+/** Makes the library's threads, none of which keeps an app from ending. */
 public final class Daemons {
   private Daemons() {}
 

@@ -9,7 +9,7 @@ import io.grpc.stub.BlockingClientCall;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.atomic.LongAdder;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.v1.AggregatorServiceGrpc;
@@ -30,9 +30,9 @@ public final class DirectSender implements Sender {
     this.parameters = parameters;
   }
 
-  /** As one stream. */
+  /** Sends the reports as one stream. It makes the call even for no reports. */
   @Override
-  public void send(long epoch, List<Report> reports, Duration patience) throws NebulaException {
+  public void send(long epoch, List<Report> reports, Duration patience) throws ClientFailure {
     List<List<Report>> batches =
         reports.isEmpty()
             ? List.of(reports)
@@ -44,9 +44,8 @@ public final class DirectSender implements Sender {
     SubmitResponse response;
     try {
       response = endpoint.call(patience, (channel, deadline) -> submit(channel, deadline, stream));
-    } catch (NebulaException e) {
-      acknowledged.add(
-          Math.min(reports.size(), Endpoint.errorNumber(e, Reasons.ACKNOWLEDGED).orElse(0)));
+    } catch (ClientFailure e) {
+      acknowledged.add(Math.min(reports.size(), e.number(Reasons.ACKNOWLEDGED).orElse(0)));
       throw e;
     }
     long confirmed = response.getAccepted() + response.getDuplicates();
@@ -54,8 +53,8 @@ public final class DirectSender implements Sender {
     if (confirmed != reports.size()) {
       String why =
           response.getRejectionsCount() == 0 ? "" : ": " + response.getRejections(0).getMessage();
-      throw new NebulaException(
-          NebulaException.Reason.REFUSED,
+      throw new ClientFailure(
+          ClientFailure.Reason.REFUSED,
           endpoint + " took " + confirmed + " of " + reports.size() + " reports" + why,
           null);
     }
@@ -64,11 +63,6 @@ public final class DirectSender implements Sender {
   @Override
   public long acknowledged() {
     return acknowledged.sum();
-  }
-
-  @Override
-  public boolean callsEitherWay() {
-    return true;
   }
 
   @Override
@@ -88,7 +82,7 @@ public final class DirectSender implements Sender {
         AggregatorServiceGrpc.newBlockingV2Stub(channel).withDeadline(deadline).submit();
     try {
       for (SubmitRequest request : stream) {
-        // Waits while the transport is not ready. False means that the server has ended the call.
+        // A write waits for the transport, and returns false if the server has ended the call.
         if (!call.write(request)) {
           break;
         }

@@ -19,10 +19,10 @@ import java.net.UnknownHostException;
 import java.security.cert.CertificateException;
 import java.time.Duration;
 import java.util.List;
-import java.util.OptionalLong;
 import java.util.concurrent.TimeUnit;
-import nebula.client.NebulaException;
-import nebula.client.NebulaException.Reason;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.failure.ClientFailure.Reason;
+import nebula.client.internal.failure.Hint;
 import nebula.protocol.internal.wire.Reasons;
 import org.jspecify.annotations.Nullable;
 
@@ -67,24 +67,25 @@ public final class Endpoint implements AutoCloseable {
   }
 
   /** Tries until the timeout, for as long as the failures are passing ones. */
-  public <T> T call(Attempt<T> attempt) throws NebulaException {
+  public <T> T call(Attempt<T> attempt) throws ClientFailure {
     return call(timeout, attempt);
   }
 
-  <T> T call(Duration patience, Attempt<T> attempt) throws NebulaException {
+  <T> T call(Duration patience, Attempt<T> attempt) throws ClientFailure {
     return retries.run(
         patience,
-        deadline -> {
+        limit -> {
           try {
             channel.resetConnectBackoff();
-            return attempt.run(channel, deadline);
+            return attempt.run(
+                channel, Deadline.after(limit.remaining().toNanos(), TimeUnit.NANOSECONDS));
           } catch (StatusException e) {
             throw explain(e);
           }
         });
   }
 
-  /** While suspended it makes no call, and gRPC does not reconnect by itself. */
+  /** While the endpoint is suspended it makes no call, and gRPC does not reconnect by itself. */
   public void setSuspended(boolean suspended) {
     retries.setSuspended(suspended);
     if (suspended) {
@@ -93,19 +94,19 @@ public final class Endpoint implements AutoCloseable {
   }
 
   /** Makes one try, for a call that cannot start over without its caller noticing. */
-  public <T> T callOnce(Attempt<T> attempt) throws NebulaException {
+  public <T> T callOnce(Attempt<T> attempt) throws ClientFailure {
     try {
       return attempt.run(channel, Deadline.after(timeout.toNanos(), TimeUnit.NANOSECONDS));
     } catch (StatusException e) {
       throw explain(e);
     } catch (InterruptedException e) {
-      throw Retries.interrupted(e);
+      throw ClientFailure.interrupted(e);
     }
   }
 
-  /** The ErrorInfo that a failed call carried; the empty one if none. */
-  static ErrorInfo errorInfo(@Nullable Throwable failure) {
-    com.google.rpc.Status status = failure == null ? null : StatusProto.fromThrowable(failure);
+  /** Returns the ErrorInfo that a failed call carried, or else an empty one. */
+  private static ErrorInfo errorInfo(StatusException failure) {
+    com.google.rpc.Status status = StatusProto.fromThrowable(failure);
     for (Any detail : status == null ? List.<Any>of() : status.getDetailsList()) {
       try {
         if (detail.is(ErrorInfo.class)) {
@@ -116,25 +117,6 @@ public final class Endpoint implements AutoCloseable {
       }
     }
     return ErrorInfo.getDefaultInstance();
-  }
-
-  /** A number in a failed call's ErrorInfo. */
-  static OptionalLong errorNumber(NebulaException failure, String key) {
-    String text = errorInfo(failure.getCause()).getMetadataOrDefault(key, "");
-    return text.matches("[0-9]{1,18}")
-        ? OptionalLong.of(Long.parseLong(text))
-        : OptionalLong.empty();
-  }
-
-  private NebulaException explain(StatusException failure) {
-    Status status = failure.getStatus();
-    String detail =
-        switch (status.getCode()) {
-          case UNIMPLEMENTED -> "it offers another service; check the port";
-          case DEADLINE_EXCEEDED -> "no answer in time";
-          default -> whyNot(status);
-        };
-    return new NebulaException(reasonFor(failure), name + ": " + detail, failure);
   }
 
   @Override
@@ -148,37 +130,40 @@ public final class Endpoint implements AutoCloseable {
     channel.shutdownNow();
   }
 
-  static Reason preconditionReason(String wireReason) {
-    return switch (wireReason) {
-      case Reasons.FINGERPRINT_MISMATCH -> Reason.WRONG_COLLECTION;
-      case Reasons.EPOCH_CLOSED -> Reason.EPOCH_CLOSED;
-      default -> Reason.WRONG_EPOCH;
-    };
-  }
-
-  private String whyNot(Status status) {
+  private ClientFailure explain(StatusException failure) {
+    Status status = failure.getStatus();
     String description = String.valueOf(status.getDescription());
-    String mismatch =
-        usesTls
-            ? "check --tls-ca and --tls-cert, or use --plaintext if it has no TLS"
-            : "if it has TLS, use --tls or --tls-ca; else check the port";
-    if (status.getCause() == null) {
-      return description.startsWith("Network closed")
-          ? "it closed the connection; " + mismatch
-          : description;
-    }
-    Throwable root = Throwables.getRootCause(status.getCause());
-    if (root instanceof ConnectException
+    Throwable root = status.getCause() == null ? null : Throwables.getRootCause(status.getCause());
+    Hint hint = Hint.NONE;
+    String detail;
+    if (status.getCode() == Status.Code.UNIMPLEMENTED) {
+      detail = "it offers another service; check the port";
+    } else if (status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
+      detail = "no answer in time";
+    } else if (root == null && !description.startsWith("Network closed")) {
+      detail = description;
+    } else if (root instanceof ConnectException
         || root instanceof UnknownHostException
         || root instanceof NoRouteToHostException) {
-      return "cannot connect ("
-          + root.getMessage()
-          + "); check that it is running, and the address";
+      detail =
+          "cannot connect (" + root.getMessage() + "); check that it is running, and the address";
+    } else {
+      hint = usesTls ? Hint.TLS_FAILED : Hint.PLAINTEXT_FAILED;
+      detail =
+          (root == null
+                  ? "it closed the connection"
+                  : "the connection failed ("
+                      + Ascii.truncate(String.valueOf(root.getMessage()), 100, "...")
+                      + ")")
+              + (usesTls ? "; check the certificates" : "; check the port")
+              + ", and whether it has TLS";
     }
-    return "the connection failed ("
-        + Ascii.truncate(String.valueOf(root.getMessage()), 100, "...")
-        + "); "
-        + mismatch;
+    return new ClientFailure(
+        reasonFor(failure),
+        name + ": " + detail,
+        failure,
+        hint,
+        errorInfo(failure).getMetadataMap());
   }
 
   private static Reason reasonFor(StatusException failure) {
@@ -197,7 +182,7 @@ public final class Endpoint implements AutoCloseable {
               : Reason.REFUSED;
       case NOT_FOUND -> Reason.WRONG_COLLECTION;
       case UNAUTHENTICATED, PERMISSION_DENIED -> Reason.DENIED;
-      case FAILED_PRECONDITION -> preconditionReason(errorInfo(failure).getReason());
+      case FAILED_PRECONDITION -> Reason.ofPrecondition(errorInfo(failure).getReason());
       default -> Reason.REFUSED;
     };
   }

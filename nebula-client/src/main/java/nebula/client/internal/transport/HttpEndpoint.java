@@ -4,7 +4,6 @@ import com.google.common.base.Preconditions;
 import com.google.common.base.Suppliers;
 import com.google.common.base.Throwables;
 import com.google.protobuf.ByteString;
-import io.grpc.Deadline;
 import java.io.ByteArrayOutputStream;
 import java.net.ConnectException;
 import java.net.URI;
@@ -13,12 +12,15 @@ import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.security.cert.CertificateException;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.failure.Hint;
+import nebula.client.internal.failure.WrongSetting;
 
 /** Calls one URL. It sends no cookie, follows no redirect, and names no Java version. */
 public final class HttpEndpoint {
@@ -27,11 +29,11 @@ public final class HttpEndpoint {
   private final String name;
   private final URI url;
 
-  /** Made on first use, since it starts a thread. */
+  /** The client is made on first use, since it starts a thread. */
   private final Supplier<HttpClient> client;
 
-  /** What came back. */
-  public record Reply(int status, String type, ByteString body) {}
+  /** The server's answer. */
+  record Reply(int status, String type, ByteString body) {}
 
   public HttpEndpoint(String role, URI url, Connections connections) {
     this.name = "the " + role + " at " + url;
@@ -46,7 +48,7 @@ public final class HttpEndpoint {
             });
   }
 
-  /** Gives a URL that has no path {@code usualPath}. */
+  /** Parses a URL, and gives it {@code usualPath} if it has no path. */
   public static URI parse(String text, String usualPath) {
     String problem = "a URL starts with https:// or http:// and a host, unlike \"" + text + "\"";
     URI url;
@@ -65,29 +67,27 @@ public final class HttpEndpoint {
   }
 
   /**
-   * RFC 9458 section 6: in plain text, an observer could match a body on both sides of the relay.
+   * Refuses http:// beyond loopback unless plain text is allowed, because an observer could match a
+   * body on both sides of the relay (RFC 9458 section 6).
    */
   public static URI requireTls(URI url, boolean plaintext) {
     if (url.getScheme().equals("http") && !plaintext && !Connections.isLoopback(url.getHost())) {
-      throw new IllegalArgumentException(
-          url
-              + " is beyond loopback without TLS; use https://, or --plaintext on a network that"
-              + " has its own");
+      throw new WrongSetting(
+          url + " is beyond loopback without TLS; use https://", Hint.PLAINTEXT_NOT_ALLOWED);
     }
     return url;
   }
 
-  public Reply get(Deadline deadline) throws NebulaException, InterruptedException {
-    return call(HttpRequest.newBuilder(), deadline);
+  Reply get(TimeLimit limit) throws ClientFailure, InterruptedException {
+    return call(HttpRequest.newBuilder(), limit);
   }
 
-  Reply post(String type, byte[] body, Deadline deadline)
-      throws NebulaException, InterruptedException {
+  Reply post(String type, byte[] body, TimeLimit limit) throws ClientFailure, InterruptedException {
     return call(
         HttpRequest.newBuilder()
             .header("content-type", type)
             .POST(HttpRequest.BodyPublishers.ofByteArray(body)),
-        deadline);
+        limit);
   }
 
   @Override
@@ -95,8 +95,8 @@ public final class HttpEndpoint {
     return name;
   }
 
-  private Reply call(HttpRequest.Builder request, Deadline deadline)
-      throws NebulaException, InterruptedException {
+  private Reply call(HttpRequest.Builder request, TimeLimit limit)
+      throws ClientFailure, InterruptedException {
     ByteArrayOutputStream body = new ByteArrayOutputStream();
     CompletableFuture<HttpResponse<Void>> call =
         client
@@ -110,27 +110,27 @@ public final class HttpEndpoint {
                           body.size() <= MAX_REPLY_BYTES, "its reply is too long");
                     }));
     try {
-      HttpResponse<Void> response =
-          call.get(deadline.timeRemaining(TimeUnit.NANOSECONDS), TimeUnit.NANOSECONDS);
+      HttpResponse<Void> response = call.get(limit.remaining().toNanos(), TimeUnit.NANOSECONDS);
       return new Reply(
           response.statusCode(),
           response.headers().firstValue("content-type").orElse(""),
           ByteString.copyFrom(body.toByteArray()));
     } catch (TimeoutException e) {
-      throw new NebulaException(
-          NebulaException.Reason.UNAVAILABLE, name + ": no answer in time", e);
+      throw new ClientFailure(ClientFailure.Reason.UNAVAILABLE, name + ": no answer in time", e);
     } catch (ExecutionException e) {
       if (Throwables.getCausalChain(e).stream().anyMatch(CertificateException.class::isInstance)) {
-        throw new NebulaException(
-            NebulaException.Reason.UNTRUSTED_SERVER,
-            name + ": its certificate is not trusted; see --tls-ca",
-            e);
+        throw new ClientFailure(
+            ClientFailure.Reason.UNTRUSTED_SERVER,
+            name + ": its certificate is not trusted",
+            e,
+            Hint.UNTRUSTED_CERTIFICATE,
+            Map.of());
       }
       String why =
           e.getCause() instanceof ConnectException
               ? "cannot connect; check that it is running, and the address"
               : "the connection failed; check the port, and http against https";
-      throw new NebulaException(NebulaException.Reason.UNAVAILABLE, name + ": " + why, e);
+      throw new ClientFailure(ClientFailure.Reason.UNAVAILABLE, name + ": " + why, e);
     } finally {
       call.cancel(true);
     }

@@ -8,8 +8,8 @@ import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentSkipListMap;
-import nebula.client.NebulaException;
-import nebula.client.NebulaException.Reason;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.failure.ClientFailure.Reason;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
 import nebula.crypto.internal.VoprfException;
@@ -20,14 +20,13 @@ import nebula.v1.EpochKey;
 import nebula.v1.EvaluateRequest;
 import nebula.v1.EvaluateResponse;
 import nebula.v1.GetPublicKeysRequest;
-import nebula.v1.RandomnessServiceGrpc;
 import org.jspecify.annotations.Nullable;
 
 /** Gets verified VOPRF outputs for one collection. Thread-safe. */
-public final class RandomnessClient {
+public final class RandomnessClient implements AutoCloseable {
   private static final int MAX_EPOCH_CHANGES = 2;
 
-  private final Endpoint endpoint;
+  private final RandomnessServer server;
   private final Parameters parameters;
   private final Voprf voprf;
   private final Clock clock;
@@ -35,12 +34,17 @@ public final class RandomnessClient {
 
   /** Work that needs the randomness of one epoch, and can be started over in another. */
   public interface InEpoch<T> {
-    T run(long epoch) throws NebulaException;
+    T run(long epoch) throws ClientFailure;
   }
 
   public RandomnessClient(
       Endpoint endpoint, Parameters parameters, Primitives primitives, Clock clock) {
-    this.endpoint = endpoint;
+    this(new GrpcRandomnessServer(endpoint), parameters, primitives, clock);
+  }
+
+  public RandomnessClient(
+      RandomnessServer server, Parameters parameters, Primitives primitives, Clock clock) {
+    this.server = server;
     this.parameters = parameters;
     this.voprf = primitives.voprf();
     this.clock = clock;
@@ -50,11 +54,11 @@ public final class RandomnessClient {
    * Runs work in the current epoch, and again if the server is in another. The server is followed
    * only within the grace: one that could name any epoch could make a client report many times.
    */
-  public <T> T inCurrentEpoch(InEpoch<T> work) throws NebulaException {
+  public <T> T inCurrentEpoch(InEpoch<T> work) throws ClientFailure {
     Epochs epochs = parameters.epochs();
     long epoch = epochs.at(clock.instant());
     if (epoch < 0) {
-      throw new NebulaException(
+      throw new ClientFailure(
           Reason.WRONG_EPOCH,
           "collection " + parameters.id() + " starts at " + epochs.start(),
           null);
@@ -62,8 +66,8 @@ public final class RandomnessClient {
     for (int changes = 0; ; changes++) {
       try {
         return work.run(epoch);
-      } catch (NebulaException e) {
-        OptionalLong named = Endpoint.errorNumber(e, Reasons.CURRENT_EPOCH);
+      } catch (ClientFailure e) {
+        OptionalLong named = e.number(Reasons.CURRENT_EPOCH);
         if (named.isEmpty() || changes == MAX_EPOCH_CHANGES) {
           throw e;
         }
@@ -71,9 +75,9 @@ public final class RandomnessClient {
         Instant now = clock.instant();
         if (epoch < epochs.at(now.minus(epochs.grace()))
             || epoch > epochs.at(now.plus(epochs.grace()))) {
-          throw new NebulaException(
+          throw new ClientFailure(
               Reason.WRONG_EPOCH,
-              endpoint
+              server
                   + " is in epoch "
                   + epoch
                   + " and this clock in epoch "
@@ -85,8 +89,8 @@ public final class RandomnessClient {
     }
   }
 
-  /** One output for each input, from one request whose proof has been checked. */
-  public List<byte[]> evaluate(long epoch, List<byte[]> inputs) throws NebulaException {
+  /** Returns one output for each input, from one request whose proof has been checked. */
+  public List<byte[]> evaluate(long epoch, List<byte[]> inputs) throws ClientFailure {
     Optional<ByteString> known = knownKey(epoch);
     Voprf.Request blinded = voprf.blind(inputs);
     EvaluateRequest request =
@@ -96,14 +100,8 @@ public final class RandomnessClient {
             .addAllBlindedElements(
                 blinded.blindedElements().stream().map(ByteString::copyFrom).toList())
             .build();
-    EvaluateResponse response =
-        endpoint.call(
-            (channel, deadline) ->
-                RandomnessServiceGrpc.newBlockingV2Stub(channel)
-                    .withDeadline(deadline)
-                    .evaluate(request));
-    // With no key yet, the server was in a later epoch a
-    // moment ago, or publishes none for this one.
+    EvaluateResponse response = server.evaluate(request);
+    // If no key is known, the server was in a later epoch a moment ago, or publishes none for it.
     ByteString key =
         known.orElseThrow(
             () -> untrusted("evaluated epoch " + epoch + " but publishes no key for it", null));
@@ -120,23 +118,27 @@ public final class RandomnessClient {
   }
 
   public void setSuspended(boolean suspended) {
-    endpoint.setSuspended(suspended);
+    server.setSuspended(suspended);
   }
 
-  /** The keys that the server publishes now. */
-  public List<EpochKey> publishedKeys() throws NebulaException {
+  /** Returns the keys that the server publishes now. */
+  public List<EpochKey> publishedKeys() throws ClientFailure {
     GetPublicKeysRequest request =
         GetPublicKeysRequest.newBuilder().setCollectionId(parameters.id()).build();
-    return endpoint
-        .call(
-            (channel, deadline) ->
-                RandomnessServiceGrpc.newBlockingV2Stub(channel)
-                    .withDeadline(deadline)
-                    .getPublicKeys(request))
-        .getKeysList();
+    return server.getPublicKeys(request).getKeysList();
   }
 
-  private Optional<ByteString> knownKey(long epoch) throws NebulaException {
+  @Override
+  public void close() {
+    server.close();
+  }
+
+  @Override
+  public String toString() {
+    return server.toString();
+  }
+
+  private Optional<ByteString> knownKey(long epoch) throws ClientFailure {
     List<EpochKey> pins = parameters.collection().getPins().getRandomnessKeysList();
     if (!pins.isEmpty()) {
       return Optional.of(
@@ -165,7 +167,7 @@ public final class RandomnessClient {
         .findFirst();
   }
 
-  private NebulaException untrusted(String what, @Nullable Throwable cause) {
-    return new NebulaException(Reason.UNTRUSTED_SERVER, endpoint + " " + what, cause);
+  private ClientFailure untrusted(String what, @Nullable Throwable cause) {
+    return new ClientFailure(Reason.UNTRUSTED_SERVER, server + " " + what, cause);
   }
 }

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Throwables;
 import com.google.protobuf.InvalidProtocolBufferException;
-import io.grpc.Deadline;
 import java.net.ProtocolException;
 import java.net.URI;
 import java.time.Duration;
@@ -19,7 +18,9 @@ import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.failure.Hint;
+import nebula.client.internal.failure.WrongSetting;
 import nebula.crypto.internal.Hpke;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.BinaryHttp;
@@ -31,6 +32,8 @@ import nebula.v1.SubmitResponse;
 
 /**
  * Sends each report in a request of its own, through an Oblivious HTTP relay, under the pinned key.
+ * It makes no request for no reports, since the aggregator could then count the clients that were
+ * not sampled.
  */
 public final class RelaySender implements Sender {
   private static final int PARALLEL_REQUESTS = 32;
@@ -62,26 +65,24 @@ public final class RelaySender implements Sender {
               .findFirst()
               .orElseThrow(
                   () ->
-                      new IllegalArgumentException(
-                          "sending through a relay needs the gateway's key in the collection file;"
-                              + " add it with nebula collection pin --gateway URL"));
+                      new WrongSetting(
+                          "sending through a relay needs the gateway's key in the collection file",
+                          Hint.GATEWAY_KEY_NOT_PINNED));
     } catch (ProtocolException e) {
       throw new IllegalStateException("pins are checked when a collection is loaded", e);
     }
   }
 
   @Override
-  public void send(long epoch, List<Report> reports, Duration patience) throws NebulaException {
+  public void send(long epoch, List<Report> reports, Duration patience) throws ClientFailure {
     Queue<Report> unsent = new ConcurrentLinkedQueue<>(reports);
-    Deadline end = Deadline.after(patience.toNanos(), TimeUnit.NANOSECONDS);
+    TimeLimit end = TimeLimit.after(patience);
     Callable<Boolean> lane =
         () -> {
           try {
             for (Report report = unsent.poll(); report != null; report = unsent.poll()) {
               byte[] message = InnerMessages.request(parameters.newRequest(epoch), report);
-              retries.run(
-                  Duration.ofNanos(end.timeRemaining(TimeUnit.NANOSECONDS)),
-                  deadline -> post(message, deadline));
+              retries.run(end.remaining(), limit -> post(message, limit));
               acknowledged.increment();
             }
             return true;
@@ -96,18 +97,18 @@ public final class RelaySender implements Sender {
         outcome.get();
       }
     } catch (ExecutionException e) {
-      Throwables.throwIfInstanceOf(requireNonNull(e.getCause()), NebulaException.class);
+      Throwables.throwIfInstanceOf(requireNonNull(e.getCause()), ClientFailure.class);
       throw new IllegalStateException(e);
     } catch (InterruptedException e) {
-      throw Retries.interrupted(e);
+      throw ClientFailure.interrupted(e);
     }
   }
 
-  /** One request for one report, with no retry. */
-  public void tryOnce(long epoch, Report report, Duration patience) throws NebulaException {
+  /** Makes one request for one report, with no retry. */
+  public void tryOnce(long epoch, Report report, Duration patience) throws ClientFailure {
     retries.once(
         patience,
-        deadline -> post(InnerMessages.request(parameters.newRequest(epoch), report), deadline));
+        limit -> post(InnerMessages.request(parameters.newRequest(epoch), report), limit));
     acknowledged.increment();
   }
 
@@ -116,28 +117,22 @@ public final class RelaySender implements Sender {
     return acknowledged.sum();
   }
 
-  /** An empty request would let the aggregator count the clients that were not sampled. */
-  @Override
-  public boolean callsEitherWay() {
-    return false;
-  }
-
   @Override
   public void setSuspended(boolean suspended) {
     retries.setSuspended(suspended);
   }
 
-  /** The threads end by themselves. */
+  /** Stops further tries. The threads end by themselves once they are idle. */
   @Override
   public void close() {
     setSuspended(true);
   }
 
-  /** Sealed anew for each try, so that the relay cannot match one with another. */
-  private SubmitResponse post(byte[] message, Deadline deadline)
-      throws NebulaException, InterruptedException {
+  /** Seals the message anew for each try, so that the relay cannot match one try with another. */
+  private SubmitResponse post(byte[] message, TimeLimit limit)
+      throws ClientFailure, InterruptedException {
     Exchange exchange = Exchange.seal(hpke, gatewayKey, message);
-    HttpEndpoint.Reply outer = relay.post(Exchange.REQUEST_TYPE, exchange.request(), deadline);
+    HttpEndpoint.Reply outer = relay.post(Exchange.REQUEST_TYPE, exchange.request(), limit);
     if (outer.status() != 200) {
       throw outerFailure(outer);
     }
@@ -149,52 +144,52 @@ public final class RelaySender implements Sender {
       }
       SubmitResponse response = SubmitResponse.parseFrom(inner.content());
       if (response.getAccepted() + response.getDuplicates() != 1) {
-        throw new NebulaException(
-            NebulaException.Reason.REFUSED, "the aggregator rejected the report's form", null);
+        throw new ClientFailure(
+            ClientFailure.Reason.REFUSED, "the aggregator rejected the report's form", null);
       }
       return response;
     } catch (ProtocolException | InvalidProtocolBufferException e) {
-      throw new NebulaException(
-          NebulaException.Reason.UNTRUSTED_SERVER, relay + ": " + e.getMessage(), e);
+      throw new ClientFailure(
+          ClientFailure.Reason.UNTRUSTED_SERVER, relay + ": " + e.getMessage(), e);
     }
   }
 
-  private NebulaException outerFailure(HttpEndpoint.Reply reply) {
+  private ClientFailure outerFailure(HttpEndpoint.Reply reply) {
     if (reply.type().startsWith("application/problem+json")
         && reply.body().toStringUtf8().replace("\\/", "/").contains(Exchange.KEY_PROBLEM)) {
-      return new NebulaException(
-          NebulaException.Reason.UNTRUSTED_SERVER,
+      return new ClientFailure(
+          ClientFailure.Reason.UNTRUSTED_SERVER,
           "the gateway does not have the pinned key; ship a collection file with its current one",
           null);
     }
-    NebulaException.Reason reason =
+    ClientFailure.Reason reason =
         switch (reply.status()) {
-          case 401, 403 -> NebulaException.Reason.DENIED;
-          case 408, 429, 500, 502, 503, 504 -> NebulaException.Reason.UNAVAILABLE;
-          default -> NebulaException.Reason.REFUSED;
+          case 401, 403 -> ClientFailure.Reason.DENIED;
+          case 408, 429, 500, 502, 503, 504 -> ClientFailure.Reason.UNAVAILABLE;
+          default -> ClientFailure.Reason.REFUSED;
         };
-    return new NebulaException(
+    return new ClientFailure(
         reason,
         relay
             + " answered with status "
             + reply.status()
             + (reply.status() == 502
                 ? ": it cannot reach the gateway"
-                : reason == NebulaException.Reason.REFUSED
+                : reason == ClientFailure.Reason.REFUSED
                     ? "; check its URL and its gateway's"
                     : ""),
         null);
   }
 
-  private static NebulaException innerFailure(BinaryHttp.Response reply) {
+  private static ClientFailure innerFailure(BinaryHttp.Response reply) {
     String text = reply.content().toStringUtf8();
-    NebulaException.Reason reason =
+    ClientFailure.Reason reason =
         switch (reply.status()) {
-          case 404 -> NebulaException.Reason.WRONG_COLLECTION;
-          case 409 -> Endpoint.preconditionReason(text.replaceFirst("(?s):.*", ""));
-          case 503 -> NebulaException.Reason.UNAVAILABLE;
-          default -> NebulaException.Reason.REFUSED;
+          case 404 -> ClientFailure.Reason.WRONG_COLLECTION;
+          case 409 -> ClientFailure.Reason.ofPrecondition(text.replaceFirst("(?s):.*", ""));
+          case 503 -> ClientFailure.Reason.UNAVAILABLE;
+          default -> ClientFailure.Reason.REFUSED;
         };
-    return new NebulaException(reason, "the aggregator: " + text, null);
+    return new ClientFailure(reason, "the aggregator: " + text, null);
   }
 }

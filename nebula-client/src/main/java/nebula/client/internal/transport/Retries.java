@@ -1,18 +1,15 @@
 package nebula.client.internal.transport;
 
-import com.google.common.collect.Comparators;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import io.grpc.Deadline;
 import java.time.Duration;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.TimeUnit;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 
 /**
- * Tries a call until its time is up, with jittered back-off, for as long as failures are passing
- * ones.
+ * Repeats one call with jittered back-off while its server is unavailable, until its time is up. It
+ * does not decide when a stored report is tried again.
  */
-public final class Retries {
+final class Retries {
   private static final long FIRST_BACKOFF_MILLIS = 100;
   private static final long MAX_BACKOFF_MILLIS = 5000;
 
@@ -21,7 +18,7 @@ public final class Retries {
 
   /** One try. */
   interface Attempt<T> {
-    T run(Deadline deadline) throws NebulaException, InterruptedException;
+    T run(TimeLimit limit) throws ClientFailure, InterruptedException;
   }
 
   Retries(Duration timeout) {
@@ -33,57 +30,50 @@ public final class Retries {
     this.suspended = suspended;
   }
 
-  /** {@code patience} can shorten the timeout. */
+  /** Tries until the timeout or {@code patience} has passed, whichever is shorter. */
   @CanIgnoreReturnValue
-  <T> T run(Duration patience, Attempt<T> attempt) throws NebulaException {
-    Deadline end =
-        Deadline.after(Comparators.min(timeout, patience).toNanos(), TimeUnit.NANOSECONDS);
+  <T> T run(Duration patience, Attempt<T> attempt) throws ClientFailure {
+    TimeLimit end = TimeLimit.after(timeout).atMost(patience);
     try {
       for (long backoff = FIRST_BACKOFF_MILLIS;
           !suspended;
           backoff = Math.min(2 * backoff, MAX_BACKOFF_MILLIS)) {
         try {
-          // Half the time at most, so that one lost reply does not use it all.
-          return attempt.run(
-              end.minimum(Deadline.after(timeout.toNanos() / 2, TimeUnit.NANOSECONDS)));
-        } catch (NebulaException e) {
+          // A try gets at most half of the timeout, so that one lost reply does not use it all.
+          return attempt.run(end.atMost(timeout.dividedBy(2)));
+        } catch (ClientFailure e) {
           long pause = ThreadLocalRandom.current().nextLong(backoff / 2, backoff);
           if (Thread.interrupted()) {
             throw new InterruptedException();
           }
-          if (e.reason() != NebulaException.Reason.UNAVAILABLE
-              || end.timeRemaining(TimeUnit.MILLISECONDS) <= 2 * pause) {
+          if (e.reason() != ClientFailure.Reason.UNAVAILABLE
+              || end.remaining().toMillis() <= 2 * pause) {
             throw e;
           }
           Thread.sleep(pause);
         }
       }
     } catch (InterruptedException e) {
-      throw interrupted(e);
+      throw ClientFailure.interrupted(e);
     }
     throw switchedOff();
   }
 
-  /** One try, which may take all of {@code patience}. */
+  /** Makes one try, which may take all of {@code patience}. */
   @CanIgnoreReturnValue
-  <T> T once(Duration patience, Attempt<T> attempt) throws NebulaException {
+  <T> T once(Duration patience, Attempt<T> attempt) throws ClientFailure {
     if (suspended) {
       throw switchedOff();
     }
     try {
-      return attempt.run(Deadline.after(patience.toNanos(), TimeUnit.NANOSECONDS));
+      return attempt.run(TimeLimit.after(patience));
     } catch (InterruptedException e) {
-      throw interrupted(e);
+      throw ClientFailure.interrupted(e);
     }
   }
 
-  private static NebulaException switchedOff() {
-    return new NebulaException(
-        NebulaException.Reason.UNAVAILABLE, "the client was switched off or closed", null);
-  }
-
-  public static NebulaException interrupted(InterruptedException cause) {
-    Thread.currentThread().interrupt();
-    return new NebulaException(NebulaException.Reason.INTERRUPTED, "interrupted", cause);
+  private static ClientFailure switchedOff() {
+    return new ClientFailure(
+        ClientFailure.Reason.UNAVAILABLE, "the client was switched off or closed", null);
   }
 }

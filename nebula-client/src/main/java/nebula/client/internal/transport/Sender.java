@@ -2,7 +2,7 @@ package nebula.client.internal.transport;
 
 import java.time.Duration;
 import java.util.List;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.v1.Report;
 
 /** A way for reports to reach the aggregator. Thread-safe. */
@@ -10,21 +10,18 @@ public interface Sender extends AutoCloseable {
   /**
    * Returns once every report is acknowledged, or throws. {@code patience} can shorten the timeout.
    */
-  void send(long epoch, List<Report> reports, Duration patience) throws NebulaException;
+  void send(long epoch, List<Report> reports, Duration patience) throws ClientFailure;
 
-  /** How many reports the aggregator has confirmed. No other report counts as sent. */
+  /** Returns how many reports the aggregator has confirmed. No other report counts as sent. */
   long acknowledged();
 
-  /** Whether it makes a call even for no reports, so that a failure says nothing about a coin. */
-  boolean callsEitherWay();
-
-  /** While suspended, it makes no connection. */
+  /** While a sender is suspended, it makes no connection. */
   void setSuspended(boolean suspended);
 
   @Override
   void close();
 
-  default void send(long epoch, List<Report> reports) throws NebulaException {
+  default void send(long epoch, List<Report> reports) throws ClientFailure {
     send(epoch, reports, Duration.ofDays(1));
   }
 }

@@ -1,7 +1,6 @@
 package nebula.client.internal.delivery;
 
 import java.time.Clock;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -17,50 +16,47 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
-import nebula.client.NebulaException;
-import nebula.client.internal.store.Plans;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.store.PlanStore;
 import nebula.client.internal.transport.Daemons;
 import nebula.client.internal.transport.RelaySender;
-import nebula.client.internal.transport.Retries;
 import nebula.v1.Report;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Takes scheduled reports to the relay, each as if it were a lone client's: with tries, an outcome
  * and a wait of its own. Otherwise a gateway could refuse or hold one dummy and see which others
- * resend or stop. Not thread-safe.
+ * resend or stop. The outbox calls it under its lock, and the sending threads touch only {@code
+ * ended}.
  */
-final class Courier {
-  /** The same for all senders, whatever their timeouts. */
-  private static final Duration TRY = Duration.ofSeconds(10);
+final class ScheduledDelivery {
 
   private static final int MAX_RUNNING = 128;
-  static final Duration POLL = Duration.ofMillis(20);
 
   private final RelaySender relay;
   private final Clock clock;
 
-  /** Its threads end by themselves when idle. */
+  /** These threads end by themselves when they are idle. */
   private final Executor threads = Executors.newCachedThreadPool(Daemons.named("courier"));
 
   private final Set<Slot> running = new HashSet<>();
   private final Map<Slot, Instant> notBefore = new HashMap<>();
   private final BlockingQueue<Outcome> ended = new LinkedBlockingQueue<>();
-  private @Nullable NebulaException failure;
+  private @Nullable ClientFailure failure;
 
-  private record Slot(Plans.Id plan, int index) {}
+  private record Slot(PlanStore.Id plan, int index) {}
 
-  private record Try(Delivery delivery, Slot slot, Instant time) {}
+  private record Try(PendingPlan delivery, Slot slot, Instant time) {}
 
-  private record Outcome(Slot slot, @Nullable NebulaException failure, Instant time) {}
+  private record Outcome(Slot slot, @Nullable ClientFailure failure, Instant time) {}
 
-  Courier(RelaySender relay, Clock clock) {
+  ScheduledDelivery(RelaySender relay, Clock clock) {
     this.relay = relay;
     this.clock = clock;
   }
 
-  /** Whether a try for this plan has yet to be collected by {@link #send}. */
-  boolean isBusyWith(Plans.Id plan) {
+  /** Returns whether a try for this plan has yet to be collected by {@link #send}. */
+  boolean isBusyWith(PlanStore.Id plan) {
     return running.stream().anyMatch(slot -> slot.plan().equals(plan));
   }
 
@@ -69,26 +65,29 @@ final class Courier {
    * time, and collected by this call or the next. Returns the last failure for as long as a report
    * waits for another try.
    */
-  Optional<NebulaException> send(List<Delivery> deliveries) throws NebulaException {
+  Optional<ClientFailure> send(List<PendingPlan> deliveries) throws ClientFailure {
     return new Round(deliveries).run();
   }
 
   private final class Round {
-    private final Map<Plans.Id, Delivery> deliveries = new HashMap<>();
+    private final Map<PlanStore.Id, PendingPlan> deliveries = new HashMap<>();
     private final Queue<Try> coming = new PriorityQueue<>(Comparator.comparing(Try::time));
     private final Set<Slot> awaited = new HashSet<>();
 
-    Round(List<Delivery> all) {
+    Round(List<PendingPlan> all) {
       Instant now = clock.instant();
-      Instant horizon = now.plus(TRY.multipliedBy(2));
+      Instant horizon = now.plus(TrySchedule.TRY.multipliedBy(2));
       all.forEach(delivery -> deliveries.put(delivery.id, delivery));
       notBefore.keySet().removeIf(slot -> !isPending(slot, now));
       failure = notBefore.isEmpty() ? null : failure;
-      for (Delivery delivery : all) {
+      for (PendingPlan delivery : all) {
         for (int i :
-            delivery.pending(now).takeWhile(i -> delivery.due(i).isBefore(horizon)).toArray()) {
+            delivery
+                .pending(now)
+                .takeWhile(i -> delivery.schedule.due(i).isBefore(horizon))
+                .toArray()) {
           Slot slot = new Slot(delivery.id, i);
-          Instant time = notBefore.getOrDefault(slot, delivery.due(i));
+          Instant time = notBefore.getOrDefault(slot, delivery.schedule.due(i));
           if (!running.contains(slot)) {
             coming.add(new Try(delivery, slot, time));
             if (!time.isAfter(now)) {
@@ -99,10 +98,10 @@ final class Courier {
       }
     }
 
-    Optional<NebulaException> run() throws NebulaException {
+    Optional<ClientFailure> run() throws ClientFailure {
       try {
         for (startDue(); !awaited.isEmpty(); startDue()) {
-          Outcome outcome = ended.poll(POLL.toMillis(), TimeUnit.MILLISECONDS);
+          Outcome outcome = ended.poll(TrySchedule.POLL.toMillis(), TimeUnit.MILLISECONDS);
           if (outcome == null) {
             storeProgress();
           } else {
@@ -110,7 +109,7 @@ final class Courier {
           }
         }
       } catch (InterruptedException e) {
-        failure = Retries.interrupted(e);
+        failure = ClientFailure.interrupted(e);
       }
       for (Outcome outcome = ended.poll(); outcome != null; outcome = ended.poll()) {
         collect(outcome);
@@ -124,7 +123,7 @@ final class Courier {
       Instant now = clock.instant();
       while (running.size() < MAX_RUNNING && !coming.isEmpty() && isDue(coming.element(), now)) {
         Try next = coming.remove();
-        Delivery delivery = next.delivery();
+        PendingPlan delivery = next.delivery();
         if (!isPending(next.slot(), now)) {
           awaited.remove(next.slot());
         } else if (delivery.plan.queue().isEmpty()) {
@@ -137,7 +136,7 @@ final class Courier {
       }
     }
 
-    /** One that was due stays so if the clock goes back. */
+    /** A try that was due stays due if the clock goes back. */
     private boolean isDue(Try next, Instant now) {
       return awaited.contains(next.slot()) || !next.time().isAfter(now);
     }
@@ -146,7 +145,7 @@ final class Courier {
       Slot slot = outcome.slot();
       running.remove(slot);
       awaited.remove(slot);
-      Delivery delivery = deliveries.get(slot.plan());
+      PendingPlan delivery = deliveries.get(slot.plan());
       if (delivery == null) {
         return;
       }
@@ -155,35 +154,31 @@ final class Courier {
         notBefore.remove(slot);
       } else {
         failure = outcome.failure();
-        // A closed epoch ends only this report. One such answer must not stop all dummies at once.
-        Instant again =
-            failure.reason() == NebulaException.Reason.EPOCH_CLOSED
-                ? delivery.expiry(slot.index())
-                : delivery.nextTry(slot.index(), outcome.time());
+        Instant again = delivery.schedule.afterFailure(slot.index(), failure, outcome.time());
         notBefore.put(slot, again);
         coming.add(new Try(delivery, slot, again));
       }
     }
 
     private boolean isPending(Slot slot, Instant now) {
-      Delivery delivery = deliveries.get(slot.plan());
+      PendingPlan delivery = deliveries.get(slot.plan());
       return delivery != null && delivery.isPending(slot.index(), now);
     }
 
-    private void storeProgress() throws NebulaException {
-      for (Delivery delivery : deliveries.values()) {
+    private void storeProgress() throws ClientFailure {
+      for (PendingPlan delivery : deliveries.values()) {
         delivery.storeProgress();
       }
     }
   }
 
   private void attempt(Slot slot, Report report) {
-    NebulaException problem =
-        new NebulaException(NebulaException.Reason.REFUSED, "a sending thread died", null);
+    ClientFailure problem =
+        new ClientFailure(ClientFailure.Reason.REFUSED, "a sending thread died", null);
     try {
-      relay.tryOnce(slot.plan().epoch(), report, TRY);
+      relay.tryOnce(slot.plan().epoch(), report, TrySchedule.TRY);
       problem = null;
-    } catch (NebulaException e) {
+    } catch (ClientFailure e) {
       problem = e;
     } finally {
       ended.add(new Outcome(slot, problem, clock.instant()));

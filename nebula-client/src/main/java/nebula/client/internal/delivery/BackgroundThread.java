@@ -7,13 +7,13 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Daemons;
 import org.jspecify.annotations.Nullable;
 
 /** A client's one thread: it runs asynchronous calls, and flushes when reports are due. */
-public final class BackgroundSender implements Executor, AutoCloseable {
-  /** It looks at least this often, since a device may sleep or its clock jump. */
+public final class BackgroundThread implements Executor, AutoCloseable {
+  /** The thread flushes at least this often, since a device may sleep or its clock jump. */
   private static final Duration LONGEST_NAP = Duration.ofMinutes(1);
 
   private final Participant participant;
@@ -22,10 +22,10 @@ public final class BackgroundSender implements Executor, AutoCloseable {
   private final ScheduledThreadPoolExecutor thread =
       new ScheduledThreadPoolExecutor(1, Daemons.named("client"));
 
-  /** Used only on that thread. */
+  /** Only the client's thread uses this field, so it needs no lock. */
   private @Nullable Future<?> nap;
 
-  public BackgroundSender(Participant participant, Clock clock, boolean flushes) {
+  public BackgroundThread(Participant participant, Clock clock, boolean flushes) {
     this.participant = participant;
     this.clock = clock;
     this.flushes = flushes;
@@ -38,7 +38,7 @@ public final class BackgroundSender implements Executor, AutoCloseable {
     thread.execute(call);
   }
 
-  /** Says that the queue may have changed. */
+  /** Tells the thread that the queue may have changed. */
   public void wake() {
     if (flushes && !isClosed()) {
       thread.execute(this::flush);
@@ -62,7 +62,7 @@ public final class BackgroundSender implements Executor, AutoCloseable {
               .flush()
               .map(next -> Comparators.min(LONGEST_NAP, Duration.between(clock.instant(), next)))
               .orElse(LONGEST_NAP);
-    } catch (NebulaException e) {
+    } catch (ClientFailure e) {
       // The store failed. The app's next call will throw the same.
     } finally {
       if (nap != null) {

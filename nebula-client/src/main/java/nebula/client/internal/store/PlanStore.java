@@ -4,34 +4,36 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.BitSet;
 import java.util.Comparator;
-import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import nebula.client.ClientStore;
-import nebula.client.NebulaException;
+import nebula.client.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.PrivateFiles;
 
-/** The plans for one collection in a {@link ClientStore}. Not thread-safe. */
-public final class Plans {
+/** Keeps the plans of one collection, at most one for each owner and epoch. Thread-safe. */
+public final class PlanStore {
   private static final String PROGRESS = ".sent";
 
-  /** Written once, so that of several processes the first to end a plan decides how it ended. */
+  /**
+   * The entry with this suffix is written once, so the first process to end a plan decides how it
+   * ended.
+   */
   private static final String END = ".end";
 
-  private final ClientStore store;
+  private final EntryStore store;
   private final String prefix;
   private final Pattern keyPattern;
 
-  /** Long plans, which do not change until they end. */
-  private final Map<Id, Plan> cached = new HashMap<>();
+  /** Plans of several reports are cached, since they are large and do not change until they end. */
+  private final Map<Id, Plan> cached = new ConcurrentHashMap<>();
 
-  /** Whose plan, and for which epoch. */
+  /** Names a plan by its owner and its epoch. */
   public record Id(String owner, long epoch) {}
 
   private interface Access<T> {
@@ -39,9 +41,10 @@ public final class Plans {
   }
 
   /**
-   * Keys hold the fingerprint: with other parameters it is another collection, with its own budget.
+   * Opens the plans of a collection. Their keys hold its fingerprint, because other parameters make
+   * another collection with its own budget.
    */
-  public Plans(ClientStore store, Parameters parameters) {
+  public PlanStore(EntryStore store, Parameters parameters) {
     this.store = store;
     prefix =
         parameters.id()
@@ -51,8 +54,8 @@ public final class Plans {
     keyPattern = Pattern.compile(Pattern.quote(prefix) + "([a-z0-9-]+)\\.([0-9]{1,18})");
   }
 
-  /** Oldest first. */
-  public List<Id> ids() throws NebulaException {
+  /** Returns the ids of all plans, oldest epoch first. */
+  public List<Id> ids() throws ClientFailure {
     return access(store::keys).stream()
         .map(keyPattern::matcher)
         .filter(Matcher::matches)
@@ -61,12 +64,13 @@ public final class Plans {
         .toList();
   }
 
-  public Optional<Plan> get(Id id) throws NebulaException {
+  public Optional<Plan> get(Id id) throws ClientFailure {
     return access(
         () -> {
           Optional<byte[]> entry = store.get(key(id) + END);
-          if (entry.isEmpty() && cached.containsKey(id)) {
-            return Optional.of(cached.get(id));
+          Plan known = cached.get(id);
+          if (entry.isEmpty() && known != null) {
+            return Optional.of(known);
           }
           entry = entry.isPresent() ? entry : store.get(key(id));
           Optional<Plan> plan =
@@ -77,13 +81,16 @@ public final class Plans {
         });
   }
 
-  /** Of several proposals, from any threads or processes, only the first is used and gets true. */
+  /**
+   * Stores a plan and returns true, unless any thread or process has stored one under this id. This
+   * is the rule that a sender decides only once in an epoch.
+   */
   @CanIgnoreReturnValue
-  public boolean propose(Id id, Plan plan) throws NebulaException {
+  public boolean propose(Id id, Plan plan) throws ClientFailure {
     return access(() -> store.putIfAbsent(key(id), plan.encode()));
   }
 
-  public BitSet delivered(Id id) throws NebulaException {
+  public BitSet delivered(Id id) throws ClientFailure {
     return access(
         () -> {
           Optional<byte[]> entry = store.get(key(id) + PROGRESS);
@@ -91,12 +98,12 @@ public final class Plans {
         });
   }
 
-  public void setDelivered(Id id, BitSet delivered) throws NebulaException {
+  public void setDelivered(Id id, BitSet delivered) throws ClientFailure {
     change(() -> store.put(key(id) + PROGRESS, Plan.encodeProgress(delivered)));
   }
 
   /** Drops the reports, and keeps the fact that the epoch was decided. */
-  public void end(Id id, Plan plan, Plan.State outcome) throws NebulaException {
+  public void end(Id id, Plan plan, Plan.State outcome) throws ClientFailure {
     cached.remove(id);
     change(() -> store.put(key(id), plan.ended(outcome).encode()));
     access(() -> store.putIfAbsent(key(id) + END, plan.ended(outcome).encode()));
@@ -106,7 +113,7 @@ public final class Plans {
   }
 
   /** Forgets the plans that have ended and whose epochs closed before this one began. */
-  public void forgetOld(Epochs epochs, long current) throws NebulaException {
+  public void forgetOld(Epochs epochs, long current) throws ClientFailure {
     for (Id id : ids()) {
       if (id.epoch() < epochs.firstOpen(epochs.startOf(current)) - 1
           && get(id).filter(plan -> plan.state() == Plan.State.QUEUED).isEmpty()) {
@@ -125,7 +132,7 @@ public final class Plans {
     void run() throws IOException;
   }
 
-  private static void change(Change change) throws NebulaException {
+  private static void change(Change change) throws ClientFailure {
     access(
         () -> {
           change.run();
@@ -134,12 +141,12 @@ public final class Plans {
   }
 
   @CanIgnoreReturnValue
-  private static <T> T access(Access<T> access) throws NebulaException {
+  private static <T> T access(Access<T> access) throws ClientFailure {
     try {
       return access.run();
     } catch (IOException e) {
-      throw new NebulaException(
-          NebulaException.Reason.STORAGE,
+      throw new ClientFailure(
+          ClientFailure.Reason.STORAGE,
           "the client's state cannot be used: " + PrivateFiles.describe(e),
           e);
     }

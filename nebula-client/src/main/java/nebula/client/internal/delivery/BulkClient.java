@@ -1,0 +1,52 @@
+package nebula.client.internal.delivery;
+
+import java.time.Clock;
+import java.util.function.Supplier;
+import nebula.client.internal.failure.ClientFailure;
+import nebula.client.internal.store.EntryStore;
+import nebula.client.internal.transport.RandomnessClient;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.collection.Parameters;
+
+/** Reports for many clients: on a scheduled route into the store, and otherwise at once. */
+public final class BulkClient implements AutoCloseable {
+  private final RandomnessClient randomness;
+  private final Route route;
+  private final BulkPipeline pipeline;
+
+  /** Takes over both connections. It asks for the store only if the route is scheduled. */
+  public BulkClient(
+      Parameters parameters,
+      Primitives primitives,
+      RandomnessClient randomness,
+      Route route,
+      Supplier<EntryStore> store,
+      Clock clock) {
+    this.randomness = randomness;
+    this.route = route;
+    BulkPipeline.Destination destination = route.sender::send;
+    if (route.scheduled) {
+      Outbox outbox = new Outbox(parameters, store.get(), route, clock);
+      destination = (epoch, reports) -> outbox.schedule(epoch, reports, primitives.random());
+    }
+    pipeline = new BulkPipeline(parameters, primitives, randomness, destination, false);
+  }
+
+  public BulkPipeline pipeline() {
+    return pipeline;
+  }
+
+  public long acknowledged() {
+    return route.sender.acknowledged();
+  }
+
+  /** Flushes, then closes the connections. */
+  @Override
+  public void close() throws ClientFailure {
+    try (randomness;
+        route;
+        pipeline) {
+      pipeline.flush();
+    }
+  }
+}

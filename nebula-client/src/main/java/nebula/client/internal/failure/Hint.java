@@ -1,0 +1,17 @@
+package nebula.client.internal.failure;
+
+/** Which setting may put a failure right. A command turns this into the names of its flags. */
+public enum Hint {
+  NONE,
+  /** A connection with TLS failed, so a certificate is wrong or the server has no TLS. */
+  TLS_FAILED,
+  /** A connection in plain text failed, so the server may expect TLS. */
+  PLAINTEXT_FAILED,
+  UNTRUSTED_CERTIFICATE,
+  /** A URL beyond loopback has no TLS, and plain text was not allowed. */
+  PLAINTEXT_NOT_ALLOWED,
+  GATEWAY_KEY_NOT_PINNED,
+  NOT_A_GATEWAY,
+  /** The stored reports are scheduled for the relay, and this sender sends at once. */
+  SCHEDULED_FOR_RELAY
+}
