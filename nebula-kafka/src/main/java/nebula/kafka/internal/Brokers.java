@@ -38,9 +38,7 @@ import org.jspecify.annotations.Nullable;
 final class Brokers implements Closeable {
   static final Duration PATIENCE = Duration.ofSeconds(10);
 
-  /**
-   * After a timeout, calls fail at once for this long, so that those in a queue do not each wait.
-   */
+  /** After a timeout, calls fail at once for this long, so that queued calls do not each wait. */
   private static final Duration RESPITE = Duration.ofSeconds(1);
 
   final Topics topics;
@@ -67,37 +65,34 @@ final class Brokers implements Closeable {
       admin.close(Duration.ZERO);
       throw e;
     }
-    producer =
-        new KafkaProducer<>(
-            with(
-                Map.of(
-                    "acks",
-                    "all",
-                    "enable.idempotence",
-                    true,
-                    "max.block.ms",
-                    millis / 2,
-                    "request.timeout.ms",
-                    millis / 2,
-                    "delivery.timeout.ms",
-                    millis,
-                    "linger.ms",
-                    2)),
-            new ByteArraySerializer(),
-            new ByteArraySerializer());
+    Map<String, Object> sending = with(Map.of("acks", "all", "enable.idempotence", true));
+    sending.put("max.block.ms", millis / 2);
+    sending.put("request.timeout.ms", millis / 2);
+    sending.put("delivery.timeout.ms", millis);
+    sending.put("linger.ms", 2);
+    producer = new KafkaProducer<>(sending, new ByteArraySerializer(), new ByteArraySerializer());
   }
 
-  /** The operator's settings, with those that correctness depends on put over them. */
+  /** Returns the operator's settings, with those that correctness depends on put over them. */
   Map<String, Object> with(Map<String, ?> required) {
     Map<String, Object> merged = new HashMap<>(settings);
     merged.putAll(required);
     return merged;
   }
 
-  /** Completes once all in-sync replicas have it. It fails with an IOException. */
+  CompletableFuture<Void> send(TopicPartition to, Entry<?, ?> message) throws IOException {
+    return send(to, null, Entry.MESSAGES.writer().apply(message));
+  }
+
+  CompletableFuture<Void> publish(Result<?> result) throws IOException {
+    return send(
+        topics.results(), Entry.RESULT_KEYS.writer().apply(result.key()), result.encodeValue());
+  }
+
+  /** The future completes once all in-sync replicas have the record, or fails with IOException. */
   @SuppressWarnings("FutureReturnValueIgnored") // The callback has the outcome.
-  CompletableFuture<Void> send(TopicPartition to, byte @Nullable [] key, byte @Nullable [] value)
-      throws IOException {
+  private CompletableFuture<Void> send(
+      TopicPartition to, byte @Nullable [] key, byte @Nullable [] value) throws IOException {
     failFastIfAway();
     CompletableFuture<Void> stored = new CompletableFuture<>();
     try {
@@ -121,11 +116,11 @@ final class Brokers implements Closeable {
     return stored;
   }
 
-  void announce(byte[] controlEntry) throws IOException {
-    await(send(topics.control(), null, controlEntry));
+  void announce(Entry<?, ?> message) throws IOException {
+    await(send(topics.control(), message));
   }
 
-  /** Where what has been committed ends. */
+  /** Returns the offset at which the committed records of each partition end. */
   Map<TopicPartition, Long> ends(Set<TopicPartition> partitions) throws IOException {
     failFastIfAway();
     try {
@@ -144,7 +139,7 @@ final class Brokers implements Closeable {
     }
   }
 
-  /** The records that the cluster has yet to process, transaction markers included. */
+  /** Returns how many records and transaction markers the cluster has yet to process. */
   long lag() throws IOException {
     Map<TopicPartition, Long> processed = processed();
     Set<TopicPartition> all =
@@ -169,7 +164,7 @@ final class Brokers implements Closeable {
             .all());
   }
 
-  /** A topic may be so new that the broker who is asked has not heard of it. */
+  /** Retries a call for a while, since the broker may not have heard of a new topic yet. */
   static <T> T awaitTopics(Supplier<Future<T>> call) throws IOException {
     for (int tries = 1; ; tries++) {
       try {
@@ -228,10 +223,9 @@ final class Brokers implements Closeable {
   }
 
   private static IOException unavailable(Throwable cause) {
-    return new IOException(
-        "Kafka is unreachable or refused ("
-            + cause.getClass().getSimpleName()
-            + "); check --kafka and --kafka-config",
+    return new BrokerException(
+        BrokerException.Reason.UNAVAILABLE,
+        "Kafka is unreachable or refused (" + cause.getClass().getSimpleName() + ")",
         cause);
   }
 }

@@ -1,7 +1,8 @@
 package nebula.kafka.internal;
 
-import com.google.common.primitives.Ints;
-import com.google.protobuf.ByteString;
+import static nebula.kafka.internal.Codec.None.NONE;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -23,6 +24,8 @@ final class Closings {
   private final Brokers brokers;
   private final Ledger ledger;
   private final Duration patience;
+
+  @GuardedBy("this")
   private final Set<Long> sealsSent = new HashSet<>();
 
   /** {@code patience} is how long running streams get between CLOSING and SEALING. */
@@ -38,14 +41,14 @@ final class Closings {
         epoch < parameters.epochs().firstOpen(now)
             ? EpochState.EPOCH_STATE_CLOSED
             : EpochState.EPOCH_STATE_CLOSED_EARLY;
-    brokers.announce(Entry.Kind.CLOSING.of(epoch, Ints.toByteArray(state.getNumber())));
+    brokers.announce(Kind.CLOSING.of(epoch, state));
   }
 
   /** Makes sure that no node opens an epoch whose time is over by this one's clock. */
   void markPast(Instant now) throws IOException {
     long firstOpen = parameters.epochs().firstOpen(now);
     if (firstOpen > ledger.closedBefore()) {
-      brokers.announce(Entry.Kind.CLOSED_BEFORE.of(firstOpen));
+      brokers.announce(Kind.CLOSED_BEFORE.of(firstOpen, NONE));
       ledger.catchUp();
     }
   }
@@ -55,15 +58,13 @@ final class Closings {
     markPast(now);
 
     for (EpochLedger epoch : ledger.epochs()) {
-      if (!epoch.isFinal()) {
-        step(epoch, now);
-      }
+      step(epoch, now);
     }
   }
 
   /**
-   * Removes what final histograms have made needless. It is apart, so that its failure holds up no
-   * closing.
+   * Removes what final histograms have made needless. This is a separate call, so that its failure
+   * holds up no closing.
    */
   synchronized void cleanUp() throws IOException {
     for (EpochLedger epoch : ledger.epochs()) {
@@ -73,25 +74,33 @@ final class Closings {
     }
   }
 
+  @GuardedBy("this")
   private void step(EpochLedger epoch, Instant now) throws IOException {
-    if (epoch.isSettled()) {
-      storeFinal(epoch);
-    } else if (epoch.isSealing()) {
-      seal(epoch.number);
-    } else if (epoch.hasBeenClosingFor(patience)) {
-      brokers.announce(Entry.Kind.SEALING.of(epoch.number));
-    } else if (!epoch.isClosing() && epoch.number < parameters.epochs().firstOpen(now)) {
-      begin(epoch.number, now);
+    switch (epoch.phase()) {
+      case OPEN -> {
+        if (epoch.number < parameters.epochs().firstOpen(now)) {
+          begin(epoch.number, now);
+        }
+      }
+      case CLOSING -> {
+        if (epoch.hasBeenClosingFor(patience)) {
+          brokers.announce(Kind.SEALING.of(epoch.number, NONE));
+        }
+      }
+      case SEALING -> seal(epoch.number);
+      case SETTLED -> storeFinal(epoch);
+      case FINAL -> {}
     }
   }
 
+  @GuardedBy("this")
   private void seal(long epoch) throws IOException {
     if (!sealsSent.contains(epoch)) {
       List<CompletableFuture<Void>> sent = new ArrayList<>();
       for (int i = 0; i < brokers.topics.partitions(); i++) {
         sent.add(
             brokers.send(
-                new TopicPartition(brokers.topics.reports(), i), null, Entry.Kind.SEAL.of(epoch)));
+                new TopicPartition(brokers.topics.reports(), i), Kind.SEAL.of(epoch, NONE)));
       }
       awaitAll(sent);
       sealsSent.add(epoch);
@@ -99,26 +108,23 @@ final class Closings {
   }
 
   private void storeFinal(EpochLedger epoch) throws IOException {
-    // A node that is behind may have missed counts that were compacted. Then a final lies ahead.
+    // If this node missed counts that were compacted away, catching up finds the final histogram.
     ledger.catchUp();
-    List<byte[]> chunks = epoch.finalChunks();
-    for (int i = 0; i < chunks.size(); i++) {
-      Brokers.await(
-          brokers.send(
-              brokers.topics.results(),
-              Entry.Kind.FINAL.of(epoch.number, Ints.toByteArray(i)),
-              chunks.get(i)));
+
+    for (Result<?> chunk : epoch.finalChunks()) {
+      Brokers.await(brokers.publish(chunk));
     }
     ledger.catchUp();
   }
 
+  @GuardedBy("this")
   private void cleanUp(EpochLedger epoch) throws IOException {
-    List<ByteString> keys = epoch.needlessKeys();
+    List<Entry<?, ?>> keys = epoch.needlessKeys();
     if (sealsSent.remove(epoch.number) || !keys.isEmpty()) {
       brokers.purge();
       List<CompletableFuture<Void>> sent = new ArrayList<>();
-      for (ByteString key : keys) {
-        sent.add(brokers.send(brokers.topics.results(), key.toByteArray(), null));
+      for (Entry<?, ?> key : keys) {
+        sent.add(brokers.publish(new Result<>(key, null)));
       }
       awaitAll(sent);
       ledger.catchUp();

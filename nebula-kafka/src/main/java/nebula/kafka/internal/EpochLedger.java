@@ -1,12 +1,12 @@
 package nebula.kafka.internal;
 
-import com.google.common.primitives.Bytes;
-import com.google.common.primitives.Ints;
+import static java.util.Objects.requireNonNull;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.time.Duration;
-import java.util.Arrays;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -16,49 +16,82 @@ import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.stream.IntStream;
 import nebula.aggregator.internal.engine.Reveals;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.store.FinalFile;
 import nebula.aggregator.internal.store.FinalHistogram;
+import nebula.kafka.internal.Payloads.Chunk;
+import nebula.kafka.internal.Payloads.Numbered;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.LayerKey;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 import org.jspecify.annotations.Nullable;
 
-/** What the control and results topics have said about one epoch. Thread-safe. */
+/** What the control and results topics have said about one epoch. Any thread may call it. */
 final class EpochLedger {
   private static final int CHUNK_BYTES = 512 << 10;
 
-  /** Estimates of the heap that a revealed group and a task's count of one take, bins aside. */
+  // These estimate the heap that a revealed group and a task's count of one take, bins aside.
   private static final int GROUP_BYTES = 400;
-
   private static final int COUNT_BYTES = 250;
+
+  /**
+   * An epoch only moves forward. It can skip phases, since the two topics are read in any order.
+   */
+  enum Phase {
+    /** Nodes take reports. */
+    OPEN,
+    /** Nodes take no more reports, and running streams get time to finish. */
+    CLOSING,
+    /** The seals and barriers are on their way through the tasks. */
+    SEALING,
+    /** Every task has published its last counts. */
+    SETTLED,
+    /** The final histogram is stored. */
+    FINAL
+  }
 
   final long number;
 
   private final Parameters parameters;
   private final int tasks;
   private final Map<GroupId, Known> groups = new ConcurrentHashMap<>();
-  private final Map<ByteString, Long> counts = new HashMap<>();
+
+  // These two are written under the lock, and read without it.
+  private volatile Phase phase = Phase.OPEN;
+  private volatile long heapBytes;
+
+  @GuardedBy("this")
+  private final Map<Numbered, Long> counts = new HashMap<>();
+
+  @GuardedBy("this")
   private final Set<Integer> done = new HashSet<>();
+
+  @GuardedBy("this")
   private final SortedMap<Integer, ByteString> chunks = new TreeMap<>();
 
   /** The keys of results that the final histogram makes needless, until their tombstones come. */
-  private final Set<ByteString> provisionalKeys = new HashSet<>();
+  @GuardedBy("this")
+  private final Set<Entry<?, ?>> provisionalKeys = new HashSet<>();
 
-  private volatile long heapBytes;
+  @GuardedBy("this")
   private BinTree bins;
+
+  @GuardedBy("this")
   private Reveals reveals;
-  private long reports;
-  private @Nullable EpochState closingAs;
-  private long closingSeen;
-  private boolean sealing;
-  private volatile @Nullable EpochStatus finalStatus;
+
+  @GuardedBy("this")
+  private final EpochStatus.Builder status;
+
+  @GuardedBy("this")
+  private @Nullable Closing closing;
 
   private record Known(LayerKey next, int bin) {}
+
+  /** The state that the epoch will end in, and when this node first read of its closing. */
+  private record Closing(EpochState endsAs, long seenNanos) {}
 
   EpochLedger(Parameters parameters, long number, int tasks) {
     this.parameters = parameters;
@@ -66,32 +99,33 @@ final class EpochLedger {
     this.tasks = tasks;
     bins = new BinTree(parameters);
     reveals = new Reveals(number, bins, EpochState.EPOCH_STATE_OPEN);
+    status = EpochStatus.newBuilder().setEpoch(number).setState(EpochState.EPOCH_STATE_OPEN);
   }
 
-  /** The layer key of a group, if this node has heard of its reveal. Takes no lock. */
+  /** Returns a group's layer key, if this node has heard of its reveal. The call takes no lock. */
   @Nullable LayerKey layerKey(GroupId group) {
     Known known = groups.get(group);
     return known == null ? null : known.next();
   }
 
-  synchronized void control(Entry entry) {
-    if (entry.kind() == Entry.Kind.CLOSING && closingAs == null) {
-      closingAs = EpochState.forNumber(entry.body().getInt());
-      closingSeen = System.nanoTime();
+  synchronized void control(Entry<?, ?> entry) {
+    if (entry.is(Kind.CLOSING) && closing == null) {
+      closing = new Closing(entry.as(Kind.CLOSING).body(), System.nanoTime());
+      advance(done.size() == tasks ? Phase.SETTLED : Phase.CLOSING);
+    } else if (entry.is(Kind.SEALING)) {
+      advance(Phase.SEALING);
     }
-    sealing |= entry.kind() == Entry.Kind.SEALING;
   }
 
-  synchronized void result(byte[] key, byte @Nullable [] value) throws IOException {
-    Entry entry = Entry.parse(key);
-    if (value == null) {
-      provisionalKeys.remove(ByteString.copyFrom(key));
-    } else if (entry.kind() == Entry.Kind.FINAL) {
-      addChunk(entry.body().getInt(), ByteBuffer.wrap(value));
+  synchronized void result(Result<?> result) throws IOException {
+    if (result.value() == null) {
+      provisionalKeys.remove(result.key());
+    } else if (result.key().is(Kind.FINAL)) {
+      addChunk(result.key().as(Kind.FINAL).body(), result.valueAs(Kind.FINAL));
     } else {
-      provisionalKeys.add(ByteString.copyFrom(key));
-      if (finalStatus == null) {
-        apply(entry, ByteString.copyFrom(key), ByteBuffer.wrap(value));
+      provisionalKeys.add(result.key());
+      if (!isFinal()) {
+        apply(result);
       }
     }
     heapBytes =
@@ -99,118 +133,112 @@ final class EpochLedger {
   }
 
   synchronized EpochStatus status() {
-    return finalStatus != null
-        ? finalStatus
-        : EpochStatus.newBuilder()
-            .setEpoch(number)
-            .setState(EpochState.EPOCH_STATE_OPEN)
-            .setReports(reports)
-            .build();
+    return status.build();
   }
 
   synchronized Snapshot snapshot() throws IOException {
-    return finalStatus != null
-        ? Snapshot.of(stored())
-        : new Snapshot(parameters, status(), bins.snapshot());
+    return isFinal() ? Snapshot.of(stored()) : new Snapshot(parameters, status(), bins.snapshot());
   }
 
   synchronized Reveals reveals() throws IOException {
-    return finalStatus != null
-        ? new Reveals(number, stored().bins(), finalStatus.getState())
-        : reveals;
+    return isFinal() ? new Reveals(number, stored().bins(), status.getState()) : reveals;
   }
 
-  synchronized boolean isClosing() {
-    return closingAs != null;
+  Phase phase() {
+    return phase;
+  }
+
+  boolean hasReached(Phase other) {
+    return phase.compareTo(other) >= 0;
+  }
+
+  boolean isFinal() {
+    return phase == Phase.FINAL;
   }
 
   synchronized boolean hasBeenClosingFor(Duration time) {
-    return closingAs != null && System.nanoTime() - closingSeen >= time.toNanos();
-  }
-
-  synchronized boolean isSealing() {
-    return sealing;
+    return closing != null && System.nanoTime() - closing.seenNanos() >= time.toNanos();
   }
 
   long heapBytes() {
     return heapBytes;
   }
 
-  boolean isFinal() {
-    return finalStatus != null;
-  }
-
-  /** Whether every task has published its last counts, and no node the final histogram. */
-  synchronized boolean isSettled() {
-    return finalStatus == null && closingAs != null && done.size() == tasks;
-  }
-
-  /** The values of the FINAL records, once settled. Every node would make the same ones. */
-  synchronized List<byte[]> finalChunks() throws IOException {
-    if (!isSettled()) {
-      return List.of();
+  /** Returns the FINAL records if the epoch is settled. Every node would make the same ones. */
+  synchronized List<Result<?>> finalChunks() throws IOException {
+    List<Result<?>> records = new ArrayList<>();
+    if (phase == Phase.SETTLED) {
+      EpochStatus last = status.clone().setState(requireNonNull(closing).endsAs()).build();
+      byte[] whole = FinalFile.encode(new FinalHistogram(parameters, last, bins));
+      int count = (whole.length + CHUNK_BYTES - 1) / CHUNK_BYTES;
+      for (int i = 0; i < count; i++) {
+        int from = i * CHUNK_BYTES;
+        ByteString part =
+            ByteString.copyFrom(whole, from, Math.min(CHUNK_BYTES, whole.length - from));
+        records.add(new Result<>(Kind.FINAL.of(number, i), new Chunk(count, part)));
+      }
     }
-    byte[] whole =
-        FinalFile.encode(
-            new FinalHistogram(parameters, status().toBuilder().setState(closingAs).build(), bins));
-    int count = (whole.length + CHUNK_BYTES - 1) / CHUNK_BYTES;
-    return IntStream.range(0, count)
-        .mapToObj(
-            i ->
-                Bytes.concat(
-                    Ints.toByteArray(count),
-                    Arrays.copyOfRange(
-                        whole, i * CHUNK_BYTES, Math.min(whole.length, (i + 1) * CHUNK_BYTES))))
-        .toList();
+    return records;
   }
 
-  synchronized List<ByteString> needlessKeys() {
-    return finalStatus == null ? List.of() : List.copyOf(provisionalKeys);
+  synchronized List<Entry<?, ?>> needlessKeys() {
+    return isFinal() ? List.copyOf(provisionalKeys) : List.of();
   }
 
-  /**
-   * A group that is not known was compacted away, so the final histogram lies ahead in the topic.
-   */
-  private void apply(Entry entry, ByteString key, ByteBuffer value) {
-    if (entry.kind() == Entry.Kind.REVEALED) {
-      RevealedGroup group = RevealedGroup.decode(value);
+  @GuardedBy("this")
+  private void advance(Phase next) {
+    if (!hasReached(next)) {
+      phase = next;
+    }
+  }
+
+  /** An unknown group is skipped: it was compacted away, so the final histogram lies ahead. */
+  @GuardedBy("this")
+  private void apply(Result<?> result) {
+    Entry<?, ?> key = result.key();
+    if (key.is(Kind.REVEALED)) {
+      RevealedGroup group = result.valueAs(Kind.REVEALED);
       Known parent = groups.get(group.parent());
       if (parent != null || group.parent().equals(GroupId.root(number))) {
         int bin = bins.place(parent == null ? -1 : parent.bin(), group.values());
         bins.count(bin, group.reports());
-        groups.put(GroupId.read(entry.body()), new Known(group.next(), bin));
+        groups.put(key.as(Kind.REVEALED).body(), new Known(group.next(), bin));
       }
-      return;
+    } else if (key.is(Kind.DONE)) {
+      done.add(key.as(Kind.DONE).body());
+      if (closing != null && done.size() == tasks) {
+        advance(Phase.SETTLED);
+      }
+    } else {
+      Numbered counted = key.as(Kind.TASK_COUNT).body();
+      long total = result.valueAs(Kind.TASK_COUNT);
+      long added = total - Objects.requireNonNullElse(counts.put(counted, total), 0L);
+      Known known = groups.get(counted.group());
+      if (known != null) {
+        bins.count(known.bin(), added);
+      }
+      if (counted.group().equals(GroupId.root(number))) {
+        status.setReports(status.getReports() + added);
+      }
     }
-    int task = entry.body().getInt();
-    if (entry.kind() == Entry.Kind.DONE) {
-      done.add(task);
-      return;
-    }
-    GroupId group = GroupId.read(entry.body());
-    long total = value.getLong();
-    long added = total - Objects.requireNonNullElse(counts.put(key, total), 0L);
-    Known known = groups.get(group);
-    if (known != null) {
-      bins.count(known.bin(), added);
-    }
-    reports += group.equals(GroupId.root(number)) ? added : 0;
   }
 
-  private void addChunk(int index, ByteBuffer value) throws IOException {
-    int count = value.getInt();
-    chunks.putIfAbsent(index, ByteString.copyFrom(value));
-    if (finalStatus == null && chunks.size() == count) {
-      EpochStatus status = stored().status();
-      finalStatus = status;
-      reveals.setState(status.getState());
+  @GuardedBy("this")
+  private void addChunk(int index, Chunk chunk) throws IOException {
+    chunks.putIfAbsent(index, chunk.part());
+    if (!isFinal() && chunks.size() == chunk.count()) {
+      EpochStatus last = stored().status();
+      status.clear().mergeFrom(last);
+      advance(Phase.FINAL);
+      reveals.setState(last.getState());
       groups.clear();
       counts.clear();
       bins = new BinTree(parameters);
-      reveals = new Reveals(number, bins, status.getState());
+      reveals = new Reveals(number, bins, last.getState());
     }
   }
 
+  @GuardedBy("this")
   private FinalHistogram stored() throws IOException {
     return FinalFile.decode(ByteString.copyFrom(chunks.values()).asReadOnlyByteBuffer());
   }

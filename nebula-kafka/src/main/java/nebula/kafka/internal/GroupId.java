@@ -10,8 +10,9 @@ import nebula.protocol.internal.recovery.OpenLayer;
  */
 record GroupId(long high, long low) implements Comparable<GroupId> {
   static final int BYTES = 2 * Long.BYTES;
+  static final Codec<GroupId> CODEC = new Codec<>(GroupId::encode, GroupId::read);
 
-  /** The parent of an epoch's first layer. Its count is the epoch's reports. */
+  /** Returns the parent of an epoch's first layer, whose count is the number of reports. */
   static GroupId root(long epoch) {
     return new GroupId(0, epoch);
   }

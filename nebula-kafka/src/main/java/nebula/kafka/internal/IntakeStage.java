@@ -1,10 +1,14 @@
 package nebula.kafka.internal;
 
-import nebula.crypto.internal.Span;
+import static nebula.kafka.internal.Codec.None.NONE;
+
+import nebula.kafka.internal.Payloads.Place;
 import nebula.protocol.internal.collection.ReportLayout;
 import nebula.protocol.internal.report.ReportBatch;
 
-/** The task of one partition of the reports. Equal x meet here, so duplicates end here. */
+/**
+ * The task of one partition of the reports. Reports with equal x meet here, so it drops repeats.
+ */
 final class IntakeStage extends Stage {
   static final String NAME = "intake";
 
@@ -13,30 +17,24 @@ final class IntakeStage extends Stage {
   }
 
   @Override
-  void take(Entry entry) {
+  void take(Entry<?, ?> entry) {
     long epoch = entry.epoch();
-    if (state().get(Entry.Kind.SEAL.of(epoch)) != null) {
+    if (state().get(Kind.SEAL.of(epoch, NONE)) != null) {
       return;
     }
-    if (entry.kind() == Entry.Kind.SEAL) {
-      state().put(Entry.Kind.SEAL.of(epoch), NOTHING);
+    if (entry.is(Kind.SEAL)) {
+      state().put(entry.as(Kind.SEAL), NONE);
       sendBarrier(epoch, 0);
       finish(epoch);
       return;
     }
     ReportBatch batch =
-        new ReportBatch(
-            Span.of(Entry.take(entry.body(), entry.body().remaining())),
-            shared.parameters().layout().reportBytes());
-    Place root = new Place(epoch, GroupId.root(epoch), 0, null);
+        new ReportBatch(entry.as(Kind.REPORTS).body(), shared.parameters().layout().reportBytes());
+    Place root = new Place(GroupId.root(epoch), 0, null);
     for (int i = 0; i < batch.size(); i++) {
-      if (state()
-              .putIfAbsent(
-                  Entry.Kind.SEEN.of(epoch, batch.get(i).slice(0, ReportLayout.X_BYTES).copy()),
-                  NOTHING)
-          == null) {
+      if (state().mark(Kind.SEEN.of(epoch, batch.get(i).slice(0, ReportLayout.X_BYTES)))) {
         count(epoch, root.parent());
-        descend(batch.get(i), root);
+        descend(epoch, batch.get(i), root);
       }
     }
   }

@@ -1,5 +1,7 @@
 package nebula.kafka.internal;
 
+import static nebula.kafka.internal.Codec.None.NONE;
+
 import com.google.common.base.Stopwatch;
 import com.google.common.collect.Lists;
 import com.google.common.io.Closer;
@@ -24,6 +26,8 @@ import nebula.aggregator.internal.engine.RevealFeed;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Watchers;
 import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Span;
+import nebula.kafka.internal.EpochLedger.Phase;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.recovery.Recovery;
 import nebula.rpc.internal.Metrics;
@@ -49,8 +53,11 @@ public final class KafkaEngine implements CollectionEngine {
   private final Closings closings;
   private final Pipeline pipeline;
   private final ExecutorService workers;
+
+  // Only maintain() uses the stopwatches, and its caller runs it on one thread at a time.
   private final Stopwatch sinceLag = Stopwatch.createStarted();
   private final Stopwatch sincePurge = Stopwatch.createStarted();
+
   private volatile long lag;
   private volatile boolean failing;
 
@@ -88,7 +95,7 @@ public final class KafkaEngine implements CollectionEngine {
     this.parameters = parameters;
     this.memory = memory;
     clock = settings.clock();
-    // They mostly wait for the brokers.
+    // The workers outnumber the cores, since they mostly wait for the brokers.
     workers = Threads.pool("intake-" + parameters.id(), 4 * settings.threads());
     try {
       brokers =
@@ -109,7 +116,7 @@ public final class KafkaEngine implements CollectionEngine {
           new Stage.Shared(
               parameters,
               new Recovery(settings.primitives(), parameters),
-              ledger,
+              ledger::epoch,
               brokers.topics.partitions(),
               work);
       pipeline =
@@ -147,8 +154,8 @@ public final class KafkaEngine implements CollectionEngine {
       throw EpochRefusals.closed(parameters, number, 0);
     }
     if (ledger.epoch(number).isEmpty()) {
-      // Announced first, so that the epoch is closed properly however far behind the processing is.
-      brokers.announce(Entry.Kind.OPENED.of(number));
+      // The epoch is announced first, so that it gets closed however far the processing lags.
+      brokers.announce(Kind.OPENED.of(number, NONE));
       ledger.catchUp();
     }
     EpochLedger epoch =
@@ -188,7 +195,7 @@ public final class KafkaEngine implements CollectionEngine {
     ledger.catchUp();
     requireStarted(number);
     closings.markPast(clock.instant());
-    if (ledger.epoch(number).filter(EpochLedger::isClosing).isEmpty()) {
+    if (ledger.epoch(number).filter(known -> known.hasReached(Phase.CLOSING)).isEmpty()) {
       closings.begin(number, clock.instant());
       ledger.catchUp();
     }
@@ -259,7 +266,7 @@ public final class KafkaEngine implements CollectionEngine {
       throws IOException {
     ledger.catchUp();
     if (ledger.fingerprint().isEmpty()) {
-      brokers.announce(Entry.Kind.PARAMETERS.of(0, parameters.fingerprint().toByteArray()));
+      brokers.announce(Kind.PARAMETERS.of(0, Span.of(parameters.fingerprint().toByteArray())));
       ledger.catchUp();
     }
     if (!ledger.fingerprint().equals(Optional.of(parameters.fingerprint()))) {

@@ -14,13 +14,14 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.crypto.internal.Span;
+import nebula.kafka.internal.EpochLedger.Phase;
 import nebula.protocol.internal.report.ReportBatch;
 import nebula.rpc.internal.Refusal;
 import org.apache.kafka.common.TopicPartition;
 
-/** One stream's reports on their way to the brokers, each to the partition of its x. */
+/** Sends one stream's reports to the partitions of their x. The stream makes one call at a time. */
 final class KafkaIntake implements CollectionEngine.Intake {
-  /** With one more report, still well under a broker's default limit. */
+  /** A record of this size and one more report is well under a broker's default limit. */
   private static final int RECORD_BYTES = 512 << 10;
 
   private final Brokers brokers;
@@ -40,10 +41,10 @@ final class KafkaIntake implements CollectionEngine.Intake {
     this.workers = workers;
   }
 
-  /** Duplicates are dropped later, so all count as new here. */
+  /** Every report counts as new here, since the intake stage drops duplicates later. */
   @Override
   public OptionalInt add(ReportBatch reports) throws IOException {
-    if (epoch.isClosing()) {
+    if (epoch.hasReached(Phase.CLOSING)) {
       return OptionalInt.empty();
     }
     requireRoom.run();
@@ -68,8 +69,8 @@ final class KafkaIntake implements CollectionEngine.Intake {
   }
 
   /**
-   * SEALING is written before any seal. If it is not there once the reports are, they precede the
-   * seals.
+   * SEALING is written before any seal. So if it is absent once the brokers have the reports, the
+   * reports precede the seals.
    */
   @Override
   public CompletableFuture<Void> commit() {
@@ -82,7 +83,7 @@ final class KafkaIntake implements CollectionEngine.Intake {
               } catch (IOException e) {
                 throw new UncheckedIOException(e);
               }
-              if (epoch.isSealing()) {
+              if (epoch.hasReached(Phase.SEALING)) {
                 throw new Refusal(
                     Status.Code.UNAVAILABLE,
                     "the epoch closed while these reports were on their way, so some may not"
@@ -102,7 +103,6 @@ final class KafkaIntake implements CollectionEngine.Intake {
             stored,
             brokers.send(
                 new TopicPartition(brokers.topics.reports(), partition),
-                null,
-                Entry.Kind.REPORTS.of(epoch.number, reports.toByteArray())));
+                Kind.REPORTS.of(epoch.number, Span.of(reports.toByteArray()))));
   }
 }

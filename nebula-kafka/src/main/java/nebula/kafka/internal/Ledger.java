@@ -2,6 +2,7 @@ package nebula.kafka.internal;
 
 import com.google.common.collect.Maps;
 import com.google.common.util.concurrent.Uninterruptibles;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
 import java.io.Closeable;
 import java.io.IOException;
@@ -45,31 +46,22 @@ final class Ledger implements Closeable {
   private volatile long closedBefore;
   private volatile boolean stopping;
 
-  // Guarded by this.
+  @GuardedBy("this")
   private final Map<TopicPartition, Long> positions = new HashMap<>();
 
   Ledger(Parameters parameters, Brokers brokers) {
     this.parameters = parameters;
     this.brokers = brokers;
     partitions = Set.of(brokers.topics.control(), brokers.topics.results());
+    Map<String, Object> reading = brokers.with(Map.of("isolation.level", "read_committed"));
+    reading.put("enable.auto.commit", false);
+    reading.put("auto.offset.reset", "earliest");
+    reading.put("fetch.max.wait.ms", 50);
+    reading.put("max.poll.records", 5000);
+    reading.put("allow.auto.create.topics", false);
+    // The serdes run after the poll, where their refusal cannot be mistaken for an outage.
     consumer =
-        new KafkaConsumer<>(
-            brokers.with(
-                Map.of(
-                    "isolation.level",
-                    "read_committed",
-                    "enable.auto.commit",
-                    false,
-                    "auto.offset.reset",
-                    "earliest",
-                    "fetch.max.wait.ms",
-                    50,
-                    "max.poll.records",
-                    5000,
-                    "allow.auto.create.topics",
-                    false)),
-            new ByteArrayDeserializer(),
-            new ByteArrayDeserializer());
+        new KafkaConsumer<>(reading, new ByteArrayDeserializer(), new ByteArrayDeserializer());
     consumer.assign(partitions);
   }
 
@@ -86,7 +78,7 @@ final class Ledger implements Closeable {
     return closedBefore;
   }
 
-  /** An estimate, for the open epochs. */
+  /** Estimates the heap that the open epochs take. */
   long heapBytes() {
     return epochs.values().stream().mapToLong(EpochLedger::heapBytes).sum();
   }
@@ -95,7 +87,7 @@ final class Ledger implements Closeable {
     return Optional.ofNullable(epochs.get(number));
   }
 
-  /** Oldest first. */
+  /** Returns the epochs, oldest first. */
   List<EpochLedger> epochs() {
     return List.copyOf(epochs.values());
   }
@@ -114,14 +106,12 @@ final class Ledger implements Closeable {
     watchers.add(feed);
   }
 
-  /** It gives up only when no progress is made, since a new node has much to read. */
+  /** Waiting fails only once the reader makes no progress, since a new node has much to read. */
   void catchUp(Set<TopicPartition> chosen) throws IOException {
     Map<TopicPartition, Long> ends = brokers.ends(chosen);
     synchronized (this) {
       Map<TopicPartition, Long> before = Map.of();
-      for (long since = System.nanoTime();
-          ends.entrySet().stream()
-              .anyMatch(end -> positions.getOrDefault(end.getKey(), 0L) < end.getValue()); ) {
+      for (long since = System.nanoTime(); isBehind(positions, ends); ) {
         since = positions.equals(before) ? since : System.nanoTime();
         before = Map.copyOf(positions);
         if (System.nanoTime() - since > Brokers.PATIENCE.toNanos()) {
@@ -143,6 +133,11 @@ final class Ledger implements Closeable {
     stopping = true;
     consumer.wakeup();
     Uninterruptibles.joinUninterruptibly(reader, Brokers.PATIENCE);
+  }
+
+  private static boolean isBehind(Map<TopicPartition, Long> at, Map<TopicPartition, Long> ends) {
+    return ends.entrySet().stream()
+        .anyMatch(end -> at.getOrDefault(end.getKey(), 0L) < end.getValue());
   }
 
   /** A record that cannot be read ends the thread. Skipping it would give wrong results. */
@@ -174,20 +169,26 @@ final class Ledger implements Closeable {
 
   private synchronized void applyAll(ConsumerRecords<byte[], byte[]> records) throws IOException {
     for (ConsumerRecord<byte[], byte[]> record : records) {
-      boolean isControl = record.topic().equals(brokers.topics.control().topic());
-      Entry entry = Entry.parse(isControl ? record.value() : record.key());
-      if (entry.kind() == Entry.Kind.PARAMETERS) {
-        fingerprint = Objects.requireNonNullElse(fingerprint, ByteString.copyFrom(entry.body()));
-      } else if (entry.kind() == Entry.Kind.CLOSED_BEFORE) {
-        closedBefore = Math.max(closedBefore, entry.epoch());
-      } else if (!isControl) {
-        opened(entry.epoch()).result(record.key(), record.value());
-      } else if (entry.epoch() >= closedBefore || epochs.containsKey(entry.epoch())) {
-        opened(entry.epoch()).control(entry);
+      if (record.topic().equals(brokers.topics.control().topic())) {
+        control(Entry.MESSAGES.read(record.value()));
+      } else {
+        Result<?> result = Result.read(Entry.RESULT_KEYS.read(record.key()), record.value());
+        opened(result.key().epoch()).result(result);
       }
     }
     if (!records.isEmpty()) {
       watchers.wake();
+    }
+  }
+
+  private void control(Entry<?, ?> entry) throws IOException {
+    if (entry.is(Kind.PARAMETERS)) {
+      ByteString announced = ByteString.copyFrom(entry.as(Kind.PARAMETERS).body().copy());
+      fingerprint = Objects.requireNonNullElse(fingerprint, announced);
+    } else if (entry.is(Kind.CLOSED_BEFORE)) {
+      closedBefore = Math.max(closedBefore, entry.epoch());
+    } else if (entry.epoch() >= closedBefore || epochs.containsKey(entry.epoch())) {
+      opened(entry.epoch()).control(entry);
     }
   }
 

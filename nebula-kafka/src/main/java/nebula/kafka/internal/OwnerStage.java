@@ -1,18 +1,22 @@
 package nebula.kafka.internal;
 
-import com.google.common.primitives.Bytes;
-import com.google.common.primitives.Ints;
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.IntFunction;
 import nebula.crypto.internal.Span;
+import nebula.kafka.internal.Payloads.Backlog;
+import nebula.kafka.internal.Payloads.Group;
+import nebula.kafka.internal.Payloads.Numbered;
+import nebula.kafka.internal.Payloads.Place;
+import nebula.kafka.internal.Payloads.Routed;
 import nebula.protocol.internal.recovery.Recovery;
 import nebula.protocol.internal.report.LayerKey;
 import nebula.protocol.internal.report.PackedReport;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The task of one partition of the hidden groups. It keeps their reports, reveals them by the rules
@@ -25,9 +29,7 @@ import org.jspecify.annotations.Nullable;
 final class OwnerStage extends Stage {
   static final String NAME = "owner";
 
-  /**
-   * What long work may take in one tick, over all owners: those of a thread share a transaction.
-   */
+  /** All owners share this time for long work in a tick, since a thread has one transaction. */
   private static final Duration BUDGET = Duration.ofSeconds(1);
 
   private static final int RELEASED_AT_ONCE = 500;
@@ -38,51 +40,48 @@ final class OwnerStage extends Stage {
   }
 
   @Override
-  void take(Entry entry) {
-    if (entry.kind() == Entry.Kind.BARRIER) {
-      byte[] key = Entry.Kind.BARRIER.of(entry.epoch(), Entry.take(entry.body(), Integer.BYTES));
-      state().put(key, Ints.toByteArray(number(state().get(key)) + 1));
+  void take(Entry<?, ?> entry) {
+    if (entry.is(Kind.BARRIER)) {
+      Entry<Integer, Integer> barrier = entry.as(Kind.BARRIER);
+      state().put(barrier, requireNonNullElse(state().get(barrier), 0) + 1);
       tick();
       return;
     }
-    while (entry.body().hasRemaining()) {
-      keep(
-          GroupId.read(entry.body()),
-          Place.read(entry.epoch(), entry.body()),
-          Entry.take(entry.body(), shared.parameters().layout().reportBytes()));
+    int reportBytes = shared.parameters().layout().reportBytes();
+    for (Routed.Report report : entry.as(Kind.ROUTED).body().reports(reportBytes)) {
+      keep(entry.epoch(), report.group(), report.place(), report.packed());
     }
   }
 
-  private void keep(GroupId group, Place place, byte[] report) {
-    noteWork(1);
-    byte[] known = state().get(groupKey(place, group));
-    if (known == null || known.length == Integer.BYTES) {
-      int size = number(known) + 1;
-      state().put(waitingKey(place, group, size - 1), report);
-      state().put(groupKey(place, group), Ints.toByteArray(size));
-      if (shared.recovery().isAttemptDue(size) && !attempt(place, group, size)) {
-        state().put(troubledKey(place, group), place.encode());
+  private void keep(long epoch, GroupId group, Place place, Span report) {
+    noteLayer();
+    Group known = state().get(Kind.GROUP.of(epoch, group));
+    if (known == null || known.waiting() > 0) {
+      int size = known == null ? 1 : known.waiting() + 1;
+      state().put(waitingKey(epoch, group, size - 1), report);
+      state().put(Kind.GROUP.of(epoch, group), new Group(size, null));
+      if (shared.recovery().isAttemptDue(size) && !attempt(epoch, group, place, size)) {
+        state().put(troubledKey(epoch, group, place), place);
       }
-    } else if (known.length == LayerKey.BYTES) {
-      count(place.epoch(), group);
-      descend(Span.of(report), place.below(group, LayerKey.insecureImport(known)));
+    } else if (known.next() != null) {
+      count(epoch, group);
+      descend(epoch, report, place.below(group, known.next()));
     }
   }
 
-  /** A layer's barrier needs this task's own, so they fill in order. */
+  /** Barriers fill in the order of their layers, since each one needs this task's own. */
   @Override
   void tick() {
     sliceEnds = System.nanoTime() + BUDGET.toNanos() / shared.partitions();
     if (!releaseAll()) {
       return;
     }
-    for (byte[] key : keys(Entry.Kind.BARRIER.prefix(), Integer.MAX_VALUE)) {
-      Entry barrier = Entry.parse(key);
-      int layer = barrier.body().getInt();
-      if (number(state().get(key)) == shared.partitions()
+    for (Entry<Integer, Integer> barrier : state().keys(Kind.BARRIER.all(), Integer.MAX_VALUE)) {
+      int layer = barrier.body();
+      if (requireNonNullElse(state().get(barrier), 0) == shared.partitions()
           && makeLastAttempts(barrier.epoch(), layer)
           && releaseAll()) {
-        state().put(key, null);
+        state().remove(barrier);
         if (layer + 1 < shared.parameters().layout().layers()) {
           sendBarrier(barrier.epoch(), layer + 1);
         } else {
@@ -92,62 +91,56 @@ final class OwnerStage extends Stage {
     }
   }
 
-  /** False if some are left for the next tick. */
+  /** Returns false if some troubled groups may be left for the next tick. */
   private boolean makeLastAttempts(long epoch, int layer) {
-    byte[] prefix = Entry.Kind.TROUBLED.of(epoch, Ints.toByteArray(layer));
     do {
-      List<byte[]> next = keys(prefix, 1);
+      List<Entry<Numbered, Place>> next = state().keys(Kind.TROUBLED.in(epoch, layer), 1);
       if (next.isEmpty()) {
         return true;
       }
-      Place place = Place.read(epoch, ByteBuffer.wrap(state().delete(next.get(0))));
-      GroupId group = GroupId.read(ByteBuffer.wrap(next.get(0), prefix.length, GroupId.BYTES));
-      int size = number(state().get(groupKey(place, group)));
+      Place place = state().take(next.get(0));
+      GroupId group = next.get(0).body().group();
+      int size = requireNonNull(state().get(Kind.GROUP.of(epoch, group))).waiting();
       if (shared.recovery().isLastAttemptDue(size)) {
-        attempt(place, group, size);
+        attempt(epoch, group, place, size);
       }
     } while (System.nanoTime() - sliceEnds < 0);
     return false;
   }
 
-  /** False if some are left for the next tick. */
+  /** Returns false if some reports of recovered groups may be left for the next tick. */
   private boolean releaseAll() {
     do {
-      List<byte[]> next = keys(Entry.Kind.RELEASING.prefix(), 1);
+      List<Entry<GroupId, Backlog>> next = state().keys(Kind.RELEASING.all(), 1);
       if (next.isEmpty()) {
         return true;
       }
-      Entry key = Entry.parse(next.get(0));
-      ByteBuffer value = ByteBuffer.wrap(state().delete(next.get(0)));
-      int waiting = value.getInt();
-      release(Place.read(key.epoch(), value), GroupId.read(key.body()), waiting);
+      Backlog backlog = state().take(next.get(0));
+      release(next.get(0).epoch(), next.get(0).body(), backlog.place(), backlog.waiting());
     } while (System.nanoTime() - sliceEnds < 0);
     return false;
   }
 
   /** Sends on some of a recovered group's reports. Wrong shares can have let any number pile up. */
-  private void release(Place place, GroupId group, int waiting) {
-    byte[] next = state().get(groupKey(place, group));
+  private void release(long epoch, GroupId group, Place place, int waiting) {
+    LayerKey next = requireNonNull(state().get(Kind.GROUP.of(epoch, group))).next();
     int left = Math.max(0, waiting - RELEASED_AT_ONCE);
     for (int i = left; i < waiting; i++) {
-      byte[] report = state().delete(waitingKey(place, group, i));
-      if (next.length == LayerKey.BYTES) {
-        descend(Span.of(report), place.below(group, LayerKey.insecureImport(next)));
+      Span report = state().take(waitingKey(epoch, group, i));
+      if (next != null) {
+        descend(epoch, report, place.below(group, next));
       }
     }
     if (left > 0) {
-      state()
-          .put(
-              Entry.Kind.RELEASING.of(place.epoch(), group.encode()),
-              Bytes.concat(Ints.toByteArray(left), place.encode()));
+      state().put(Kind.RELEASING.of(epoch, group), new Backlog(left, place));
     }
   }
 
-  /** Whether the group's secret was found. */
+  /** Tries to recover the group's secret, and returns whether it was found. */
   @CanIgnoreReturnValue
-  private boolean attempt(Place place, GroupId group, int size) {
+  private boolean attempt(long epoch, GroupId group, Place place, int size) {
     IntFunction<PackedReport> stored =
-        i -> PackedReport.of(state().get(waitingKey(place, group, i)));
+        i -> PackedReport.of(requireNonNull(state().get(waitingKey(epoch, group, i))));
     Optional<Recovery.Recovered> recovered =
         shared.recovery().recover(size, stored, place.layer(), place.key());
     if (recovered.isEmpty()) {
@@ -155,32 +148,24 @@ final class OwnerStage extends Stage {
     }
     LayerKey next = recovered.get().next();
     Optional<List<String>> values = recovered.get().values();
-    state().put(groupKey(place, group), values.isPresent() ? next.insecureExport() : NOTHING);
-    values.ifPresent(
-        revealed ->
-            publish(
-                Entry.Kind.REVEALED.of(place.epoch(), group.encode()),
-                new RevealedGroup(place.parent(), size, next, revealed).encode()));
-    if (size > shared.parameters().threshold()) {
-      state().put(troubledKey(place, group), null);
+    state().put(Kind.GROUP.of(epoch, group), new Group(0, values.isPresent() ? next : null));
+    if (values.isPresent()) {
+      publish(
+          Kind.REVEALED.of(epoch, group),
+          new RevealedGroup(place.parent(), size, next, values.get()));
     }
-    release(place, group, size);
+    if (size > shared.parameters().threshold()) {
+      state().remove(troubledKey(epoch, group, place));
+    }
+    release(epoch, group, place, size);
     return true;
   }
 
-  private static byte[] groupKey(Place place, GroupId group) {
-    return Entry.Kind.GROUP.of(place.epoch(), group.encode());
+  private static Entry<Numbered, Span> waitingKey(long epoch, GroupId group, int position) {
+    return Kind.WAITING.of(epoch, new Numbered(position, group));
   }
 
-  private static byte[] waitingKey(Place place, GroupId group, int position) {
-    return Entry.Kind.WAITING.of(place.epoch(), group.encode(), Ints.toByteArray(position));
-  }
-
-  private static byte[] troubledKey(Place place, GroupId group) {
-    return Entry.Kind.TROUBLED.of(place.epoch(), Ints.toByteArray(place.layer()), group.encode());
-  }
-
-  private static int number(byte @Nullable [] stored) {
-    return stored == null ? 0 : Ints.fromByteArray(stored);
+  private static Entry<Numbered, Place> troubledKey(long epoch, GroupId group, Place place) {
+    return Kind.TROUBLED.of(epoch, new Numbered(place.layer(), group));
   }
 }

@@ -1,24 +1,24 @@
 package nebula.kafka.internal;
 
 import com.google.common.collect.ContiguousSet;
-import com.google.common.primitives.Ints;
 import com.google.common.util.concurrent.Uninterruptibles;
 import java.io.Closeable;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.Properties;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.logging.Level;
 import java.util.logging.Logger;
-import org.apache.kafka.common.serialization.ByteArrayDeserializer;
-import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.apache.kafka.common.serialization.Serdes;
+import org.apache.kafka.common.serialization.Serializer;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.StreamsConfig;
 import org.apache.kafka.streams.Topology;
+import org.apache.kafka.streams.errors.LogAndFailExceptionHandler;
 import org.apache.kafka.streams.errors.StreamsUncaughtExceptionHandler;
 import org.apache.kafka.streams.processor.StreamPartitioner;
 import org.apache.kafka.streams.processor.api.ProcessorSupplier;
@@ -34,40 +34,23 @@ final class Pipeline implements Closeable {
 
   Pipeline(Brokers brokers, Stage.Shared shared, Path stateDirectory, int threads) {
     Topics topics = brokers.topics;
-    Topology topology = new Topology();
-    addStage(topology, topics, IntakeStage.NAME, topics.reports(), () -> new IntakeStage(shared));
-    addStage(topology, topics, OwnerStage.NAME, topics.hidden(), () -> new OwnerStage(shared));
     Properties settings = new Properties();
-    // Defaults that the operator's file may change. A dead
-    // node's work moves after the session timeout.
-    settings.putAll(
-        Map.of(
-            "num.stream.threads",
-            threads,
-            "session.timeout.ms",
-            10_000,
-            "replication.factor",
-            (int) topics.replicas(),
-            "producer.linger.ms",
-            20,
-            "producer.batch.size",
-            256 << 10,
-            "poll.ms",
-            50,
-            "consumer.fetch.max.wait.ms",
-            100));
-    settings.putAll(
-        brokers.with(
-            Map.of(
-                "application.id",
-                topics.prefix(),
-                "processing.guarantee",
-                StreamsConfig.EXACTLY_ONCE_V2,
-                "state.dir",
-                stateDirectory.toString(),
-                "auto.offset.reset",
-                "earliest")));
-    streams = new KafkaStreams(topology, settings);
+    // The operator's file may change these. A dead node's work moves after the session timeout.
+    settings.put("num.stream.threads", threads);
+    settings.put("session.timeout.ms", 10_000);
+    settings.put("replication.factor", (int) topics.replicas());
+    settings.put("producer.linger.ms", 20);
+    settings.put("producer.batch.size", 256 << 10);
+    settings.put("poll.ms", 50);
+    settings.put("consumer.fetch.max.wait.ms", 100);
+    settings.putAll(brokers.with(Map.of()));
+    // Correctness depends on the rest. Skipping a record that cannot be read would lose reports.
+    settings.put("application.id", topics.prefix());
+    settings.put("processing.guarantee", StreamsConfig.EXACTLY_ONCE_V2);
+    settings.put("state.dir", stateDirectory.toString());
+    settings.put("auto.offset.reset", "earliest");
+    settings.put("deserialization.exception.handler", LogAndFailExceptionHandler.class);
+    streams = new KafkaStreams(topology(topics, shared), settings);
     streams.setUncaughtExceptionHandler(
         failure -> {
           LOG.log(
@@ -91,45 +74,52 @@ final class Pipeline implements Closeable {
     streams.close(Brokers.PATIENCE);
   }
 
-  /** A stage's key for the hidden topic is a partition's number, or empty for all of them. */
+  static Topology topology(Topics topics, Stage.Shared shared) {
+    Topology topology = new Topology();
+    addStage(topology, topics, IntakeStage.NAME, topics.reports(), () -> new IntakeStage(shared));
+    addStage(topology, topics, OwnerStage.NAME, topics.hidden(), () -> new OwnerStage(shared));
+    return topology;
+  }
+
   @SuppressWarnings("removal") // The partitioner's one abstract method is the deprecated one.
   private static void addStage(
       Topology topology,
       Topics topics,
       String name,
       String source,
-      ProcessorSupplier<byte[], byte[], byte[], byte[]> stage) {
-    StreamPartitioner<byte[], byte[]> byKey =
+      ProcessorSupplier<OptionalInt, Entry<?, ?>, Object, Object> stage) {
+    StreamPartitioner<OptionalInt, Entry<?, ?>> byKey =
         (topic, key, value, count) ->
             Optional.of(
-                key.length > 0
-                    ? Set.of(Ints.fromByteArray(key))
+                key.isPresent()
+                    ? Set.of(key.getAsInt())
                     : ContiguousSet.closedOpen(0, topics.partitions()));
-    Function<String, StoreBuilder<KeyValueStore<byte[], byte[]>>> store =
+    Function<String, StoreBuilder<KeyValueStore<Entry<?, ?>, byte[]>>> store =
         suffix ->
             Stores.keyValueStoreBuilder(
                     Stores.persistentKeyValueStore(name + suffix),
-                    Serdes.ByteArray(),
+                    Entry.STORE_KEYS,
                     Serdes.ByteArray())
                 .withLoggingEnabled(topics.durable(Topics.COMPACTED));
+    Serializer<Result<?>> resultValues = (topic, result) -> result.encodeValue();
     topology
         .addSource(
-            name + "-source", new ByteArrayDeserializer(), new ByteArrayDeserializer(), source)
+            name + "-source", Codec.PARTITION.deserializer(), Entry.MESSAGES.deserializer(), source)
         .addProcessor(name, stage, name + "-source")
         .addStateStore(store.apply("-state"), name)
         .addStateStore(store.apply("-counts").withCachingEnabled(), name)
         .addSink(
             name + "-to-hidden",
             topics.hidden(),
-            new ByteArraySerializer(),
-            new ByteArraySerializer(),
+            Codec.PARTITION.serializer(),
+            Entry.MESSAGES.serializer(),
             byKey,
             name)
         .addSink(
             name + "-to-results",
             topics.results().topic(),
-            new ByteArraySerializer(),
-            new ByteArraySerializer(),
+            Entry.RESULT_KEYS.serializer(),
+            resultValues,
             name);
   }
 }

@@ -1,64 +1,52 @@
 package nebula.kafka.internal;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+import static nebula.kafka.internal.Codec.None.NONE;
 
-import com.google.common.primitives.Bytes;
-import com.google.common.primitives.Ints;
-import com.google.common.primitives.Longs;
 import io.prometheus.metrics.core.datapoints.CounterDataPoint;
 import io.prometheus.metrics.core.metrics.Counter;
-import java.io.ByteArrayOutputStream;
-import java.nio.ByteBuffer;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.Set;
+import java.util.function.LongFunction;
 import nebula.crypto.internal.Span;
+import nebula.kafka.internal.Payloads.Numbered;
+import nebula.kafka.internal.Payloads.Place;
+import nebula.kafka.internal.Payloads.Routed;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.recovery.OpenLayer;
 import nebula.protocol.internal.recovery.Recovery;
 import nebula.protocol.internal.report.LayerKey;
 import nebula.protocol.internal.report.PackedReport;
-import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.apache.kafka.streams.processor.PunctuationType;
 import org.apache.kafka.streams.processor.api.Processor;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
-import org.apache.kafka.streams.state.KeyValueIterator;
-import org.apache.kafka.streams.state.KeyValueStore;
 import org.jspecify.annotations.Nullable;
 
 /**
  * What both kinds of task do: count a report down through the groups that are known to be revealed,
  * route it to the owner of the first that is not, publish counts, and erase closed epochs. All that
- * must survive is in the stores, so it commits with the records that caused it.
+ * must survive is in the stores, so it commits with the records that caused it. Only the task's
+ * stream thread uses a stage.
  */
-abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
-  static final byte[] NOTHING = new byte[0];
-
+abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Object> {
   private static final Duration TICK = Duration.ofMillis(500);
 
-  /**
-   * Over all tasks, since those of one thread share a transaction, and erasing must not outlast it.
-   */
+  /** All tasks share this limit, since erasing must not outlast their thread's transaction. */
   private static final int ERASED_PER_TICK = 100_000;
 
-  /** With one more report, still well under a broker's default limit. */
+  /** A record of this size and one more report is well under a broker's default limit. */
   private static final int ROUTED_BYTES = 256 << 10;
 
-  private static final byte[] APPLIED = Entry.Kind.APPLIED.of(0);
-
-  private static final List<Entry.Kind> ERASED =
-      List.of(
-          Entry.Kind.WAITING,
-          Entry.Kind.TROUBLED,
-          Entry.Kind.GROUP,
-          Entry.Kind.SEEN,
-          Entry.Kind.COUNT,
-          Entry.Kind.BARRIER);
+  private static final Entry<?, Long> APPLIED = Kind.APPLIED.of(0, NONE);
+  private static final List<Kind<?, ?>> ERASED =
+      List.of(Kind.WAITING, Kind.TROUBLED, Kind.GROUP, Kind.SEEN, Kind.COUNT, Kind.BARRIER);
 
   final Shared shared;
 
@@ -66,47 +54,23 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
   private final Map<Tally, Long> added = new HashMap<>();
   private final Set<Tally> unpublished = new HashSet<>();
 
-  /**
-   * Tasks take turns by the record, so with one report in each, owners would fall ever further
-   * behind.
-   */
-  private final Map<Destination, ByteArrayOutputStream> routed = new HashMap<>();
+  /** Reports travel in batches, since tasks take turns by the record and owners must keep up. */
+  private final Map<Destination, Routed> routed = new HashMap<>();
 
   private @Nullable Task task;
   private long applied;
 
-  /**
-   * What the tasks of one node share. {@code work} counts the layers that each partition has
-   * opened.
-   */
+  /** What the tasks of one node share. {@code work} counts the layers opened in each partition. */
   record Shared(
-      Parameters parameters, Recovery recovery, Ledger ledger, int partitions, Counter work) {}
-
-  /** A place between layers: the group that a report has reached, and the layer that comes next. */
-  record Place(long epoch, GroupId parent, int layer, @Nullable LayerKey key) {
-    Place below(GroupId group, LayerKey next) {
-      return new Place(epoch, group, layer + 1, next);
-    }
-
-    byte[] encode() {
-      return Bytes.concat(
-          parent.encode(), Ints.toByteArray(layer), key == null ? NOTHING : key.insecureExport());
-    }
-
-    static Place read(long epoch, ByteBuffer bytes) {
-      GroupId parent = GroupId.read(bytes);
-      int layer = bytes.getInt();
-      return new Place(
-          epoch,
-          parent,
-          layer,
-          layer == 0 ? null : LayerKey.insecureImport(Entry.take(bytes, LayerKey.BYTES)));
-    }
-  }
+      Parameters parameters,
+      Recovery recovery,
+      LongFunction<Optional<EpochLedger>> epochs,
+      int partitions,
+      Counter work) {}
 
   private record Tally(long epoch, GroupId group) implements Comparable<Tally> {
-    byte[] storeKey() {
-      return Entry.Kind.COUNT.of(epoch, group.encode());
+    Entry<GroupId, Long> storeKey() {
+      return Kind.COUNT.of(epoch, group);
     }
 
     @Override
@@ -118,9 +82,9 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
   private record Destination(long epoch, int partition) {}
 
   private record Task(
-      ProcessorContext<byte[], byte[]> context,
-      KeyValueStore<byte[], byte[]> state,
-      KeyValueStore<byte[], byte[]> counts,
+      ProcessorContext<Object, Object> context,
+      Store state,
+      Store counts,
       int id,
       CounterDataPoint work) {}
 
@@ -129,32 +93,30 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
     this.name = name;
   }
 
-  abstract void take(Entry entry);
+  abstract void take(Entry<?, ?> entry);
 
-  /** Work that is spread over several transactions. */
+  /** Does the next part of any work that is spread over several transactions. */
   void tick() {}
 
   @Override
-  public final void init(ProcessorContext<byte[], byte[]> context) {
+  public final void init(ProcessorContext<Object, Object> context) {
     int partition = context.taskId().partition();
     int id = 2 * partition + (name.equals(IntakeStage.NAME) ? 0 : 1);
     task =
         new Task(
             context,
-            context.getStateStore(name + "-state"),
-            context.getStateStore(name + "-counts"),
+            new Store(context.getStateStore(name + "-state")),
+            new Store(context.getStateStore(name + "-counts")),
             id,
             shared.work().labelValues(shared.parameters().id(), String.valueOf(partition)));
-    byte[] offset = task.counts().get(APPLIED);
-    applied = offset == null ? -1 : Longs.fromByteArray(offset);
-    // Streams starts a task over after an abort, and what was published is not stored.
+    applied = requireNonNullElse(task.counts().get(APPLIED), -1L);
+    // Streams starts a task over after an abort, and no store says which counts were published.
     added.clear();
     unpublished.clear();
     routed.clear();
-    for (byte[] key : keys(task.counts(), Entry.Kind.COUNT.prefix(), Integer.MAX_VALUE)) {
-      Entry entry = Entry.parse(key);
-      if (state().get(Entry.Kind.DONE.of(entry.epoch())) == null) {
-        unpublished.add(new Tally(entry.epoch(), GroupId.read(entry.body())));
+    for (Entry<GroupId, Long> key : task.counts().keys(Kind.COUNT.all(), Integer.MAX_VALUE)) {
+      if (state().get(Kind.ERASING.of(key.epoch(), NONE)) == null) {
+        unpublished.add(new Tally(key.epoch(), key.body()));
       }
     }
     context.schedule(
@@ -169,53 +131,49 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
   }
 
   @Override
-  public final void process(org.apache.kafka.streams.processor.api.Record<byte[], byte[]> record) {
+  public final void process(
+      org.apache.kafka.streams.processor.api.Record<OptionalInt, Entry<?, ?>> record) {
     // Brokers forget an idle group's offsets, and Streams then reads from the start again.
     long offset = task().context().recordMetadata().orElseThrow().offset();
     if (offset > applied) {
-      take(Entry.parse(record.value()));
+      take(record.value());
       sendRouted();
       storeCounts();
       applied = offset;
-      task().counts().put(APPLIED, Longs.toByteArray(offset));
+      task().counts().put(APPLIED, offset);
     }
   }
 
-  final KeyValueStore<byte[], byte[]> state() {
+  final Store state() {
     return task().state();
-  }
-
-  final List<byte[]> keys(byte[] prefix, int limit) {
-    return keys(state(), prefix, limit);
   }
 
   final void count(long epoch, GroupId group) {
     added.merge(new Tally(epoch, group), 1L, Long::sum);
   }
 
-  final void noteWork(int layers) {
-    task().work().inc(layers);
+  final void noteLayer() {
+    task().work().inc();
   }
 
-  /**
-   * A reveal that this node has not heard of yet only costs the report a detour through the owner.
-   */
-  final void descend(Span report, Place from) {
-    Optional<EpochLedger> epoch = shared.ledger().epoch(from.epoch());
+  /** Counts a report in each group that this node knows to be revealed, and then routes it on. */
+  final void descend(long epoch, Span report, Place from) {
+    Optional<EpochLedger> ledger = shared.epochs().apply(epoch);
     for (Place place = from; place.layer() < shared.parameters().layout().layers(); ) {
-      noteWork(1);
+      noteLayer();
       Optional<OpenLayer> layer =
           shared.recovery().open(PackedReport.of(report), place.layer(), place.key());
       if (layer.isEmpty()) {
         return;
       }
       GroupId group = place.parent().child(layer.get());
-      LayerKey next = epoch.map(known -> known.layerKey(group)).orElse(null);
+      LayerKey next = ledger.map(known -> known.layerKey(group)).orElse(null);
       if (next == null) {
-        route(report, group, place);
+        // A reveal that this node has not heard of only costs the report a detour via the owner.
+        route(epoch, report, group, place);
         return;
       }
-      count(place.epoch(), group);
+      count(epoch, group);
       place = place.below(group, next);
     }
   }
@@ -223,29 +181,25 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
   /** Tells every owner that this task will route nothing more to this layer of the epoch. */
   final void sendBarrier(long epoch, int layer) {
     sendRouted();
-    send("hidden", NOTHING, Entry.Kind.BARRIER.of(epoch, Ints.toByteArray(layer)));
+    send("hidden", OptionalInt.empty(), Kind.BARRIER.of(epoch, layer));
   }
 
-  final void publish(byte[] key, byte[] value) {
-    send("results", key, value);
+  final <V> void publish(Entry<?, V> key, V value) {
+    send("results", key, new Result<>(key, value));
   }
 
   /** Publishes the task's last counts for an epoch, and starts to erase it. */
   final void finish(long epoch) {
     publishCounts();
-    publish(Entry.Kind.DONE.of(epoch, Ints.toByteArray(task().id())), NOTHING);
-    state().put(Entry.Kind.DONE.of(epoch), NOTHING);
+    publish(Kind.DONE.of(epoch, task().id()), NONE);
+    state().put(Kind.ERASING.of(epoch, NONE), NONE);
   }
 
-  private void route(Span report, GroupId group, Place place) {
-    ByteArrayOutputStream batch =
-        routed.computeIfAbsent(
-            new Destination(place.epoch(), Math.floorMod(group.high(), shared.partitions())),
-            unused -> new ByteArrayOutputStream());
-    batch.writeBytes(group.encode());
-    batch.writeBytes(place.encode());
-    batch.write(report.array, report.offset, report.length);
-    if (batch.size() >= ROUTED_BYTES) {
+  private void route(long epoch, Span report, GroupId group, Place place) {
+    Destination owner = new Destination(epoch, Math.floorMod(group.high(), shared.partitions()));
+    Routed batch = routed.computeIfAbsent(owner, unused -> new Routed());
+    batch.add(group, place, report);
+    if (batch.byteCount() >= ROUTED_BYTES) {
       sendRouted();
     }
   }
@@ -253,74 +207,54 @@ abstract class Stage implements Processor<byte[], byte[], byte[], byte[]> {
   private void sendRouted() {
     routed.forEach(
         (to, batch) ->
-            send(
-                "hidden",
-                Ints.toByteArray(to.partition()),
-                Entry.Kind.ROUTED.of(to.epoch(), batch.toByteArray())));
+            send("hidden", OptionalInt.of(to.partition()), Kind.ROUTED.of(to.epoch(), batch)));
     routed.clear();
   }
 
   private void storeCounts() {
     added.forEach(
-        (tally, reports) -> {
-          byte[] before = task().counts().get(tally.storeKey());
-          task()
-              .counts()
-              .put(
-                  tally.storeKey(),
-                  Longs.toByteArray(reports + (before == null ? 0 : Longs.fromByteArray(before))));
-          unpublished.add(tally);
-        });
+        (tally, reports) -> task().counts().put(tally.storeKey(), stored(tally) + reports));
+    unpublished.addAll(added.keySet());
     added.clear();
   }
 
   private void publishCounts() {
     storeCounts();
-    unpublished.forEach(
-        tally ->
-            publish(
-                Entry.Kind.COUNT.of(
-                    tally.epoch(), Ints.toByteArray(task().id()), tally.group().encode()),
-                task().counts().get(tally.storeKey())));
+    for (Tally tally : unpublished) {
+      Numbered counted = new Numbered(task().id(), tally.group());
+      publish(Kind.TASK_COUNT.of(tally.epoch(), counted), stored(tally));
+    }
     unpublished.clear();
   }
 
+  private long stored(Tally tally) {
+    return requireNonNullElse(task().counts().get(tally.storeKey()), 0L);
+  }
+
   private void erase() {
-    for (byte[] done : keys(Entry.Kind.DONE.prefix(), 1)) {
+    for (Entry<?, ?> erasing : state().keys(Kind.ERASING.all(), 1)) {
       int room = ERASED_PER_TICK / (2 * shared.partitions());
-      for (Entry.Kind kind : ERASED) {
-        KeyValueStore<byte[], byte[]> store = kind == Entry.Kind.COUNT ? task().counts() : state();
-        List<byte[]> keys = keys(store, kind.of(Entry.parse(done).epoch()), room);
-        keys.forEach(key -> store.put(key, null));
+      for (Kind<?, ?> kind : ERASED) {
+        Store store = kind.equals(Kind.COUNT) ? task().counts() : state();
+        List<? extends Entry<?, ?>> keys = store.keys(kind.in(erasing.epoch()), room);
+        keys.forEach(store::remove);
         room -= keys.size();
       }
       if (room > 0) {
-        state().put(done, null);
+        state().remove(erasing);
       }
     }
   }
 
-  private void send(String topic, byte[] key, byte[] value) {
-    task()
-        .context()
-        .forward(
-            new org.apache.kafka.streams.processor.api.Record<>(
-                key, value, task().context().currentSystemTimeMs()),
-            name + "-to-" + topic);
+  private void send(String topic, Object key, Object value) {
+    ProcessorContext<Object, Object> context = task().context();
+    context.forward(
+        new org.apache.kafka.streams.processor.api.Record<>(
+            key, value, context.currentSystemTimeMs()),
+        name + "-to-" + topic);
   }
 
   private Task task() {
     return requireNonNull(task);
-  }
-
-  private static List<byte[]> keys(KeyValueStore<byte[], byte[]> store, byte[] prefix, int limit) {
-    List<byte[]> keys = new ArrayList<>();
-    try (KeyValueIterator<byte[], byte[]> found =
-        store.prefixScan(prefix, new ByteArraySerializer())) {
-      while (keys.size() < limit && found.hasNext()) {
-        keys.add(found.next().key);
-      }
-    }
-    return keys;
   }
 }

@@ -39,9 +39,7 @@ record Topics(String prefix, int partitions, short replicas) {
           "segment.ms",
           HOUR);
 
-  /**
-   * Creates those that are missing. {@code partitions} and {@code factor} count only for new ones.
-   */
+  /** Creates the missing topics. {@code partitions} and {@code factor} apply only to those. */
   static Topics ensure(Admin admin, String id, int partitions, @Nullable Object factor)
       throws IOException {
     short replicas =
@@ -66,22 +64,22 @@ record Topics(String prefix, int partitions, short replicas) {
     return topics;
   }
 
-  /** Reports as they come, by x. */
+  /** This topic holds reports as they arrive, partitioned by x. */
   String reports() {
     return prefix + ".reports";
   }
 
-  /** Reports on their way to the owner of a hidden group. */
+  /** This topic holds reports on their way to the owner of a hidden group. */
   String hidden() {
     return prefix + ".hidden";
   }
 
-  /** The opening and closing of epochs. */
+  /** This topic records the opening and closing of epochs. */
   TopicPartition control() {
     return new TopicPartition(prefix + ".control", 0);
   }
 
-  /** Revealed groups, partial counts and final histograms, which every node reads. */
+  /** This topic holds revealed groups, partial counts and final histograms. Every node reads it. */
   TopicPartition results() {
     return new TopicPartition(prefix + ".results", 0);
   }
@@ -93,9 +91,7 @@ record Topics(String prefix, int partitions, short replicas) {
         .buildOrThrow();
   }
 
-  /**
-   * With those that are down, or topics made during an outage would have too few replicas for good.
-   */
+  /** Brokers that are down count too, or a topic made in an outage would lack replicas for good. */
   private static int brokerCount(Admin admin) throws IOException {
     try {
       return Brokers.await(
@@ -105,14 +101,16 @@ record Topics(String prefix, int partitions, short replicas) {
           .size();
     } catch (IOException e) {
       if (e.getCause() instanceof UnsupportedVersionException) {
-        throw new IOException(
-            "brokers before Kafka 4.0 need replication.factor in --kafka-config", e);
+        throw new BrokerException(
+            BrokerException.Reason.NEEDS_REPLICATION_FACTOR,
+            "brokers before Kafka 4.0 need replication.factor",
+            e);
       }
       throw e;
     }
   }
 
-  /** Returns the partitions that the topic has. */
+  /** Creates the topic if it is missing, and returns the number of its partitions. */
   private int create(Admin admin, String name, int count, Map<String, String> settings)
       throws IOException {
     try {

@@ -1,0 +1,141 @@
+package nebula.kafka.internal;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Map;
+import nebula.kafka.internal.EpochLedger.Phase;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.testing.Fixtures;
+import org.junit.jupiter.api.Test;
+
+/** The serdes and the ledger, on the records that format version 1 stored. */
+class SerdesTest {
+  private static final HexFormat HEX = HexFormat.of();
+  private static final Parameters STORED = Fixtures.thresholdOnly("stored", 3, 2, true);
+
+  @Test
+  void everyStoredRecordIsWrittenBackToTheSameBytes() throws IOException {
+    for (String[] line : sample("")) {
+      if (line[0].endsWith("changelog") || line[0].endsWith("results")) {
+        Codec<Entry<?, ?>> keys =
+            line[0].endsWith("results") ? Entry.RESULT_KEYS : Entry.STORE_KEYS;
+        Result<?> record = Result.read(keys.read(bytes(line[2])), bytes(line[3]));
+        assertThat(keys.writer().apply(record.key())).isEqualTo(bytes(line[2]));
+        assertThat(record.encodeValue()).isEqualTo(bytes(line[3]));
+      } else {
+        assertRoundTrip(Codec.PARTITION, bytes(line[2]));
+        assertRoundTrip(Entry.MESSAGES, bytes(line[3]));
+      }
+    }
+  }
+
+  @Test
+  void storedRoutedReportsAreWrittenBackToTheSameBytes() throws IOException {
+    for (String[] line : sample(".hidden")) {
+      Entry<Payloads.Routed, ?> stored = Entry.MESSAGES.read(bytes(line[3])).as(Kind.ROUTED);
+      Payloads.Routed copy = new Payloads.Routed();
+      stored
+          .body()
+          .reports(STORED.layout().reportBytes())
+          .forEach(report -> copy.add(report.group(), report.place(), report.packed()));
+      assertThat(Entry.MESSAGES.writer().apply(Kind.ROUTED.of(stored.epoch(), copy)))
+          .isEqualTo(bytes(line[3]));
+    }
+  }
+
+  @Test
+  void kindsThatTheSampleLacksKeepTheirBytes() {
+    Payloads.Place place = new Payloads.Place(new GroupId(3, 4), 0, null);
+    GroupId group = new GroupId(1, 2);
+    String groupHex = "%016x%016x".formatted(1, 2);
+    String placeHex = "%016x%016x%08x".formatted(3, 4, 0);
+
+    assertStored(
+        Kind.TROUBLED.of(7, new Payloads.Numbered(5, group)),
+        place,
+        "0174000000000000000700000005" + groupHex,
+        placeHex);
+    assertStored(
+        Kind.RELEASING.of(7, group),
+        new Payloads.Backlog(9, place),
+        "01720000000000000007" + groupHex,
+        "00000009" + placeHex);
+    assertStored(
+        Kind.GROUP.of(7, group),
+        new Payloads.Group(0, null),
+        "01670000000000000007" + groupHex,
+        "");
+  }
+
+  @Test
+  void aLedgerReachesTheStoredHistogramWhicheverTopicItReadsFirst() throws IOException {
+    for (List<String> topics :
+        List.of(List.of(".control", ".results"), List.of(".results", ".control"))) {
+      EpochLedger ledger = new EpochLedger(STORED, 0, 2);
+      for (String topic : topics) {
+        for (String[] line : sample(topic)) {
+          boolean isControl = topic.equals(".control");
+          Entry<?, ?> entry =
+              isControl
+                  ? Entry.MESSAGES.read(bytes(line[3]))
+                  : Entry.RESULT_KEYS.read(bytes(line[2]));
+          if (entry.epoch() == 0 && isControl) {
+            ledger.control(entry);
+          } else if (entry.epoch() == 0) {
+            ledger.result(Result.read(entry, bytes(line[3])));
+          }
+        }
+      }
+
+      assertThat(ledger.phase()).isEqualTo(Phase.FINAL);
+      assertThat(Fixtures.counts(ledger.snapshot().bins(1))).isEqualTo(Map.of("a", 4L));
+      assertThat(Fixtures.counts(ledger.snapshot().bins(2))).isEqualTo(Map.of("a/b", 3L));
+      assertThat(ledger.needlessKeys()).isEmpty();
+    }
+  }
+
+  @Test
+  void aNewerVersionAShortRecordAndAnUnknownKindAreRefused() {
+    for (Codec<?> serde : List.of(Entry.MESSAGES, Entry.RESULT_KEYS, Entry.STORE_KEYS)) {
+      for (String record : List.of("02440000000000000000", "0144")) {
+        assertThatThrownBy(() -> serde.deserializer().deserialize("topic", bytes(record)))
+            .hasMessage("a Kafka record is not of format version 1; upgrade this node");
+      }
+      assertThatThrownBy(() -> serde.read(bytes("017a0000000000000000")))
+          .hasMessage("a Kafka record is of an unknown kind; upgrade this node");
+    }
+  }
+
+  private static <V> void assertStored(Entry<?, V> key, V value, String keyHex, String valueHex) {
+    assertThat(Entry.STORE_KEYS.writer().apply(key)).isEqualTo(bytes(keyHex));
+    assertThat(new Result<>(key, value).encodeValue()).isEqualTo(bytes(valueHex));
+    assertThat(Result.read(Entry.STORE_KEYS.read(bytes(keyHex)), bytes(valueHex)))
+        .isEqualTo(new Result<>(key, value));
+  }
+
+  private static <T> void assertRoundTrip(Codec<T> serde, byte[] stored) {
+    T read = serde.deserializer().deserialize("topic", stored);
+    assertThat(serde.serializer().serialize("topic", read)).isEqualTo(stored);
+  }
+
+  /** Returns the topic, offset, key and value of each record whose topic has this ending. */
+  private static List<String[]> sample(String ending) throws IOException {
+    List<String[]> lines =
+        Files.readAllLines(Fixtures.projectFile("integration-tests/stored/v1/kafka.records"))
+            .stream()
+            .map(line -> line.split("\t", -1))
+            .filter(line -> line[0].endsWith(ending))
+            .toList();
+    assertThat(lines).isNotEmpty();
+    return lines;
+  }
+
+  private static byte[] bytes(String hex) {
+    return hex.equals("null") ? null : HEX.parseHex(hex);
+  }
+}
