@@ -112,7 +112,7 @@ class AccessTest {
                         new TlsFiles(stranger.certificate(), stranger.key(), server.certificate())
                             .context())))
         .isNotEqualTo("sent");
-    assertThat(outcome(client.get().timeout(Duration.ofSeconds(1)))).contains("--tls");
+    assertThat(outcome(client.get().timeout(Duration.ofSeconds(1)))).contains("whether it has TLS");
 
     Files.copy(stranger.certificate(), server.certificate(), StandardCopyOption.REPLACE_EXISTING);
     assertThatThrownBy(files::reload).hasMessageContaining("not the key of the certificate");

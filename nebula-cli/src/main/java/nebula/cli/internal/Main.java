@@ -1,5 +1,7 @@
 package nebula.cli.internal;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.common.base.Strings;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -18,6 +20,7 @@ import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.Converters;
 import nebula.cli.internal.common.InputHints;
+import nebula.cli.internal.common.KafkaHints;
 import nebula.cli.internal.common.Logs;
 import nebula.cli.internal.developer.CollectionCommand;
 import nebula.cli.internal.developer.EncodeCommand;
@@ -153,8 +156,10 @@ public final class Main implements Supplier<Context> {
 
   private static int failed(Context context, Exception failure) {
     Throwable cause =
-        failure instanceof UncheckedIOException unchecked ? unchecked.getCause() : failure;
-    String hints = ConnectionHints.of(cause) + InputHints.of(cause);
+        failure instanceof UncheckedIOException unchecked
+            ? requireNonNull(unchecked.getCause())
+            : failure;
+    String hints = ConnectionHints.of(cause) + InputHints.of(cause) + KafkaHints.of(cause);
     if (cause instanceof IllegalArgumentException) {
       context.note("nebula: " + cause.getMessage() + hints);
       return WRONG_USAGE;

@@ -7,15 +7,13 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Optional;
-import nebula.cli.internal.operator.Daemon;
-import nebula.client.NebulaClient;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.RandomnessClient;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Threads;
 import nebula.rpc.internal.TlsFiles;
+import nebula.servers.internal.Running;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -63,7 +61,7 @@ public final class ConnectionOptions {
     }
     TlsFiles files = new TlsFiles(certificate, key, authorities);
     // The timer runs on a daemon thread, which ends with the command.
-    var unused = Threads.every(Daemon.RELOAD_PERIOD, "reloading certificates", files::reload);
+    var unused = Threads.every(Running.RELOAD_PERIOD, "reloading certificates", files::reload);
     return new Connections(timeout, files.context(), plaintext);
   }
 
@@ -81,12 +79,5 @@ public final class ConnectionOptions {
         parameters,
         context.primitives(),
         context.clock());
-  }
-
-  public NebulaClient.Builder configure(Context context, NebulaClient.Builder client)
-      throws IOException {
-    Optional.ofNullable(connections().tls()).ifPresent(client::tls);
-    Optional.ofNullable(token(context)).ifPresent(client::token);
-    return plaintext ? client.timeout(timeout).plaintext() : client.timeout(timeout);
   }
 }

@@ -19,7 +19,7 @@ public final class ResultsOptions {
       description = "The aggregator's results port. Default: ${DEFAULT-VALUE}.")
   String address;
 
-  public @Mixin ConnectionOptions connection;
+  @Mixin public ConnectionOptions connection;
 
   public ResultsClient connect(Context context) throws IOException {
     return new ResultsClient(
