@@ -29,6 +29,7 @@
     <module>nebula-client</module>
     <module>nebula-relay</module>
     <module>nebula-kafka</module>
+    <module>nebula-rpc-helper</module>
     <module>nebula-servers</module>
     <module>nebula-input</module>
     <module>nebula-analysis</module>
@@ -139,6 +140,11 @@
       <dependency>
         <groupId>nebula</groupId>
         <artifactId>nebula-analysis</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-rpc-helper</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -41,5 +41,9 @@
       <artifactId>nebula-test-support</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-rpc-helper</artifactId>
+    </dependency>
   </dependencies>
 </project>

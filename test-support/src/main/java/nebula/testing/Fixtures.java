@@ -26,15 +26,21 @@ import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Span;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.collection.Calibration;
+import nebula.protocol.internal.collection.CollectionRules;
 import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.HelperCalibration;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
 import nebula.protocol.internal.report.ReportBatch;
 import nebula.protocol.internal.report.ReportEncoder;
 import nebula.protocol.internal.report.ReportParser;
+import nebula.protocol.internal.report.Sealing;
 import nebula.v1.Attribute;
 import nebula.v1.Bin;
 import nebula.v1.Collection;
+import nebula.v1.EpochKey;
+import nebula.v1.OpenValues;
+import nebula.v1.Pins;
 import nebula.v1.Report;
 
 /** Collections, reports and files for tests. */
@@ -63,6 +69,84 @@ public final class Fixtures {
   /** A flat, hourly collection of one attribute at the default budget. */
   public static Parameters sampled(String id) {
     return finish(Calibration.TIGHT.calibrate(1, 1e-8, OptionalInt.empty()).setId(id), 1);
+  }
+
+  /**
+   * An hourly collection of open values at the default budget, with attributes a0, a1... of 8 bytes
+   * and no pins. Its helper adds about 15,000 sealed reports to an epoch, which takes seconds.
+   */
+  public static Parameters open(String id, int attributes, boolean nested) {
+    return finish(
+        open(
+                id,
+                20,
+                OpenValues.newBuilder()
+                    .setEpsilon(1)
+                    .setDelta(1e-8)
+                    .addAllCopiesPpm(List.of(474_591, 0, 0, 1656, 676, 423))
+                    .setDummyScaleMicros(1_332_302)
+                    .setDummyShift(27)
+                    .setBlankScale(50)
+                    .setBlankShift(841))
+            .setNested(nested),
+        attributes);
+  }
+
+  /**
+   * Like {@link #open}, with a loose budget, a threshold of 3 and uploads of two sealed reports.
+   * Its helper adds only a few dozen to an epoch.
+   */
+  public static Parameters quickOpen(String id, int attributes, boolean nested) {
+    return finish(
+        open(
+                id,
+                3,
+                OpenValues.newBuilder()
+                    .setEpsilon(10)
+                    .setDelta(1e-3)
+                    .addAllCopiesPpm(List.of(80_000, 1000))
+                    .setDummyScaleMicros(200_000)
+                    .setDummyShift(2)
+                    .setBlankScale(1)
+                    .setBlankShift(8))
+            .setNested(nested),
+        attributes);
+  }
+
+  /**
+   * An hourly collection of listed values at δ = 1e-8 with no pins. Attribute a0 has the first
+   * list, and so on.
+   */
+  public static Parameters listed(String id, double epsilon, List<List<String>> lists) {
+    Collection.Builder collection = HelperCalibration.listed(epsilon, 1e-8).setId(id);
+    lists.forEach(
+        values ->
+            collection
+                .addAttributesBuilder()
+                .setName("a" + (collection.getAttributesCount() - 1))
+                .addAllValues(values));
+    return finish(collection, 0);
+  }
+
+  /** The collection with this public key as its sealing key for all epochs. */
+  public static Parameters sealedTo(Parameters parameters, ByteString publicKey) {
+    return changed(
+        parameters,
+        collection ->
+            collection.setPins(
+                Pins.newBuilder().addSealingKeys(EpochKey.newBuilder().setPublicKey(publicKey))));
+  }
+
+  /** Sealed reports that all hold one record, with no blanks among them, under the pinned key. */
+  public static List<ByteString> sealed(
+      Parameters pinned, long epoch, int count, String... values) {
+    Primitives primitives = Primitives.standard();
+    PaddedRecord record = new PaddedRecord(pinned, List.of(values));
+    return Stream.generate(record.packedReports(primitives, record.inputs(epoch)))
+        .limit(count)
+        .map(Sealing.pinned(primitives, pinned, epoch)::seal)
+        .map(ByteString::copyFrom)
+        .collect(Collectors.toCollection(ArrayList::new));
   }
 
   /** The collection as an app holds it. */
@@ -150,6 +234,14 @@ public final class Fixtures {
     Path file = projectFile("../shared/" + path);
     assumeTrue(Files.exists(file) || System.getenv("CI") != null, "needs " + file);
     return file;
+  }
+
+  private static Collection.Builder open(String id, int threshold, OpenValues.Builder values) {
+    return Collection.newBuilder()
+        .setId(id)
+        .setFormatVersion(CollectionRules.HELPER_FORMAT_VERSION)
+        .setThreshold(threshold)
+        .setOpenValues(values);
   }
 
   private static Parameters finish(Collection.Builder collection, int attributes) {

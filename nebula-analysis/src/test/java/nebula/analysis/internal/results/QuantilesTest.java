@@ -9,7 +9,6 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import nebula.client.Attributes;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.protocol.internal.privacy.Estimates;
 import nebula.testing.Fixtures;
 import nebula.v1.EpochStatus;
 import nebula.v1.GetHistogramResponse;
@@ -50,7 +49,10 @@ class QuantilesTest {
   private Quantiles of(long reports, Map<String, Integer> counts, Double... shares) {
     GetHistogramResponse.Builder histogram =
         GetHistogramResponse.newBuilder().setStatus(EpochStatus.newBuilder().setReports(reports));
-    counts.forEach((value, count) -> histogram.addBins(Estimates.bin(List.of(value), count, 1)));
+    counts.forEach(
+        (value, count) ->
+            histogram.addBins(
+                Fixtures.thresholdOnly("q", 2, 1, false).estimator().bin(List.of(value), count)));
     return Quantiles.of(parameters, histogram.build(), 0, List.of(shares));
   }
 }

@@ -29,8 +29,8 @@ public final class Explanation {
     this.parameters = parameters;
     this.now = now;
     terms = new PrivacyTerms(parameters, epochs);
-    evenOdds = Estimates.holdersNeeded(0.5, parameters.samplingRate(), parameters.threshold());
-    goodOdds = Estimates.holdersNeeded(0.95, parameters.samplingRate(), parameters.threshold());
+    evenOdds = Estimates.holdersNeeded(0.5, parameters.copies(), parameters.threshold());
+    goodOdds = Estimates.holdersNeeded(0.95, parameters.copies(), parameters.threshold());
   }
 
   public void printText(PrintWriter out) {
@@ -86,7 +86,7 @@ public final class Explanation {
                                 "holders",
                                 holders,
                                 "margin95",
-                                Estimates.margin(holders, parameters.samplingRate())))
+                                Estimates.margin(holders, parameters.copies())))
                     .toList(),
                 "reportBytes",
                 parameters.layout().reportBytes(),
@@ -125,7 +125,7 @@ public final class Explanation {
             + Words.count((double) goodOdds)
             + " for 95%. With fewer than that, an estimate that shows tends to be too high.");
     for (long holders : sampleHolders()) {
-      double margin = Estimates.margin(holders, parameters.samplingRate());
+      double margin = Estimates.margin(holders, parameters.copies());
       lines.add(
           "With "
               + Words.count((double) holders)

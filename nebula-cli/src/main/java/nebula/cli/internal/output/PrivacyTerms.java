@@ -25,7 +25,9 @@ final class PrivacyTerms {
     isPrivate = parameters.collection().hasDifferentialPrivacy();
     privacy = parameters.collection().getDifferentialPrivacy();
     spent =
-        isPrivate ? Accountant.spent(privacy, parameters.threshold()) : new Accountant.Spent(1, 0);
+        isPrivate
+            ? Accountant.spent(privacy, parameters.threshold())
+            : new Accountant.Spent(1, 0, 0);
   }
 
   List<String> guarantee() {

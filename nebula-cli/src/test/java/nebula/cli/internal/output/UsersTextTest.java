@@ -8,7 +8,6 @@ import java.io.PrintWriter;
 import java.io.StringReader;
 import java.io.StringWriter;
 import java.util.List;
-import nebula.protocol.internal.privacy.Estimates;
 import nebula.testing.Fixtures;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
@@ -67,7 +66,9 @@ class UsersTextTest {
             Fixtures.sampled("s"),
             status,
             1,
-            VALUES.stream().map(value -> Estimates.bin(List.of(value), 20, 0.25)).toList(),
+            VALUES.stream()
+                .map(value -> Fixtures.sampled("u").estimator().bin(List.of(value), 20))
+                .toList(),
             10)
         .print(new PrintWriter(text), format);
     return text.toString();

@@ -25,15 +25,15 @@ public enum Calibration {
 
   /** A collection with only its threshold and guarantee set. */
   public Collection.Builder calibrate(double epsilon, double delta, OptionalInt chosenThreshold) {
-    chosenThreshold.ifPresent(CollectionRules::checkThreshold);
+    chosenThreshold.ifPresent(Checks::threshold);
     if (this == THRESHOLD_ONLY) {
       return Collection.newBuilder()
           .setThreshold(chosenThreshold.orElse(STAR_THRESHOLD))
           .setThresholdOnly(ThresholdOnly.getDefaultInstance());
     }
-    CollectionRules.checkBudget(epsilon, delta);
-    double rate = StrictMath.log(1 / ALPHA) - 1 / (1 + ALPHA);
-    int threshold = chosenThreshold.orElse((int) Math.ceil(StrictMath.log(1 / delta) / rate));
+    Checks.budget(epsilon, delta);
+
+    int threshold = chosenThreshold.orElse(paperThreshold(delta));
     DifferentialPrivacy.Builder privacy =
         this == PAPER ? paper(epsilon, delta) : tight(epsilon, delta, threshold);
     return Collection.newBuilder()
@@ -45,6 +45,11 @@ public enum Calibration {
   @Override
   public String toString() {
     return name().toLowerCase(Locale.ROOT).replace('_', '-');
+  }
+
+  static int paperThreshold(double delta) {
+    return (int)
+        Math.ceil(StrictMath.log(1 / delta) / (StrictMath.log(1 / ALPHA) - 1 / (1 + ALPHA)));
   }
 
   private static DifferentialPrivacy.Builder paper(double epsilon, double delta) {
@@ -74,11 +79,9 @@ public enum Calibration {
               + "; raise the threshold");
     }
     int scaleMicros = Accountant.minScaleMicros(epsilon, ppm);
-    int shift = 0;
-    while (Accountant.deltaHidden(ppm / (double) MILLION, scaleMicros / (double) MILLION, shift)
-        > HIDDEN_SHARE * delta) {
-      shift++;
-    }
+    int shift =
+        Accountant.minShift(
+            scaleMicros / (double) MILLION, HIDDEN_SHARE * delta * MILLION / (2.0 * ppm));
     return DifferentialPrivacy.newBuilder()
         .setSamplingPpm(ppm)
         .setDummyScaleMicros(scaleMicros)

@@ -1,6 +1,7 @@
 package nebula.protocol.internal.collection;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static nebula.protocol.internal.collection.Checks.require;
 
 import com.google.protobuf.Message;
 import com.google.protobuf.util.Timestamps;
@@ -8,7 +9,6 @@ import java.net.ProtocolException;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Locale;
 import java.util.Set;
 import java.util.regex.Pattern;
 import nebula.crypto.internal.Voprf;
@@ -26,7 +26,12 @@ public final class CollectionRules {
   public static final int MAX_ATTRIBUTES = 1024;
   public static final int MAX_VALUE_BYTES = 4096;
 
+  /** The version of the files of collections without a helper. */
   public static final int FORMAT_VERSION = 1;
+
+  /** The version of the files of collections with a helper. */
+  public static final int HELPER_FORMAT_VERSION = 2;
+
   private static final int MAX_REPORT_BYTES = 256 * 1024;
   private static final long MAX_EXPECTED_DUMMIES = 1_000_000;
   private static final long MAX_SECONDS = Duration.ofDays(36_500).toSeconds();
@@ -35,34 +40,36 @@ public final class CollectionRules {
   private CollectionRules() {}
 
   public static void check(Collection collection) {
+    boolean helper = collection.hasOpenValues() || collection.hasListedValues();
     require(
-        Integer.compareUnsigned(collection.getFormatVersion(), FORMAT_VERSION) <= 0,
+        Integer.compareUnsigned(collection.getFormatVersion(), HELPER_FORMAT_VERSION) <= 0,
         "formatVersion "
             + Integer.toUnsignedString(collection.getFormatVersion())
             + " needs a newer Nebula");
+    require(
+        helper == (collection.getFormatVersion() == HELPER_FORMAT_VERSION),
+        "formatVersion must be 2 with openValues or listedValues, and 1 without");
     require(isAllKnown(collection), "the collection has unknown fields");
     require(
         ID.matcher(collection.getId()).matches(),
         "id must match " + ID + ", not \"" + collection.getId() + "\"");
     checkAttributes(collection);
-    checkThreshold(collection.getThreshold());
+    if (!collection.hasListedValues()) {
+      Checks.threshold(collection.getThreshold());
+    }
     checkSchedule(collection.getSchedule());
     checkPins(collection.getPins());
-    if (!collection.hasThresholdOnly()) {
+    require(
+        helper || collection.getPins().getSealingKeysCount() == 0,
+        "pins.sealingKeys need openValues or listedValues");
+    if (helper) {
+      HelperRules.check(collection);
+    } else if (!collection.hasThresholdOnly()) {
       require(
           collection.hasDifferentialPrivacy(),
-          "either differentialPrivacy or thresholdOnly is required");
+          "one of differentialPrivacy, thresholdOnly, openValues and listedValues is required");
       checkPrivacy(collection.getDifferentialPrivacy(), collection.getThreshold());
     }
-  }
-
-  static void checkThreshold(int threshold) {
-    requireRange("threshold", Integer.toUnsignedLong(threshold), 2, 1000);
-  }
-
-  static void checkBudget(double epsilon, double delta) {
-    require(epsilon >= 0.01 && epsilon <= 10, "epsilon must be from 0.01 to 10, not " + epsilon);
-    require(delta >= 1e-15 && delta <= 1e-3, "delta must be from 1e-15 to 1e-3, not " + delta);
   }
 
   private static boolean isAllKnown(Object field) {
@@ -75,19 +82,20 @@ public final class CollectionRules {
   }
 
   private static void checkAttributes(Collection collection) {
-    requireRange("the number of attributes", collection.getAttributesCount(), 1, MAX_ATTRIBUTES);
+    Checks.range("the number of attributes", collection.getAttributesCount(), 1, MAX_ATTRIBUTES);
     Set<String> names = new HashSet<>();
     for (Attribute attribute : collection.getAttributesList()) {
       String name = attribute.getName();
       require(UTF_8.newEncoder().canEncode(name), "an attribute's name has a lone surrogate");
-      requireRange(
+      Checks.range(
           "the length in bytes of an attribute's name", attribute.getNameBytes().size(), 1, 128);
       require(names.add(name), "attribute \"" + name + "\" is given twice");
-      requireRange(
-          "maxBytes of \"" + name + "\"",
-          Integer.toUnsignedLong(attribute.getMaxBytes()),
-          1,
-          MAX_VALUE_BYTES);
+      if (!collection.hasListedValues()) {
+        Checks.range("maxBytes of \"" + name + "\"", attribute.getMaxBytes(), 1, MAX_VALUE_BYTES);
+        require(
+            attribute.getValuesCount() == 0,
+            "attribute \"" + name + "\" has values, which need listedValues");
+      }
     }
     int size = new ReportLayout(collection).reportBytes();
     require(
@@ -98,7 +106,7 @@ public final class CollectionRules {
   private static void checkSchedule(Schedule schedule) {
     require(schedule.hasStart(), "schedule.start is required");
     require(schedule.getStart().getNanos() == 0, "schedule.start must be whole seconds");
-    requireRange(
+    Checks.range(
         "schedule.start, in seconds since 1970,",
         schedule.getStart().getSeconds(),
         0,
@@ -111,7 +119,7 @@ public final class CollectionRules {
   private static void checkDuration(
       String name, com.google.protobuf.Duration duration, long least) {
     require(duration.getNanos() == 0, "schedule." + name + " must be whole seconds");
-    requireRange("schedule." + name + ", in seconds,", duration.getSeconds(), least, MAX_SECONDS);
+    Checks.range("schedule." + name + ", in seconds,", duration.getSeconds(), least, MAX_SECONDS);
   }
 
   private static void checkPins(Pins pins) {
@@ -137,17 +145,14 @@ public final class CollectionRules {
   }
 
   private static void checkPrivacy(DifferentialPrivacy privacy, int threshold) {
-    checkBudget(privacy.getEpsilon(), privacy.getDelta());
-    requireRange(
+    Checks.budget(privacy.getEpsilon(), privacy.getDelta());
+    Checks.range(
         "samplingPpm at this epsilon",
         Integer.toUnsignedLong(privacy.getSamplingPpm()),
         1,
         Accountant.maxSamplingPpm(privacy.getEpsilon()));
-    requireRange(
-        "dummyScaleMicros at this epsilon and sampling rate",
-        Integer.toUnsignedLong(privacy.getDummyScaleMicros()),
-        Accountant.minScaleMicros(privacy.getEpsilon(), privacy.getSamplingPpm()),
-        Integer.MAX_VALUE);
+    Checks.dummyScale(
+        privacy.getDummyScaleMicros(), privacy.getEpsilon(), privacy.getSamplingPpm());
     long dummies =
         Accountant.expectedDummies(threshold, Integer.toUnsignedLong(privacy.getDummyShift()));
     require(
@@ -156,28 +161,6 @@ public final class CollectionRules {
             + dummies
             + " dummy reports, over the limit of a million; lower the threshold or loosen the"
             + " budget");
-    Accountant.Spent spent = Accountant.spent(privacy, threshold);
-    require(
-        Accountant.fits(spent.total(), privacy.getDelta()),
-        String.format(
-            Locale.ROOT,
-            "these parameters spend a delta of %.3g (%.3g revealed, %.3g hidden), over the budget"
-                + " of %.3g",
-            spent.total(),
-            spent.revealed(),
-            spent.hidden(),
-            privacy.getDelta()));
-  }
-
-  private static void requireRange(String name, long value, long least, long most) {
-    require(
-        value >= least && value <= most,
-        name + " must be from " + least + " to " + most + ", not " + value);
-  }
-
-  private static void require(boolean condition, String message) {
-    if (!condition) {
-      throw new IllegalArgumentException(message);
-    }
+    Checks.spent(Accountant.spent(privacy, threshold), privacy.getDelta());
   }
 }

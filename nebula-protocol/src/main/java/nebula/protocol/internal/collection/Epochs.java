@@ -53,8 +53,12 @@ public record Epochs(Instant start, Duration length, Duration submitWindow, Dura
     return windowOpens(epoch).plusMillis(random.nextLong(Math.max(1, submitWindow.toMillis())));
   }
 
+  public Instant windowEnds(long epoch) {
+    return windowOpens(epoch).plus(submitWindow);
+  }
+
   public Instant closes(long epoch) {
-    return windowOpens(epoch).plus(submitWindow).plus(grace);
+    return windowEnds(epoch).plus(grace);
   }
 
   /** The oldest epoch whose closing time is still to come. */

@@ -1,15 +1,13 @@
 package nebula.protocol.internal.collection;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import com.google.protobuf.ByteString;
 import java.security.SecureRandom;
 import java.util.List;
-import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.privacy.Accountant;
+import nebula.protocol.internal.privacy.Copies;
+import nebula.protocol.internal.privacy.Noise;
 import nebula.v1.Attribute;
 import nebula.v1.Collection;
-import nebula.v1.DifferentialPrivacy;
 import nebula.v1.SubmitRequest;
 
 /** A checked collection with everything that the parties derive from it. Immutable. */
@@ -21,6 +19,8 @@ public final class Parameters {
   private final ReportLayout layout;
 
   private final Epochs epochs;
+  private final Copies copies;
+  private final Cells cells;
   private final ByteString fingerprint;
 
   /** Checks a collection, and throws IllegalArgumentException if it breaks a rule. */
@@ -30,7 +30,15 @@ public final class Parameters {
     layout = new ReportLayout(collection);
 
     epochs = Epochs.of(collection.getSchedule());
-    fingerprint = ByteString.copyFrom(digest());
+    copies =
+        switch (collection.getGuaranteeCase()) {
+          case DIFFERENTIAL_PRIVACY ->
+              Copies.coin(collection.getDifferentialPrivacy().getSamplingPpm());
+          case OPEN_VALUES -> Copies.of(collection.getOpenValues().getCopiesPpmList());
+          default -> Copies.ONE;
+        };
+    cells = new Cells(collection.getAttributesList());
+    fingerprint = ByteString.copyFrom(Fingerprint.of(this));
   }
 
   public List<String> attributeNames() {
@@ -54,14 +62,108 @@ public final class Parameters {
     return collection.getAttributesCount();
   }
 
-  public int samplingPpm() {
-    return collection.hasThresholdOnly()
-        ? Accountant.MILLION
-        : collection.getDifferentialPrivacy().getSamplingPpm();
+  /** Whether clients upload to a helper, with open values or with listed ones. */
+  public boolean usesHelper() {
+    return collection.hasOpenValues() || isListed();
   }
 
+  public boolean isListed() {
+    return collection.hasListedValues();
+  }
+
+  /** Returns how many reports a client makes of its record. */
+  public Copies copies() {
+    return copies;
+  }
+
+  /** Returns the chance that a client makes any report. */
   public double samplingRate() {
-    return samplingPpm() / (double) Accountant.MILLION;
+    return copies.samplingRate();
+  }
+
+  /** Returns the cells of listed values. The other kinds of collection have none. */
+  public Cells cells() {
+    return cells;
+  }
+
+  /**
+   * Returns the noise on each cell of listed values, or else the number of dummy groups of each
+   * size. A threshold-only collection has a shift of zero.
+   */
+  public Noise noise() {
+    return switch (collection.getGuaranteeCase()) {
+      case LISTED_VALUES ->
+          Noise.ofMicros(
+              collection.getListedValues().getNoiseScaleMicros(),
+              collection.getListedValues().getNoiseShift());
+      case OPEN_VALUES ->
+          Noise.ofMicros(
+              collection.getOpenValues().getDummyScaleMicros(),
+              collection.getOpenValues().getDummyShift());
+      default ->
+          Noise.ofMicros(
+              collection.getDifferentialPrivacy().getDummyScaleMicros(),
+              collection.getDifferentialPrivacy().getDummyShift());
+    };
+  }
+
+  /**
+   * Returns the number of blank uploads with which a helper hides how many clients have open
+   * values.
+   */
+  public Noise blankUploads() {
+    return new Noise(
+        collection.getOpenValues().getBlankScale(), 1, collection.getOpenValues().getBlankShift());
+  }
+
+  /**
+   * Returns the most dummies that an epoch can have. A helper pads its dummies to this total with
+   * blanks.
+   */
+  public long dummiesAndPadding() {
+    return 2 * Accountant.expectedDummies(threshold(), noise().shift());
+  }
+
+  /** Returns the mean number of sealed reports that a helper adds to an epoch. */
+  public long expectedAdditions() {
+    return HelperRules.expectedAdditions(collection);
+  }
+
+  /** Returns the ε that one epoch spends, which is infinite for a threshold-only collection. */
+  public double epsilon() {
+    return switch (collection.getGuaranteeCase()) {
+      case LISTED_VALUES -> collection.getListedValues().getEpsilon();
+      case OPEN_VALUES -> collection.getOpenValues().getEpsilon();
+      case DIFFERENTIAL_PRIVACY -> collection.getDifferentialPrivacy().getEpsilon();
+      default -> Double.POSITIVE_INFINITY;
+    };
+  }
+
+  /** Returns the δ that one epoch spends, which is one for a threshold-only collection. */
+  public double delta() {
+    return switch (collection.getGuaranteeCase()) {
+      case LISTED_VALUES -> collection.getListedValues().getDelta();
+      case OPEN_VALUES -> collection.getOpenValues().getDelta();
+      case DIFFERENTIAL_PRIVACY -> collection.getDifferentialPrivacy().getDelta();
+      default -> 1;
+    };
+  }
+
+  public Estimator estimator() {
+    return new Estimator(this);
+  }
+
+  /**
+   * Returns the aggregator's public key that an epoch's reports are sealed to.
+   *
+   * @throws IllegalArgumentException if the collection pins no key for that epoch
+   */
+  public ByteString sealingKey(long epoch) {
+    return collection.getPins().getSealingKeysList().stream()
+        .filter(key -> Long.compareUnsigned(key.getEpoch(), epoch) <= 0)
+        .reduce((earlier, later) -> later)
+        .orElseThrow(() -> new MissingPinException(id(), epoch))
+        .getPublicKey();
   }
 
   public ReportLayout layout() {
@@ -78,7 +180,7 @@ public final class Parameters {
 
   /** Flips one client's coin, and returns whether that client sends a report. */
   public boolean takesPart(SecureRandom random) {
-    return random.nextInt(Accountant.MILLION) < samplingPpm();
+    return copies.draw(random) > 0;
   }
 
   /** A request for this collection that has no reports yet. */
@@ -87,28 +189,5 @@ public final class Parameters {
         .setCollectionId(id())
         .setEpoch(epoch)
         .setFingerprint(fingerprint);
-  }
-
-  private byte[] digest() {
-    // A threshold-only collection reads as the default message here: scale and shift are zero.
-    DifferentialPrivacy privacy = collection.getDifferentialPrivacy();
-    Transcript transcript =
-        new Transcript()
-            .label("nebula-v1 collection")
-            .sized(id().getBytes(UTF_8))
-            .u32(threshold())
-            .u32(samplingPpm())
-            .u32(privacy.getDummyScaleMicros())
-            .u32(privacy.getDummyShift())
-            .u64(epochs.start().getEpochSecond())
-            .u64(epochs.length().toSeconds())
-            .u64(epochs.submitWindow().toSeconds())
-            .u64(epochs.grace().toSeconds())
-            .u16(collection.getNested() ? 1 : 0)
-            .u16(depth());
-    for (Attribute attribute : collection.getAttributesList()) {
-      transcript.sized(attribute.getNameBytes().toByteArray()).u16(attribute.getMaxBytes());
-    }
-    return transcript.sha256();
   }
 }

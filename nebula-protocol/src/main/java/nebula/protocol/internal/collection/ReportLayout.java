@@ -1,6 +1,8 @@
 package nebula.protocol.internal.collection;
 
+import java.security.SecureRandom;
 import java.util.List;
+import nebula.crypto.internal.Hpke;
 import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Sealer;
 import nebula.crypto.internal.Span;
@@ -10,6 +12,7 @@ import nebula.v1.Collection;
 /**
  * Where the parts of a collection's reports lie in their packed form, which has a fixed size: x,
  * then the first layer (tag, y, ciphertext), then the sealed layers. Layers are numbered from zero.
+ * A report of listed values has no layers: it is x and the number of its cell in four bytes.
  */
 public final class ReportLayout {
   public static final int X_BYTES = 16;
@@ -21,11 +24,13 @@ public final class ReportLayout {
 
   ReportLayout(Collection collection) {
     attributesByLayer =
-        collection.getNested()
-            ? collection.getAttributesList().stream().map(List::of).toList()
-            : List.of(collection.getAttributesList());
+        collection.hasListedValues()
+            ? List.of()
+            : collection.getNested()
+                ? collection.getAttributesList().stream().map(List::of).toList()
+                : List.of(collection.getAttributesList());
     offsets = new int[layers() + 1];
-    offsets[0] = X_BYTES;
+    offsets[0] = X_BYTES + (collection.hasListedValues() ? Integer.BYTES : 0);
     for (int layer = 0; layer < layers(); layer++) {
       int seals = layer == 0 ? 1 : 2;
       offsets[layer + 1] =
@@ -53,12 +58,26 @@ public final class ReportLayout {
     return offsets[layers()];
   }
 
+  /** Returns the size of a report once it is sealed to the aggregator. */
+  public int sealedBytes() {
+    return reportBytes() + Hpke.OVERHEAD;
+  }
+
   public int offset(int layer) {
     return offsets[layer];
   }
 
   public int length(int layer) {
     return offsets[layer + 1] - offsets[layer];
+  }
+
+  /** Draws the identity of a new report. */
+  public static byte[] newX(SecureRandom random) {
+    byte[] x = new byte[X_BYTES];
+    do {
+      random.nextBytes(x);
+    } while (isZeroX(Span.of(x)));
+    return x;
   }
 
   public static boolean isZeroX(Span x) {

@@ -6,6 +6,7 @@ import static java.lang.StrictMath.log;
 import static java.lang.StrictMath.log1p;
 
 import nebula.v1.DifferentialPrivacy;
+import nebula.v1.OpenValues;
 
 /**
  * The (ε, δ) conditions of docs/privacy.md. StrictMath makes every JVM accept the same collections.
@@ -20,10 +21,10 @@ public final class Accountant {
    */
   private static final double ROUNDING_ALLOWANCE = 1 + 1e-6;
 
-  /** The two parts of δ. */
-  public record Spent(double revealed, double hidden) {
+  /** The parts of δ. Only open values spend any on blanks. */
+  public record Spent(double revealed, double hidden, double blanks) {
     public double total() {
-      return revealed + hidden;
+      return revealed + hidden + blanks;
     }
   }
 
@@ -39,7 +40,31 @@ public final class Accountant {
     double scale = privacy.getDummyScaleMicros() / (double) MILLION;
     return new Spent(
         deltaRevealed(privacy.getEpsilon(), p, threshold),
-        deltaHidden(p, scale, privacy.getDummyShift()));
+        deltaHidden(p, scale, privacy.getDummyShift()),
+        0);
+  }
+
+  /** The figure for δ_revealed is exact unless it is far below the budget, or far above it. */
+  public static Spent spent(OpenValues open, int threshold) {
+    Copies copies = Copies.of(open.getCopiesPpmList());
+    return new Spent(
+        new RevealedDelta(groupsEpsilon(open), threshold)
+            .between(copies, open.getDelta() / MILLION, 1),
+        deltaHidden(
+            copies.samplingRate(),
+            open.getDummyScaleMicros() / (double) MILLION,
+            open.getDummyShift()),
+        edge(open.getBlankScale(), open.getBlankShift()));
+  }
+
+  /** Returns ε′, which is what the blanks leave of ε for the groups of reports. */
+  public static double groupsEpsilon(OpenValues open) {
+    return open.getEpsilon() - 1.0 / open.getBlankScale();
+  }
+
+  /** Returns the smallest scale of a listed value's noise, in millionths, with λ ≥ 1/ε. */
+  public static int minListedScaleMicros(double epsilon) {
+    return (int) Math.ceil(MILLION / epsilon);
   }
 
   public static boolean fits(double spent, double budget) {
@@ -58,8 +83,28 @@ public final class Accountant {
 
   /** Returns 2p times the chance that the dummy noise sits at one given edge of its range. */
   public static double deltaHidden(double p, double scale, int shift) {
+    return 2 * p * edge(scale, shift);
+  }
+
+  /** Returns the chance that TSDLap(scale, shift) draws one given end of its range. */
+  public static double edge(double scale, int shift) {
     double geometricSum = -expm1(-shift / scale) / expm1(1 / scale);
-    return 2 * p * exp(-shift / scale) / (1 + 2 * geometricSum);
+    return exp(-shift / scale) / (1 + 2 * geometricSum);
+  }
+
+  /** Returns the smallest shift whose {@link #edge} is at most {@code chance}. */
+  public static int minShift(double scale, double chance) {
+    int shift = 0;
+    while (edge(scale, shift) > chance) {
+      shift++;
+    }
+    return shift;
+  }
+
+  /** Returns KL(q‖p) for q = 1 - e^-ε·(1 - p). */
+  static double divergence(double epsilon, double p) {
+    double oneMinusQ = exp(-epsilon) * (1 - p);
+    return (1 - oneMinusQ) * log((1 - oneMinusQ) / p) - oneMinusQ * epsilon;
   }
 
   /** The maximum over k of Σ_{v ≥ τ} max(0, Bin(v; k, p) - e^ε·Bin(v; k-1, p)). */
@@ -67,8 +112,7 @@ public final class Accountant {
     // Bin(v; k-1) = Bin(v; k)·(k-v) / (k·(1-p)), so a term is Bin(v; k)·(v - kq) / (k·(1-q)).
     // It is positive only above kq, and e^(-k·KL(q‖p)) bounds that tail for k and all beyond.
     double oneMinusQ = exp(-epsilon) * (1 - p);
-    double q = 1 - oneMinusQ;
-    double divergence = q * log(q / p) - oneMinusQ * epsilon;
+    double divergence = divergence(epsilon, p);
     double odds = p / (1 - p);
 
     // The search works in logarithms, because p^τ can be far below the smallest double.

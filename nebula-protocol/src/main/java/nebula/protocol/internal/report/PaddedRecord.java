@@ -2,6 +2,7 @@ package nebula.protocol.internal.report;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.Parameters;
@@ -11,6 +12,9 @@ import nebula.v1.Attribute;
 public final class PaddedRecord {
   private final Parameters parameters;
   private final List<byte[]> layers = new ArrayList<>();
+
+  /** The number of the cell, for listed values. They have no layers. */
+  private final int cell;
 
   /** Throws IllegalArgumentException, without showing a value, if the record does not fit. */
   public PaddedRecord(Parameters parameters, List<String> values) {
@@ -26,6 +30,10 @@ public final class PaddedRecord {
               + values.size());
     }
     this.parameters = parameters;
+    cell =
+        parameters.isListed()
+            ? parameters.cells().numberOf(values.stream().map(Padding::normalize).toList())
+            : 0;
     int next = 0;
     for (int layer = 0; layer < parameters.layout().layers(); layer++) {
       List<Attribute> attributes = parameters.layout().attributes(layer);
@@ -39,7 +47,10 @@ public final class PaddedRecord {
     var unused = new PaddedRecord(parameters, values);
   }
 
-  /** The VOPRF input of each layer. Each commits to the collection, epoch and earlier layers. */
+  /**
+   * The VOPRF input of each layer. Each commits to the collection, the epoch and the earlier
+   * layers. Listed values have no inputs.
+   */
   public List<byte[]> inputs(long epoch) {
     byte[] input =
         new Transcript()
@@ -58,5 +69,15 @@ public final class PaddedRecord {
   /** The encoder for this record, given the VOPRF output for each of {@link #inputs}. */
   public ReportEncoder encoder(Primitives primitives, List<byte[]> outputs) {
     return new ReportEncoder(primitives, parameters.threshold(), layers, outputs);
+  }
+
+  /**
+   * Returns a source of this record's reports in packed form, each with a fresh x. Listed values
+   * take no outputs.
+   */
+  public Supplier<byte[]> packedReports(Primitives primitives, List<byte[]> outputs) {
+    return parameters.isListed()
+        ? () -> ListedReport.of(cell, primitives.random())
+        : encoder(primitives, outputs)::newPacked;
   }
 }

@@ -4,11 +4,11 @@ import com.google.protobuf.ByteString;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import nebula.crypto.internal.Hmac;
 import nebula.crypto.internal.Polynomial;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Scalar;
-import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.ReportLayout;
 import nebula.v1.Report;
@@ -42,11 +42,25 @@ public final class ReportEncoder {
 
   /** A report with a fresh x. Every call makes one that the aggregator counts separately. */
   public Report newReport() {
-    byte[] x = new byte[ReportLayout.X_BYTES];
-    do {
-      primitives.random().nextBytes(x);
-    } while (ReportLayout.isZeroX(Span.of(x)));
-    return insecureReportAt(x);
+    return insecureReportAt(ReportLayout.newX(primitives.random()));
+  }
+
+  /** Returns what {@link #newReport} does, in the packed form of {@link ReportLayout}. */
+  public byte[] newPacked() {
+    return pack(newReport());
+  }
+
+  static byte[] pack(Report report) {
+    Transcript packed = new Transcript();
+    Stream.concat(
+            Stream.of(
+                report.getShare().getX(),
+                report.getTag(),
+                report.getShare().getY(),
+                report.getCiphertext()),
+            report.getNestedLayersList().stream())
+        .forEach(field -> packed.raw(field.toByteArray()));
+    return packed.toBytes();
   }
 
   Report insecureReportAt(byte[] x) {

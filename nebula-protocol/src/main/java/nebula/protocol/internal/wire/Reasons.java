@@ -7,6 +7,12 @@ public final class Reasons {
   public static final String EPOCH_NOT_STARTED = "EPOCH_NOT_STARTED";
   public static final String FINGERPRINT_MISMATCH = "FINGERPRINT_MISMATCH";
 
+  /** The collection's reports reach the aggregator through its helper alone. */
+  public static final String HELPER_REQUIRED = "HELPER_REQUIRED";
+
+  /** The reports are sealed to another key than the one that their epoch has. */
+  public static final String WRONG_SEALING_KEY = "WRONG_SEALING_KEY";
+
   /**
    * This reason comes with RESOURCE_EXHAUSTED when trying again in the same epoch will not help.
    */

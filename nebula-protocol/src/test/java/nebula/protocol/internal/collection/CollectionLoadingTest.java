@@ -43,7 +43,8 @@ class CollectionLoadingTest {
           "threshold": 20|"threshold": 20, "treshold": 2|treshold
           "threshold": 20|"threshold": 20, "threshold": 30|$.threshold is given twice
           "threshold": 20|"threshold": 20 /* note */|not valid JSON at line
-          "threshold": 20|"threshold": 20, "formatVersion": 2|needs a newer Nebula
+          "threshold": 20|"threshold": 20, "formatVersion": 3|needs a newer Nebula
+          "threshold": 20|"threshold": 20, "formatVersion": 2|formatVersion must be 2 with openValues
           "threshold": 20|"threshold": 20, "thresholdOnly": {}|oneof
           "threshold": 20|"threshold": 1|threshold must be from 2 to 1000, not 1
           "threshold": 20|"threshold": 4294967295|not 4294967295

@@ -3,7 +3,6 @@ package nebula.protocol.internal.privacy;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.common.collect.Lists;
-import com.google.common.primitives.Doubles;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
@@ -71,25 +70,11 @@ class PrivacyAuditTest {
       Map<View, Double> without = views(setting, 0, others);
       for (int holders = 1; holders <= MAX_HOLDERS; holders++) {
         Map<View, Double> with = views(setting, holders, others);
-        worst =
-            Doubles.max(
-                worst,
-                excess(with, without, setting.epsilon()),
-                excess(without, with, setting.epsilon()));
+        worst = Math.max(worst, Distributions.delta(with, without, setting.epsilon()));
         without = with;
       }
     }
     return worst;
-  }
-
-  private static double excess(Map<View, Double> one, Map<View, Double> other, double epsilon) {
-    return one.entrySet().stream()
-        .mapToDouble(
-            view ->
-                Math.max(
-                    0,
-                    view.getValue() - Math.exp(epsilon) * other.getOrDefault(view.getKey(), 0.0)))
-        .sum();
   }
 
   private static Map<View, Double> views(Setting setting, int holders, int others) {

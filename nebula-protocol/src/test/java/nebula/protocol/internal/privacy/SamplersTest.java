@@ -31,16 +31,42 @@ class SamplersTest {
   @ParameterizedTest
   @CsvSource({"968502, 19", "2000000, 3", "300000, 1"})
   void dummyNoiseHasItsDistributionAndNotANearbyOne(int scaleMicros, int shift) throws Exception {
-    Noise noise = new Noise(scaleMicros, shift, Samples.seeded(1).random());
+    Noise noise = Noise.ofMicros(scaleMicros, shift);
+    SecureRandom random = Samples.seeded(1).random();
     assertThat(
             Distributions.fits(
-                noise::sample, 40_000, Distributions.truncatedLaplace(scaleMicros / 1e6, shift)))
+                () -> noise.sample(random),
+                40_000,
+                Distributions.truncatedLaplace(scaleMicros / 1e6, shift)))
         .isTrue();
     assertThat(
             Distributions.fits(
-                noise::sample,
+                () -> noise.sample(random),
                 40_000,
                 Distributions.truncatedLaplace(1.5 * scaleMicros / 1e6, shift)))
+        .isFalse();
+  }
+
+  @Test
+  void aWholeScaleGivesTheSameDistribution() throws Exception {
+    SecureRandom random = Samples.seeded(4).random();
+    IntSupplier blanks = () -> new Noise(5, 1, 20).sample(random);
+    assertThat(Distributions.fits(blanks, 40_000, Distributions.truncatedLaplace(5, 20))).isTrue();
+    assertThat(Distributions.fits(blanks, 40_000, Distributions.truncatedLaplace(6.5, 20)))
+        .isFalse();
+  }
+
+  @Test
+  void copiesHaveTheirDistributionAndNotANearbyOne() throws Exception {
+    SecureRandom random = Samples.seeded(5).random();
+    Copies copies = Copies.of(List.of(300_000, 0, 50_000, 150_000));
+    assertThat(
+            Distributions.fits(
+                () -> copies.draw(random), 200_000, new double[] {0.5, 0.3, 0, 0.05, 0.15}))
+        .isTrue();
+    assertThat(
+            Distributions.fits(
+                () -> copies.draw(random), 200_000, new double[] {0.5, 0.3, 0.02, 0.03, 0.15}))
         .isFalse();
   }
 

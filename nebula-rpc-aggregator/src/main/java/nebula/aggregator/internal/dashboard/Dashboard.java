@@ -25,7 +25,6 @@ import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.Histogram;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.protocol.internal.privacy.Estimates;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
@@ -124,7 +123,7 @@ public final class Dashboard implements Http.Handler {
     long page =
         Math.min(number(query, "page").orElse(0), Math.max(0, found.size() - 1) / PAGE_BINS);
     Function<Histogram.Count, Bin> estimate =
-        count -> Estimates.bin(count.values(), count.count(), parameters.samplingRate());
+        count -> parameters.estimator().bin(count.values(), count.count());
     boolean open = status.getState() == EpochState.EPOCH_STATE_OPEN;
     return Json.object(
         "epoch",

@@ -7,7 +7,6 @@ import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.index.Histogram;
 import nebula.aggregator.internal.store.FinalHistogram;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.protocol.internal.privacy.Estimates;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.Bin;
 import nebula.v1.EpochStatus;
@@ -39,6 +38,6 @@ public record Snapshot(Parameters parameters, EpochStatus status, Histogram hist
     }
     return Lists.transform(
         histogram.bins(depth == 0 ? parameters.depth() : depth),
-        count -> Estimates.bin(count.values(), count.count(), parameters.samplingRate()));
+        count -> parameters.estimator().bin(count.values(), count.count()));
   }
 }

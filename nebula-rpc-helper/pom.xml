@@ -1,0 +1,37 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+    xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>nebula</groupId>
+    <artifactId>nebula-parent</artifactId>
+    <version>0.1.0</version>
+  </parent>
+
+  <artifactId>nebula-rpc-helper</artifactId>
+  <description>The helper: it stores uploads, adds noise, shuffles and delivers.</description>
+
+  <properties>
+    <nebula.module>nebula.helper</nebula.module>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-rpc-randomness</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-client</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-storage</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-test-support</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
+</project>
