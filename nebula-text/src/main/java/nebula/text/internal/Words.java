@@ -10,9 +10,9 @@ import java.util.Locale;
 import java.util.stream.Collectors;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.Bin;
-import nebula.v1.DifferentialPrivacy;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
+import nebula.v1.Estimate;
 
 /** Writes numbers and parameters as people read them, the same in every locale. */
 public final class Words {
@@ -44,6 +44,12 @@ public final class Words {
     return count(bin.getEstimateLow()) + " – " + count(bin.getEstimateHigh());
   }
 
+  /** Writes an estimate with its interval, as in "about 1,200 (95%: 1,100 – 1,300)". */
+  public static String estimate(Estimate estimate) {
+    return "about %s (95%%: %s – %s)"
+        .formatted(count(estimate.getValue()), count(estimate.getLow()), count(estimate.getHigh()));
+  }
+
   public static String record(List<String> values) {
     return values.stream()
         .map(value -> value.isEmpty() ? "(empty)" : value)
@@ -54,16 +60,17 @@ public final class Words {
     if (parameters.collection().hasThresholdOnly()) {
       return "threshold " + parameters.threshold() + " only, no differential privacy";
     }
-    DifferentialPrivacy privacy = parameters.collection().getDifferentialPrivacy();
-    return "ε = "
-        + brief(privacy.getEpsilon())
-        + ", δ = "
-        + brief(privacy.getDelta())
+    String budget = "ε = " + brief(parameters.epsilon()) + ", δ = " + brief(parameters.delta());
+    if (parameters.isListed()) {
+      return budget + ", listed values through a helper";
+    }
+    return budget
         + (parameters.collection().getNested() ? " for each depth by itself" : "")
         + ", threshold "
         + parameters.threshold()
-        + ", sampling "
-        + percent(parameters.samplingRate());
+        + (parameters.usesHelper()
+            ? ", open values through a helper"
+            : ", sampling " + percent(parameters.samplingRate()));
   }
 
   public static String state(EpochState state) {

@@ -3,6 +3,7 @@ package nebula.cli.internal.common;
 import java.util.OptionalInt;
 import nebula.analysis.internal.baseline.Comparison;
 import nebula.protocol.internal.collection.Calibration;
+import nebula.protocol.internal.collection.HelperCalibration;
 import nebula.v1.Collection;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -45,5 +46,25 @@ public final class CalibrationOptions {
 
   public Collection.Builder calibrate() {
     return calibration.calibrate(epsilon, delta, threshold()).setNested(nested);
+  }
+
+  /** Returns a collection of open values whose uploads hold this many sealed reports. */
+  public Collection.Builder calibrateOpen(int copies) {
+    refuseOtherRules();
+    return HelperCalibration.open(epsilon, delta, threshold(), copies).setNested(nested);
+  }
+
+  /** Returns a collection of listed values, and refuses the flags that mean nothing for one. */
+  public Collection.Builder calibrateListed() {
+    refuseOtherRules();
+    Action.require(threshold == null, "--threshold does not go with listed values, which all show");
+    Action.require(!nested, "--nested does not go with listed values, which show at every depth");
+    return HelperCalibration.listed(epsilon, delta);
+  }
+
+  private void refuseOtherRules() {
+    Action.require(
+        calibration == Calibration.TIGHT,
+        "--calibration " + calibration + " does not go with --helper, which has its own rule");
   }
 }
