@@ -26,6 +26,7 @@
     <module>nebula-rpc-common</module>
     <module>nebula-rpc-randomness</module>
     <module>nebula-rpc-aggregator</module>
+    <module>nebula-client-core</module>
     <module>nebula-client</module>
     <module>nebula-relay</module>
     <module>nebula-kafka</module>
@@ -145,6 +146,11 @@
       <dependency>
         <groupId>nebula</groupId>
         <artifactId>nebula-rpc-helper</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-client-core</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

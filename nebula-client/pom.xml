@@ -63,6 +63,10 @@
       <groupId>io.grpc</groupId>
       <artifactId>grpc-stub</artifactId>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-client-core</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

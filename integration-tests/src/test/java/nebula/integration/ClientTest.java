@@ -25,10 +25,10 @@ import nebula.client.BulkSender;
 import nebula.client.ClientStore;
 import nebula.client.NebulaClient;
 import nebula.client.NebulaException;
-import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
-import nebula.client.internal.transport.RandomnessClient;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Refusal;
@@ -212,7 +212,8 @@ class ClientTest {
     Connections tls = new Connections(Duration.ofSeconds(2), SSLContext.getDefault(), false);
     Endpoint plain = new Endpoint("server", Servers.address(servers.resultsPort), tls, null);
     try (RandomnessClient client =
-        new RandomnessClient(plain, parameters, Primitives.standard(), servers.clock)) {
+        new RandomnessClient(
+            plain.asRandomnessServer(), parameters, Primitives.standard(), servers.clock)) {
       ClientFailure failure = catchThrowableOfType(ClientFailure.class, client::publishedKeys);
       assertThat(failure).hasMessageContaining("TLS").hasMessageNotContaining("--");
       assertThat(ConnectionHints.of(failure)).contains("--plaintext");

@@ -3,7 +3,7 @@ package nebula.client;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.List;
 import nebula.client.internal.delivery.BulkClient;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 
 /**
  * Sends the records of many clients from one place, such as a proxy or an import job. Thread-safe.

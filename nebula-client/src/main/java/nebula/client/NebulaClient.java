@@ -21,12 +21,12 @@ import nebula.client.internal.delivery.BulkClient;
 import nebula.client.internal.delivery.Participant;
 import nebula.client.internal.delivery.Route;
 import nebula.client.internal.delivery.TrySchedule;
-import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.HttpEndpoint;
-import nebula.client.internal.transport.RandomnessClient;
 import nebula.client.internal.transport.RelaySender;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.collection.Parameters;
@@ -361,7 +361,7 @@ public final class NebulaClient implements AutoCloseable {
     private RandomnessClient newRandomness() {
       String address = required(randomness, "randomness(...)");
       return new RandomnessClient(
-          new Endpoint("randomness server", address, connections, token),
+          new Endpoint("randomness server", address, connections, token).asRandomnessServer(),
           parameters,
           primitives,
           clock);

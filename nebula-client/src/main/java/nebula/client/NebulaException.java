@@ -1,7 +1,7 @@
 package nebula.client;
 
 import java.io.IOException;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 import org.jspecify.annotations.Nullable;
 
 /** A call to a Nebula server, or to the client's store, failed. The message never holds a value. */

@@ -4,9 +4,9 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
-import nebula.client.internal.store.EntryStore;
-import nebula.client.internal.store.FileStore;
-import nebula.client.internal.store.MemoryStore;
+import nebula.core.internal.store.EntryStore;
+import nebula.core.internal.store.FileStore;
+import nebula.core.internal.store.MemoryStore;
 
 /** Adapts between the public store interface and the internal one, which has the same methods. */
 final class Stores {

@@ -3,7 +3,7 @@ package nebula.client;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 

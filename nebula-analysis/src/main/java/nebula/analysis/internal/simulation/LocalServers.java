@@ -16,9 +16,9 @@ import nebula.analysis.internal.results.ResultsClient;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.DirectSender;
 import nebula.client.internal.transport.Endpoint;
-import nebula.client.internal.transport.RandomnessClient;
 import nebula.client.internal.transport.RelaySender;
 import nebula.client.internal.transport.Sender;
+import nebula.core.internal.transport.RandomnessClient;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.KeyConfig;
@@ -88,7 +88,7 @@ public final class LocalServers implements Closeable {
       dashboardPort = aggregator.dashboardPort;
       randomness =
           new RandomnessClient(
-              connect("randomness server", evaluator.port),
+              connect("randomness server", evaluator.port).asRandomnessServer(),
               parameters,
               providers.primitives(),
               providers.clock());

@@ -1,9 +1,9 @@
 package nebula.cli.internal.common;
 
 import java.util.function.Consumer;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.failure.Hint;
-import nebula.client.internal.failure.WrongSetting;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.failure.Hint;
+import nebula.core.internal.failure.WrongSetting;
 import org.jspecify.annotations.Nullable;
 
 /** Adds the flags that put an error of the client library right. */

@@ -9,7 +9,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
-import nebula.client.internal.transport.RandomnessClient;
+import nebula.core.internal.transport.RandomnessClient;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Threads;
 import nebula.rpc.internal.TlsFiles;
@@ -75,7 +75,8 @@ public final class ConnectionOptions {
   public RandomnessClient randomness(Context context, String address, Parameters parameters)
       throws IOException {
     return new RandomnessClient(
-        new Endpoint("randomness server", address, connections(), token(context)),
+        new Endpoint("randomness server", address, connections(), token(context))
+            .asRandomnessServer(),
         parameters,
         context.primitives(),
         context.clock());

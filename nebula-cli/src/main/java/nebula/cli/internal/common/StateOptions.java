@@ -1,8 +1,8 @@
 package nebula.cli.internal.common;
 
 import java.nio.file.Path;
-import nebula.client.internal.store.EntryStore;
-import nebula.client.internal.store.FileStore;
+import nebula.core.internal.store.EntryStore;
+import nebula.core.internal.store.FileStore;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 

@@ -7,7 +7,7 @@ import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
 import nebula.client.internal.transport.Pinning;
-import nebula.client.internal.transport.RandomnessClient;
+import nebula.core.internal.transport.RandomnessClient;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.collection.CollectionJson;
 import nebula.protocol.internal.collection.Parameters;

@@ -18,7 +18,7 @@ import nebula.cli.internal.common.RouteOptions;
 import nebula.cli.internal.common.StateOptions;
 import nebula.client.internal.delivery.DummySender;
 import nebula.client.internal.delivery.Route;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Access;

@@ -7,8 +7,8 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
-import nebula.client.internal.failure.ClientFailure;
 import nebula.client.internal.transport.Daemons;
+import nebula.core.internal.failure.ClientFailure;
 import org.jspecify.annotations.Nullable;
 
 /** A client's one thread: it runs asynchronous calls, and flushes when reports are due. */

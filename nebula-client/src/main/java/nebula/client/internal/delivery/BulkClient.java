@@ -2,9 +2,9 @@ package nebula.client.internal.delivery;
 
 import java.time.Clock;
 import java.util.function.Supplier;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.store.EntryStore;
-import nebula.client.internal.transport.RandomnessClient;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.store.EntryStore;
+import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 

@@ -3,9 +3,9 @@ package nebula.client.internal.delivery;
 import java.time.Instant;
 import java.util.BitSet;
 import java.util.stream.IntStream;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.store.Plan;
-import nebula.client.internal.store.PlanStore;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.store.Plan;
+import nebula.core.internal.store.PlanStore;
 import nebula.protocol.internal.collection.Epochs;
 
 /**

@@ -16,10 +16,10 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.store.PlanStore;
 import nebula.client.internal.transport.Daemons;
 import nebula.client.internal.transport.RelaySender;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.store.PlanStore;
 import nebula.v1.Report;
 import org.jspecify.annotations.Nullable;
 

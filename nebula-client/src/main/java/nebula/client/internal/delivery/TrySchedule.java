@@ -7,8 +7,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.PrimitiveIterator;
 import java.util.stream.IntStream;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.store.Plan;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.store.Plan;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 

@@ -9,7 +9,7 @@ import io.grpc.stub.BlockingClientCall;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.atomic.LongAdder;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.v1.AggregatorServiceGrpc;

@@ -20,9 +20,11 @@ import java.security.cert.CertificateException;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.failure.ClientFailure.Reason;
-import nebula.client.internal.failure.Hint;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure.Reason;
+import nebula.core.internal.failure.Hint;
+import nebula.core.internal.transport.RandomnessServer;
+import nebula.core.internal.transport.Retries;
 import nebula.protocol.internal.wire.Reasons;
 import org.jspecify.annotations.Nullable;
 
@@ -102,6 +104,11 @@ public final class Endpoint implements AutoCloseable {
     } catch (InterruptedException e) {
       throw ClientFailure.interrupted(e);
     }
+  }
+
+  /** Returns this connection as one to a randomness server. */
+  public RandomnessServer asRandomnessServer() {
+    return new GrpcRandomnessServer(this);
   }
 
   /** Returns the ErrorInfo that a failed call carried, or else an empty one. */

@@ -2,7 +2,8 @@ package nebula.client.internal.transport;
 
 import static nebula.v1.RandomnessServiceGrpc.newBlockingV2Stub;
 
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.transport.RandomnessServer;
 import nebula.v1.EvaluateRequest;
 import nebula.v1.EvaluateResponse;
 import nebula.v1.GetPublicKeysRequest;

@@ -18,9 +18,10 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.failure.Hint;
-import nebula.client.internal.failure.WrongSetting;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.failure.Hint;
+import nebula.core.internal.failure.WrongSetting;
+import nebula.core.internal.transport.TimeLimit;
 
 /** Calls one URL. It sends no cookie, follows no redirect, and names no Java version. */
 public final class HttpEndpoint {

@@ -2,7 +2,7 @@ package nebula.client.internal.transport;
 
 import java.time.Duration;
 import java.util.List;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 import nebula.v1.Report;
 
 /** A way for reports to reach the aggregator. Thread-safe. */

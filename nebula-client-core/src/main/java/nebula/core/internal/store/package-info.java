@@ -3,4 +3,4 @@
  * the first plan of an epoch is accepted, so a restart never leads to a second coin or report. This
  * package needs neither gRPC nor Guava.
  */
-package nebula.client.internal.store;
+package nebula.core.internal.store;

@@ -1,4 +1,4 @@
-package nebula.client.internal.store;
+package nebula.core.internal.store;
 
 import java.io.ByteArrayInputStream;
 import java.io.DataInputStream;

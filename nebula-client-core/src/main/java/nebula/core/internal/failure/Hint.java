@@ -1,4 +1,4 @@
-package nebula.client.internal.failure;
+package nebula.core.internal.failure;
 
 /** Which setting may put a failure right. A command turns this into the names of its flags. */
 public enum Hint {

@@ -1,4 +1,4 @@
-package nebula.client.internal.store;
+package nebula.core.internal.store;
 
 import java.util.List;
 import java.util.Map;

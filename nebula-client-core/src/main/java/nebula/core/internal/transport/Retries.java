@@ -1,15 +1,15 @@
-package nebula.client.internal.transport;
+package nebula.core.internal.transport;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.time.Duration;
 import java.util.concurrent.ThreadLocalRandom;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 
 /**
  * Repeats one call with jittered back-off while its server is unavailable, until its time is up. It
  * does not decide when a stored report is tried again.
  */
-final class Retries {
+public final class Retries {
   private static final long FIRST_BACKOFF_MILLIS = 100;
   private static final long MAX_BACKOFF_MILLIS = 5000;
 
@@ -17,22 +17,22 @@ final class Retries {
   private volatile boolean suspended;
 
   /** One try. */
-  interface Attempt<T> {
+  public interface Attempt<T> {
     T run(TimeLimit limit) throws ClientFailure, InterruptedException;
   }
 
-  Retries(Duration timeout) {
+  public Retries(Duration timeout) {
     this.timeout = timeout;
   }
 
   /** While suspended, no further try is made. */
-  void setSuspended(boolean suspended) {
+  public void setSuspended(boolean suspended) {
     this.suspended = suspended;
   }
 
   /** Tries until the timeout or {@code patience} has passed, whichever is shorter. */
   @CanIgnoreReturnValue
-  <T> T run(Duration patience, Attempt<T> attempt) throws ClientFailure {
+  public <T> T run(Duration patience, Attempt<T> attempt) throws ClientFailure {
     TimeLimit end = TimeLimit.after(timeout).atMost(patience);
     try {
       for (long backoff = FIRST_BACKOFF_MILLIS;
@@ -61,7 +61,7 @@ final class Retries {
 
   /** Makes one try, which may take all of {@code patience}. */
   @CanIgnoreReturnValue
-  <T> T once(Duration patience, Attempt<T> attempt) throws ClientFailure {
+  public <T> T once(Duration patience, Attempt<T> attempt) throws ClientFailure {
     if (suspended) {
       throw switchedOff();
     }

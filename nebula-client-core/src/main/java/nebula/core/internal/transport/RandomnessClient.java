@@ -1,4 +1,4 @@
-package nebula.client.internal.transport;
+package nebula.core.internal.transport;
 
 import com.google.protobuf.ByteString;
 import java.time.Clock;
@@ -8,8 +8,8 @@ import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentSkipListMap;
-import nebula.client.internal.failure.ClientFailure;
-import nebula.client.internal.failure.ClientFailure.Reason;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure.Reason;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
 import nebula.crypto.internal.VoprfException;
@@ -35,11 +35,6 @@ public final class RandomnessClient implements AutoCloseable {
   /** Work that needs the randomness of one epoch, and can be started over in another. */
   public interface InEpoch<T> {
     T run(long epoch) throws ClientFailure;
-  }
-
-  public RandomnessClient(
-      Endpoint endpoint, Parameters parameters, Primitives primitives, Clock clock) {
-    this(new GrpcRandomnessServer(endpoint), parameters, primitives, clock);
   }
 
   public RandomnessClient(

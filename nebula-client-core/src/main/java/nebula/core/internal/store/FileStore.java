@@ -1,4 +1,4 @@
-package nebula.client.internal.store;
+package nebula.core.internal.store;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.protobuf.ByteString;

@@ -1,4 +1,4 @@
-package nebula.client.internal.failure;
+package nebula.core.internal.failure;
 
 import java.io.IOException;
 import java.util.Map;

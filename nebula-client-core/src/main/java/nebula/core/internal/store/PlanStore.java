@@ -1,4 +1,4 @@
-package nebula.client.internal.store;
+package nebula.core.internal.store;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
@@ -11,7 +11,7 @@ import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.PrivateFiles;

@@ -1,6 +1,6 @@
-package nebula.client.internal.transport;
+package nebula.core.internal.transport;
 
-import nebula.client.internal.failure.ClientFailure;
+import nebula.core.internal.failure.ClientFailure;
 import nebula.v1.EvaluateRequest;
 import nebula.v1.EvaluateResponse;
 import nebula.v1.GetPublicKeysRequest;

@@ -2,4 +2,4 @@
  * The failures that every other part of the client throws. They carry a reason and a hint as data,
  * and their messages name no flag or command. This package needs neither gRPC nor Guava.
  */
-package nebula.client.internal.failure;
+package nebula.core.internal.failure;

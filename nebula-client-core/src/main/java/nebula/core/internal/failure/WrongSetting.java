@@ -1,4 +1,4 @@
-package nebula.client.internal.failure;
+package nebula.core.internal.failure;
 
 /** A setting cannot work, whatever the servers do. */
 public final class WrongSetting extends IllegalArgumentException {
