@@ -1,22 +1,33 @@
 package nebula.analysis.internal.baseline;
 
+import com.google.common.collect.ImmutableMap;
 import com.google.common.math.Stats;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.OptionalInt;
 import java.util.SplittableRandom;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import nebula.analysis.internal.truth.TrueCounts;
 import nebula.protocol.internal.collection.Calibration;
+import nebula.protocol.internal.collection.Cells;
+import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.HelperCalibration;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.privacy.Accountant;
+import nebula.protocol.internal.privacy.Copies;
+import nebula.v1.Attribute;
 import nebula.v1.Collection;
 
 /**
- * Runs Nebula and the paper's baselines on a data set, in clear text.
+ * Runs Nebula, with a helper and without, and the paper's baselines on a data set, in clear text.
  *
  * @param clip whether the central and shuffle baselines raise negative counts to zero
  */
@@ -50,7 +61,7 @@ public record Comparison(
     List<String> omissions = new ArrayList<>();
     List<Series> series = new ArrayList<>();
     SplittableRandom seeds = new SplittableRandom(seed);
-    mechanisms(truth.clients(), domains.get(0).levels.size() > 1, omissions)
+    mechanisms(truth.clients(), domains, omissions)
         .forEach(
             (name, mechanism) -> {
               List<double[]> errors =
@@ -77,8 +88,13 @@ public record Comparison(
     return new Outcome(this, truth.clients(), axis, points, series, omissions);
   }
 
+  /**
+   * The mechanisms take their seeds in this order, so one that is added at the end leaves the
+   * figures of the others as they are.
+   */
   private Map<String, Mechanism> mechanisms(
-      long clients, boolean severalAttributes, List<String> omissions) {
+      long clients, List<Domain> domains, List<String> omissions) {
+    boolean severalAttributes = domains.get(0).levels.size() > 1;
     Map<String, Mechanism> mechanisms = new LinkedHashMap<>();
     for (Calibration calibration : Calibration.values()) {
       Collection.Builder collection = calibration.calibrate(epsilon, delta, threshold);
@@ -91,17 +107,9 @@ public record Comparison(
         omissions.add(name + " is left out: at this threshold it exceeds δ.");
         continue;
       }
-      double rate =
-          star
-              ? 1
-              : collection.getDifferentialPrivacy().getSamplingPpm() / (double) Accountant.MILLION;
-      mechanisms.put(
-          name + (severalAttributes ? ", flat" : ""),
-          Mechanism.sampleAndThreshold(rate, collection.getThreshold(), false));
-      if (severalAttributes) {
-        mechanisms.put(
-            name + ", nested", Mechanism.sampleAndThreshold(rate, collection.getThreshold(), true));
-      }
+      Copies copies =
+          star ? Copies.ONE : Copies.coin(collection.getDifferentialPrivacy().getSamplingPpm());
+      mechanisms.putAll(flatAndNested(name, copies, collection.getThreshold(), severalAttributes));
     }
     mechanisms.put("central Laplace", Mechanism.centralLaplace(epsilon, clip));
     Mechanism.shuffle(epsilon, delta, clients, clip)
@@ -111,6 +119,60 @@ public record Comparison(
                 omissions.add(
                     "The shuffle mechanism is left out: it needs 100·ln(2/δ)/ε² clients."));
     mechanisms.put("local randomized response", RandomizedResponse.withBudget(epsilon));
+    try {
+      Parameters open =
+          loaded(
+              HelperCalibration.open(epsilon, delta, threshold, HelperCalibration.DEFAULT_COPIES),
+              Attribute.newBuilder().setMaxBytes(1));
+      mechanisms.putAll(
+          flatAndNested("Nebula open values", open.copies(), open.threshold(), severalAttributes));
+    } catch (IllegalArgumentException e) {
+      omissions.add("Open values are left out: " + e.getMessage() + ".");
+    }
+    try {
+      mechanisms.put(
+          "Nebula listed values",
+          listed(domains.stream().mapToLong(Domain::cells).max().orElseThrow()));
+    } catch (IllegalArgumentException e) {
+      omissions.add("Listed values are left out: " + e.getMessage() + ".");
+    }
     return mechanisms;
+  }
+
+  private static Map<String, Mechanism> flatAndNested(
+      String name, Copies copies, int threshold, boolean severalAttributes) {
+    Mechanism flat = Mechanism.sampleAndThreshold(copies, threshold, false);
+    return severalAttributes
+        ? ImmutableMap.of(
+            name + ", flat",
+            flat,
+            name + ", nested",
+            Mechanism.sampleAndThreshold(copies, threshold, true))
+        : Map.of(name, flat);
+  }
+
+  private Mechanism listed(long cells) {
+    if (cells > Cells.MAX) {
+      throw new IllegalArgumentException(
+          String.format(Locale.ROOT, "the values in the data make over %,d cells", Cells.MAX));
+    }
+    Attribute.Builder everyCell =
+        Attribute.newBuilder()
+            .addAllValues(LongStream.range(0, cells).mapToObj(Long::toString).toList());
+    return new NoisyCells(loaded(HelperCalibration.listed(epsilon, delta), everyCell).noise());
+  }
+
+  /**
+   * Loads a collection with one attribute, which throws if it is past a limit that a real one has.
+   */
+  private static Parameters loaded(Collection.Builder calibrated, Attribute.Builder attribute) {
+    Epochs daily =
+        new Epochs(Instant.EPOCH, Duration.ofDays(1), Duration.ofHours(1), Duration.ofMinutes(1));
+    return new Parameters(
+        calibrated
+            .setId("comparison")
+            .addAttributes(attribute.setName("value"))
+            .setSchedule(daily.toProto())
+            .build());
   }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.Iterables;
 import com.google.common.hash.Hashing;
+import com.google.common.math.LongMath;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -101,6 +102,14 @@ final class Domain {
             IntStream.range(0, holders.length).toArray(),
             holders));
     return domain;
+  }
+
+  /**
+   * Returns the number of ways to take one value of each attribute, or {@link Long#MAX_VALUE} if
+   * there are more.
+   */
+  long cells() {
+    return levels.stream().mapToLong(level -> level.size).reduce(1, LongMath::saturatedMultiply);
   }
 
   Level records() {

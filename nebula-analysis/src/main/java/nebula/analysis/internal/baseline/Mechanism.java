@@ -7,19 +7,24 @@ import java.util.function.ToDoubleFunction;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import nebula.analysis.internal.truth.L1Error;
+import nebula.protocol.internal.privacy.Copies;
 
 /** A way to estimate a histogram, run in clear text. */
 interface Mechanism {
   /** Runs the mechanism once, and returns its L1 error at each depth. */
   double[] errors(Domain domain, RandomGenerator random);
 
-  /** Returns Nebula, or STAR if the rate is one. Dummies change no bin, so they are left out. */
-  static Mechanism sampleAndThreshold(double rate, int threshold, boolean nested) {
+  /**
+   * Returns Nebula, or STAR if every client makes one report. Dummies and blanks change no bin, so
+   * they are left out.
+   */
+  static Mechanism sampleAndThreshold(Copies copies, int threshold, boolean nested) {
+    double[] masses = copies.masses();
     DoubleUnaryOperator reveal = reports -> reports >= threshold ? reports : 0;
     return (domain, random) -> {
       double[] reports =
           Arrays.stream(domain.records().holders)
-              .mapToDouble(holders -> (double) Binomial.sample(holders, rate, random))
+              .mapToDouble(holders -> (double) reports(holders, masses, random))
               .toArray();
       double[][] sums =
           domain.rollUp(nested ? reports : Arrays.stream(reports).map(reveal).toArray());
@@ -32,6 +37,23 @@ interface Mechanism {
                       0))
           .toArray();
     };
+  }
+
+  /**
+   * Draws how many reports a value's holders make. {@code masses} has the chances of 0, 1, ...
+   * reports from one of them.
+   */
+  private static long reports(long holders, double[] masses, RandomGenerator random) {
+    long reports = 0;
+    long undecided = holders;
+    double undecidedMass = 1;
+    for (int copies = masses.length - 1; copies > 0; copies--) {
+      long clients = Binomial.sample(undecided, masses[copies] / undecidedMass, random);
+      reports += copies * clients;
+      undecided -= clients;
+      undecidedMass -= masses[copies];
+    }
+    return reports;
   }
 
   /** A trusted server adds Laplace noise of scale 1/ε to each bin. */

@@ -12,6 +12,8 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import nebula.analysis.internal.truth.TrueCounts;
+import nebula.protocol.internal.privacy.Copies;
+import nebula.protocol.internal.privacy.Noise;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -49,17 +51,15 @@ class MechanismsTest {
   @Test
   void nestingRevealsPrefixesThatFlatRecordsHide() {
     Domain domain = Domain.of(counts(Map.of("a,x", 20L, "b,x", 10L, "b,y", 10L)));
-    assertThat(Mechanism.sampleAndThreshold(1, 20, true).errors(domain, random))
+    assertThat(Mechanism.sampleAndThreshold(Copies.ONE, 20, true).errors(domain, random))
         .containsExactly(0, 1);
-    assertThat(Mechanism.sampleAndThreshold(1, 20, false).errors(domain, random))
+    assertThat(Mechanism.sampleAndThreshold(Copies.ONE, 20, false).errors(domain, random))
         .containsExactly(1, 1);
   }
 
   @Test
   void noisePerBinHasTheSizeThatItsDefinitionGives() {
-    Map<String, Long> even =
-        IntStream.range(0, 20_000).boxed().collect(Collectors.toMap(i -> i + ",x", i -> 1000L));
-    Domain domain = Domain.of(counts(even));
+    Domain domain = evenDomain();
     assertThat(Mechanism.centralLaplace(0.5, true).errors(domain, random)[1])
         .isCloseTo(2 / 1000.0, withinPercentage(3));
     double meanDeviation = Math.sqrt(2 / Math.PI * 50 * Math.log(2e8));
@@ -72,12 +72,48 @@ class MechanismsTest {
   }
 
   @Test
+  void burstsGiveACountTheVarianceOfTheirTable() {
+    // K is 0, 1 or 3 with chances 0.5, 0.4 and 0.1, so its mean is 0.7 and its variance 0.81.
+    Copies copies = Copies.of(List.of(400_000, 0, 100_000));
+    assertThat(Mechanism.sampleAndThreshold(copies, 20, false).errors(evenDomain(), random)[1])
+        .isCloseTo(Math.sqrt(2 / Math.PI * 0.81 / 1000) / 0.7, withinPercentage(3));
+  }
+
+  @Test
+  void listedValuesHaveTwoDrawsOfNoiseOnEveryCell() {
+    // The sum of two Laplace draws of scale λ is 1.5·λ from zero on average.
+    assertThat(new NoisyCells(new Noise(10, 1, 200)).errors(evenDomain(), random)[1])
+        .isCloseTo(15 / 1000.0, withinPercentage(3));
+  }
+
+  @Test
+  void listedValuesPutNoiseOnCellsThatNoOneHolds() {
+    Domain diagonal =
+        Domain.of(
+            counts(
+                IntStream.range(0, 200)
+                    .boxed()
+                    .collect(Collectors.toMap(i -> i + "," + i, i -> 1_000_000L))));
+    // Each empty cell shows 0.75·λ on average, and the held cells lose that share in turn.
+    assertThat(new NoisyCells(new Noise(10, 1, 200)).errors(diagonal, random)[1])
+        .isCloseTo(2 * 199 * 7.5 / 1e6, withinPercentage(3));
+  }
+
+  @Test
   void aHashedRecordGoesToTheBinOfItsLowBits() {
     TrueCounts words = new TrueCounts(List.of("word"));
     words.add(List.of("abc"), 7);
     assertThat(Domain.hashed(words, 12).records().holders)
         .hasSize(4096)
         .contains(7, org.assertj.core.data.Index.atIndex(0x5ad));
+  }
+
+  private static Domain evenDomain() {
+    return Domain.of(
+        counts(
+            IntStream.range(0, 20_000)
+                .boxed()
+                .collect(Collectors.toMap(i -> i + ",x", i -> 1000L))));
   }
 
   private static TrueCounts counts(Map<String, Long> rows) {

@@ -26,7 +26,8 @@ import picocli.CommandLine.Option;
     name = "compare",
     description = {
       "Compares Nebula's error on your data with that of other mechanisms.",
-      "It runs in clear text, and shows every calibration, flat and nested."
+      "It runs in clear text, and shows every calibration, flat and nested, and a helper's open and"
+          + " listed values."
     },
     footer = {
       "",

@@ -20,6 +20,9 @@ public record ComparisonView(Comparison.Outcome outcome) {
       "The L1 error is the distance between the true and the estimated shares: 0 is exact, and 2"
           + " has nothing in common.";
 
+  /** The page has colours for six kinds of line, and a comparison has up to eight. */
+  private static final String MORE_COLOURS = "<div style=\"--c6:var(--ink);--c7:#e5482d\">";
+
   public void print(PrintWriter out, Format format) {
     switch (format) {
       case TABLE -> table(out);
@@ -98,7 +101,7 @@ public record ComparisonView(Comparison.Outcome outcome) {
                   + " … "
                   + outcome.points().get(last),
               "Lower is better. The scale is logarithmic.")
-          .figure(new LineChart(outcome.points(), lines).html());
+          .figure(MORE_COLOURS + new LineChart(outcome.points(), lines).html() + "</div>");
     }
     page.section("Figures", "")
         .table(rows(allPoints(), last > 3 ? "" : " ± "))
@@ -151,8 +154,10 @@ public record ComparisonView(Comparison.Outcome outcome) {
             List.of(
                 "STAR has a threshold and no differential privacy. Central Laplace needs a server"
                     + " that sees every record.",
-                "Central, shuffle and local are told which values exist. Nebula and STAR find that"
-                    + " out.",
+                "Open and listed values go through a helper. Tight and paper are the paper's"
+                    + " protocol.",
+                "Central, shuffle, local and listed values are told which values exist. The others"
+                    + " find that out.",
                 "Central and shuffle spend all of ε on each depth, and "
                     + (outcome.settings().clip()
                         ? "raise negative counts to zero."
