@@ -3,10 +3,12 @@ package nebula.aggregator.internal.engine;
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import com.google.protobuf.ByteString;
 import io.grpc.Status;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.Closeable;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -20,10 +22,13 @@ import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.ReportParser;
+import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
+import nebula.v1.FinishDeliveryRequest;
 import nebula.v1.SubmitResponse;
+import org.jspecify.annotations.Nullable;
 
 /** The collections of one aggregator process. It knows no transport and no storage. */
 public final class Aggregator implements Closeable {
@@ -40,8 +45,13 @@ public final class Aggregator implements Closeable {
   @GuardedBy("this")
   private final List<ExecutorService> timers = new ArrayList<>();
 
-  /** A collection's engine, and the parser that all of its streams share. */
-  record Served(CollectionEngine engine, ReportParser parser) {}
+  @GuardedBy("this")
+  private SealingKeys keys = SealingKeys.NONE;
+
+  /**
+   * A collection's engine, and the parser that its senders' streams share unless it has a helper.
+   */
+  record Served(CollectionEngine engine, @Nullable ReportParser parser) {}
 
   /** {@code memory} is split evenly between the collections, so that none can starve another. */
   public Aggregator(CollectionEngine.Factory factory, long memory, Metrics metrics) {
@@ -56,11 +66,23 @@ public final class Aggregator implements Closeable {
           () -> {
             Map<String, Long> values = new HashMap<>();
             served.forEach(
-                (id, one) ->
-                    values.compute(id, (unused, none) -> one.engine().gauges().get(gauge)));
+                (id, one) -> {
+                  if (!(one.engine().parameters().usesHelper() && gauge.tellsOfOpenedReports())) {
+                    values.compute(id, (unused, none) -> one.engine().gauges().get(gauge));
+                  }
+                });
             return values;
           });
     }
+  }
+
+  /** Gives the keys that open deliveries. It comes before any collection with a helper is added. */
+  public synchronized void useKeys(SealingKeys keys) {
+    if (collections().stream().anyMatch(engine -> engine.parameters().usesHelper())) {
+      throw new IllegalStateException(
+          "the keys must be given before a collection with a helper is added");
+    }
+    this.keys = keys;
   }
 
   /**
@@ -72,8 +94,11 @@ public final class Aggregator implements Closeable {
     if (served.containsKey(parameters.id())) {
       throw new IllegalArgumentException("collection " + parameters.id() + " is given twice");
     }
-    CollectionEngine engine = factory.open(parameters, () -> memory / Math.max(1, served.size()));
-    served.put(parameters.id(), new Served(engine, new ReportParser(parameters.layout())));
+    CollectionEngine engine =
+        factory.open(parameters, () -> memory / Math.max(1, served.size()), keys);
+    served.put(
+        parameters.id(),
+        new Served(engine, parameters.usesHelper() ? null : new ReportParser(parameters.layout())));
     return engine;
   }
 
@@ -92,7 +117,30 @@ public final class Aggregator implements Closeable {
     return find(id).engine();
   }
 
-  Served find(String id) {
+  /** The collection that a request names, if it has these parameters and takes such requests. */
+  Served find(String id, ByteString fingerprint, SerializedRequest.Kind kind) {
+    Served found = find(id);
+    Parameters parameters = found.engine().parameters();
+    if (parameters.usesHelper() && kind == SerializedRequest.Kind.SUBMIT) {
+      throw Refusal.precondition(
+          Reasons.HELPER_REQUIRED,
+          "the reports of " + id + " are taken from its helper alone; upload them there");
+    }
+    if (!parameters.fingerprint().equals(fingerprint)) {
+      throw Refusal.precondition(
+          Reasons.FINGERPRINT_MISMATCH,
+          "the sender's parameters for "
+              + id
+              + " differ from the aggregator's; use the same collection file");
+    }
+    if (!parameters.usesHelper() && kind == SerializedRequest.Kind.DELIVER) {
+      throw new Refusal(
+          Status.Code.INVALID_ARGUMENT, id + " has no helper, so it takes no deliveries");
+    }
+    return found;
+  }
+
+  private Served find(String id) {
     Served found = served.get(id);
     if (found == null) {
       throw Refusal.unknownCollection(id);
@@ -109,9 +157,37 @@ public final class Aggregator implements Closeable {
     return new Submission(this, reports, admit);
   }
 
+  /** {@code admit} is as for {@link #newSubmission(Consumer)}. */
+  public Delivery newDelivery(Consumer<CollectionEngine> admit) {
+    return new Delivery(this, admit);
+  }
+
+  /**
+   * Completes once it is durable that a helper has delivered all of an epoch. It does not block.
+   */
+  public CompletableFuture<Void> finishDelivery(FinishDeliveryRequest request) {
+    try {
+      CollectionEngine engine =
+          find(request.getCollectionId(), request.getFingerprint(), SerializedRequest.Kind.DELIVER)
+              .engine();
+      return CompletableFuture.completedFuture(request)
+          .thenComposeAsync(
+              named -> {
+                try {
+                  return engine.finishDelivery(named.getEpoch(), named.getSealedReports());
+                } catch (IOException e) {
+                  throw new UncheckedIOException(e);
+                }
+              },
+              engine.workers());
+    } catch (RuntimeException e) {
+      return CompletableFuture.failedFuture(e);
+    }
+  }
+
   /** A whole stream of one serialized {@code SubmitRequest}, which must have exactly one report. */
   public CompletableFuture<SubmitResponse> submitOne(byte[] request) {
-    if (new SerializedRequest(request).reports() != 1) {
+    if (new SerializedRequest(request, SerializedRequest.Kind.SUBMIT).reports() != 1) {
       throw new Refusal(
           Status.Code.INVALID_ARGUMENT, "a request through the gateway has exactly one report");
     }

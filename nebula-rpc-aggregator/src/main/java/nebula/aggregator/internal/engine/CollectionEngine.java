@@ -1,5 +1,7 @@
 package nebula.aggregator.internal.engine;
 
+import com.google.protobuf.ByteString;
+import io.grpc.Status;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.List;
@@ -10,6 +12,7 @@ import java.util.concurrent.Executor;
 import java.util.function.LongSupplier;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.ReportBatch;
+import nebula.rpc.internal.Refusal;
 import nebula.v1.EpochStatus;
 
 /** One collection as the services see it, on one machine or on a cluster. */
@@ -20,6 +23,12 @@ public interface CollectionEngine extends Closeable {
      * {@code memory} gives the heap that the collection may use, which shrinks as others are added.
      */
     CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException;
+
+    /** An engine that takes deliveries overrides this, and opens them with {@code keys}. */
+    default CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
+        throws IOException {
+      return open(parameters, memory);
+    }
   }
 
   /** One stream's way into an epoch. Its calls come one at a time, and {@link #leave} last. */
@@ -42,6 +51,26 @@ public interface CollectionEngine extends Closeable {
 
   /** Admits a stream to an epoch, or throws the Refusal. */
   Intake enter(long epoch) throws IOException;
+
+  /**
+   * Admits a helper's stream to an epoch, or throws the Refusal. The intake's batches hold sealed
+   * reports, and it stores them unopened. Nothing that it does may depend on what they hold, or
+   * wait for their opening. An epoch whose delivery is finished admits every stream and stores
+   * nothing more, whether it has closed yet or not.
+   */
+  default Intake enterDelivery(long epoch, ByteString sealingKey) throws IOException {
+    throw new Refusal(Status.Code.UNIMPLEMENTED, "this engine takes no deliveries");
+  }
+
+  /**
+   * Completes once it is durable that an epoch's delivery is finished, with this many distinct
+   * sealed reports. It is called on the {@link #workers}. The epoch closes in a later {@link
+   * #maintain}.
+   */
+  default CompletableFuture<Void> finishDelivery(long epoch, long sealedReports)
+      throws IOException {
+    throw new Refusal(Status.Code.UNIMPLEMENTED, "this engine takes no deliveries");
+  }
 
   /** The current epoch and those that have reports or were closed by hand, oldest first. */
   List<EpochStatus> epochs() throws IOException;

@@ -4,6 +4,7 @@ import java.util.List;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.stream.Stream;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 
@@ -21,6 +22,16 @@ public final class EpochListing {
         .setState(
             number < closedBefore ? EpochState.EPOCH_STATE_CLOSED : EpochState.EPOCH_STATE_OPEN)
         .build();
+  }
+
+  /**
+   * Likewise for any kind of collection. An epoch that a helper never finished has closed early.
+   */
+  public static EpochStatus empty(Parameters parameters, long number, long closedBefore) {
+    EpochStatus status = empty(number, closedBefore);
+    return parameters.usesHelper() && number < closedBefore
+        ? status.toBuilder().setState(EpochState.EPOCH_STATE_CLOSED_EARLY).build()
+        : status;
   }
 
   /**

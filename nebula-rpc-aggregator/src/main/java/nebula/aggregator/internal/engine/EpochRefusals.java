@@ -36,4 +36,38 @@ public final class EpochRefusals {
         Status.Code.RESOURCE_EXHAUSTED,
         "the index of " + parameters.id() + " has used up its memory until an epoch closes");
   }
+
+  public static Refusal unknownSealingKey(Parameters parameters) {
+    return Refusal.precondition(
+        Reasons.WRONG_SEALING_KEY,
+        "the reports of "
+            + parameters.id()
+            + " are sealed to a key that this aggregator does not have");
+  }
+
+  public static Refusal secondSealingKey(Parameters parameters, long epoch) {
+    return Refusal.precondition(
+        Reasons.WRONG_SEALING_KEY,
+        "epoch "
+            + epoch
+            + " of "
+            + parameters.id()
+            + " already has reports that are sealed to another key");
+  }
+
+  /** This refusal has no reason, which tells the helper to deliver the epoch again. */
+  public static Refusal incompleteDelivery(
+      Parameters parameters, long epoch, long claimed, long stored) {
+    return new Refusal(
+        Status.Code.FAILED_PRECONDITION,
+        "epoch "
+            + epoch
+            + " of "
+            + parameters.id()
+            + " has "
+            + stored
+            + " sealed reports, not "
+            + Long.toUnsignedString(claimed)
+            + "; deliver them again");
+  }
 }

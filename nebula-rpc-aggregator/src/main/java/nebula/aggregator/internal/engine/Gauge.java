@@ -8,6 +8,8 @@ public enum Gauge {
   INDEX_BYTES("The heap that the index is estimated to use."),
   INDEX_LIMIT_BYTES("The heap that the index may use."),
   JOURNAL_BYTES("The size of the open epochs' journals."),
+  SEALED_REPORTS("Sealed reports that are stored for open epochs."),
+  UNOPENED_REPORTS("Sealed reports that are stored and still to be opened."),
   KAFKA_LAG_RECORDS("Kafka records that the cluster has yet to process."),
   STORAGE_FAILING("1 from a storage failure until storage works again.");
 
@@ -15,5 +17,10 @@ public enum Gauge {
 
   Gauge(String help) {
     this.help = help;
+  }
+
+  /** Whether the figure would give away how many of a helper's sealed reports were not blank. */
+  public boolean tellsOfOpenedReports() {
+    return this == WAITING_REPORTS || this == INDEX_BYTES || this == JOURNAL_BYTES;
   }
 }

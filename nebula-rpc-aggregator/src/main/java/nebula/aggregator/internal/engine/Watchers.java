@@ -6,7 +6,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Refusal;
-import nebula.v1.EpochState;
 
 /** The feeds that follow one collection. It is thread-safe. */
 public final class Watchers {
@@ -34,7 +33,11 @@ public final class Watchers {
     for (RevealFeed feed : feeds) {
       long awaited = feed.awaited().orElse(firstOpen);
       if (awaited >= 0 && awaited < firstOpen) {
-        feed.offer(new Reveals(awaited, new BinTree(parameters), EpochState.EPOCH_STATE_CLOSED));
+        feed.offer(
+            new Reveals(
+                awaited,
+                new BinTree(parameters),
+                EpochListing.empty(parameters, awaited, firstOpen).getState()));
         feed.wake();
       }
     }

@@ -20,17 +20,21 @@ import java.util.function.IntFunction;
 import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Span;
+import nebula.protocol.internal.collection.Cells;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.recovery.OpenLayer;
 import nebula.protocol.internal.recovery.Recovery;
 import nebula.protocol.internal.report.LayerKey;
+import nebula.protocol.internal.report.ListedReport;
 import nebula.protocol.internal.report.PackedReport;
 import nebula.protocol.internal.report.ReportBatch;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The groups of one epoch. A report is counted down through the revealed groups that it belongs to,
- * and waits in the first hidden one. Any number of threads may add reports at once.
+ * and waits in the first hidden one. A listed report has no group, and is counted in the bin of its
+ * cell; those bins are exact, so they must never be shown. Any number of threads may add reports at
+ * once.
  */
 public final class TagIndex {
   // What the heap holds for each of these, rounded up from measurements.
@@ -41,6 +45,10 @@ public final class TagIndex {
 
   private final Recovery recovery;
   private final int layers;
+
+  /** Only a collection of listed values has cells. */
+  private final @Nullable Cells cells;
+
   private final KeyedHash hash;
   private final IdentitySet identities;
   private final BinTree bins;
@@ -59,6 +67,7 @@ public final class TagIndex {
   public TagIndex(Primitives primitives, Parameters parameters, KeyedHash hash) {
     recovery = new Recovery(primitives, parameters);
     layers = parameters.layout().layers();
+    cells = parameters.isListed() ? parameters.cells() : null;
     this.hash = hash;
     // The set gets a new key each time, because filling a table in the order of its own hash takes
     // quadratic time.
@@ -103,8 +112,12 @@ public final class TagIndex {
     Deque<Released> released = new ArrayDeque<>();
     for (int i = chosen.nextSetBit(0); i >= 0; i = chosen.nextSetBit(i + 1)) {
       int position = i;
-      descend(PackedReport.of(batch.get(i)), () -> stored.apply(position), root, released);
-      cascade(released);
+      if (cells != null) {
+        bins.descend(root.bin(), cells.valuesOf(ListedReport.cell(batch.get(i)))).add(1);
+      } else {
+        descend(PackedReport.of(batch.get(i)), () -> stored.apply(position), root, released);
+        cascade(released);
+      }
     }
   }
 
