@@ -1,19 +1,17 @@
 package nebula.cli.internal.developer;
 
 import com.google.common.collect.Comparators;
-import com.google.common.primitives.Ints;
 import com.google.common.primitives.Longs;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.CalibrationOptions;
 import nebula.cli.internal.common.Context;
 import nebula.protocol.internal.collection.CollectionJson;
 import nebula.protocol.internal.collection.CollectionRules;
 import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.HelperCalibration;
 import nebula.v1.Attribute;
 import nebula.v1.Collection;
 import org.jspecify.annotations.Nullable;
@@ -28,24 +26,34 @@ import picocli.CommandLine.Option;
     description = "Prints a collection file: the parameters that every party shares.",
     footer = {
       "",
-      "Example:",
-      "  nebula collection create browsers --attribute browser:16 > browsers.json"
+      "Examples:",
+      "  nebula collection create browsers --attribute browser:16 > browsers.json",
+      "  nebula collection create crashes --helper --attribute signature:64",
+      "  nebula collection create speed --helper --values os=Linux,macOS,Windows \\",
+      "      --values 'city=Paris,\"Washington, D.C.\"' --buckets ms=100,500"
     })
 final class CreateCommand extends Action {
-  private static final int DEFAULT_MAX_BYTES = 32;
-  private static final Pattern SIZED = Pattern.compile("(.*):(-?[0-9]+)", Pattern.DOTALL);
 
   @CommandLine.Parameters(paramLabel = "ID", description = "Lower-case letters, digits, - and _.")
   String id;
 
+  @Mixin AttributeOptions attributes;
+
   @Option(
-      names = "--attribute",
-      required = true,
-      paramLabel = "NAME[:MAX_BYTES]",
+      names = "--helper",
       description =
-          "One for each attribute, most general first. Values are padded to MAX_BYTES (default"
-              + " 32).")
-  List<String> attributes;
+          "Clients upload once to a helper, and are done. This suits apps on real devices.")
+  boolean helper;
+
+  @Option(
+      names = "--copies",
+      paramLabel = "M",
+      description =
+          "With --helper and --attribute: the sealed reports in an upload, from 1 to 16. Fewer are"
+              + " smaller and less accurate. Default: "
+              + HelperCalibration.DEFAULT_COPIES
+              + ".")
+  @Nullable Integer copies;
 
   @Mixin CalibrationOptions budget;
 
@@ -65,8 +73,8 @@ final class CreateCommand extends Action {
       names = "--submit-window",
       paramLabel = "TIME",
       description =
-          "Scheduled reports are spread over this time after their epoch. Default: the epoch's"
-              + " length, at most 1d.")
+          "Scheduled reports are spread over this time after their epoch, or a helper delivers"
+              + " within it. Default: the epoch's length, at most 1d.")
   @Nullable Duration window;
 
   @Option(
@@ -78,16 +86,38 @@ final class CreateCommand extends Action {
 
   @Override
   protected void run(Context context) {
+    require(helper || !attributes.areListed(), "--values and --buckets need --helper");
+    require(helper || copies == null, "--copies needs --helper");
+    List<Attribute> all = attributes.attributes(spec.commandLine().getParseResult());
+    Epochs schedule = schedule();
+    require(
+        !helper || !schedule.submitWindow().isZero(),
+        "a helper delivers during the submit window, so --submit-window and --epoch-length must be"
+            + " above 0s");
     Collection collection =
-        budget
-            .calibrate()
-            .setId(id)
-            .addAllAttributes(attributes.stream().map(CreateCommand::attribute).toList())
-            .setSchedule(schedule().toProto())
-            .setFormatVersion(CollectionRules.FORMAT_VERSION)
-            .build();
+        calibrate().setId(id).addAllAttributes(all).setSchedule(schedule.toProto()).build();
     CollectionRules.check(collection);
     context.out().println(CollectionJson.print(collection));
+    if (helper) {
+      context.out().flush();
+      context.note("Next, with this saved as " + id + ".json, pin the aggregator's key in it:");
+      context.note(
+          "  nebula collection pin %1$s.json --data-dir aggregator-data > %1$s.pinned.json"
+              .formatted(id));
+      context.note("To read what it promises: nebula collection explain " + id + ".json");
+    }
+  }
+
+  private Collection.Builder calibrate() {
+    if (!helper) {
+      return budget.calibrate().setFormatVersion(CollectionRules.FORMAT_VERSION);
+    }
+    if (attributes.areListed()) {
+      require(
+          copies == null, "--copies does not go with listed values, whose uploads have one report");
+      return budget.calibrateListed();
+    }
+    return budget.calibrateOpen(copies != null ? copies : HelperCalibration.DEFAULT_COPIES);
   }
 
   private Epochs schedule() {
@@ -97,21 +127,5 @@ final class CreateCommand extends Action {
             ? grace
             : Duration.ofSeconds(Longs.constrainToRange(submitWindow.toSeconds() / 4, 1, 3600));
     return new Epochs(start, length, submitWindow, slack);
-  }
-
-  private static Attribute attribute(String text) {
-    Matcher sized = SIZED.matcher(text);
-    if (!sized.matches()) {
-      return Attribute.newBuilder().setName(text).setMaxBytes(DEFAULT_MAX_BYTES).build();
-    }
-    Integer maxBytes = Ints.tryParse(sized.group(2));
-    if (maxBytes == null || maxBytes < 1) {
-      throw new IllegalArgumentException(
-          "MAX_BYTES must be from 1 to "
-              + CollectionRules.MAX_VALUE_BYTES
-              + ", not "
-              + sized.group(2));
-    }
-    return Attribute.newBuilder().setName(sized.group(1)).setMaxBytes(maxBytes).build();
   }
 }
