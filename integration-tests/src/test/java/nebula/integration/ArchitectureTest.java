@@ -50,13 +50,15 @@ class ArchitectureTest {
           Map.entry("protocol", "v1 crypto"),
           Map.entry("rpc", "v1"),
           Map.entry("text", "protocol"),
-          Map.entry("client", "protocol storage"),
+          Map.entry("client", "core"),
           Map.entry("input", "text storage"),
           Map.entry("randomness", "protocol storage rpc"),
           Map.entry("aggregator", "text storage rpc"),
           Map.entry("relay", "rpc"),
+          Map.entry("helper", "randomness client"),
+          Map.entry("core", "protocol storage"),
           Map.entry("kafka", "aggregator"),
-          Map.entry("servers", "randomness relay kafka"),
+          Map.entry("servers", "helper relay kafka"),
           Map.entry("analysis", "servers client"),
           Map.entry("cli", "analysis input"));
 
@@ -109,7 +111,7 @@ class ArchitectureTest {
 
   @Test
   void makingAndStoringAReportNeedsNoTransport() {
-    for (String light : List.of("protocol", "storage", "client.internal.store")) {
+    for (String light : List.of("protocol", "storage", "core")) {
       forbid(
           "nebula." + light + "..",
           "io.grpc..",
