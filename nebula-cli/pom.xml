@@ -93,6 +93,10 @@
       <groupId>com.google.code.gson</groupId>
       <artifactId>gson</artifactId>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-client-core</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

@@ -8,9 +8,9 @@ import nebula.core.internal.failure.ClientFailure;
 /**
  * Sends the records of many clients from one place, such as a proxy or an import job. Thread-safe.
  *
- * <p>Every client gets a coin of its own, and none is remembered: adding a client twice in an epoch
- * counts it twice. With scheduled delivery, reports go into the store, and a {@link NebulaClient}
- * on that store sends them. After a failure every call throws.
+ * <p>Every client gets a coin or a draw of its own, and none is remembered: adding a client twice
+ * in an epoch counts it twice. With scheduled delivery, reports go into the store, and a {@link
+ * NebulaClient} on that store sends them. After a failure every call throws.
  */
 public final class BulkSender implements AutoCloseable {
   private final BulkClient client;
@@ -59,12 +59,17 @@ public final class BulkSender implements AutoCloseable {
     }
   }
 
-  /** Returns how many of the added clients have had their coins flipped. */
+  /**
+   * Returns how many of the added clients have had their coins flipped, or their uploads sealed.
+   */
   public long clientsProcessed() {
     return client.pipeline().clientsDone();
   }
 
-  /** Returns how many reports the aggregator has acknowledged. */
+  /**
+   * Returns how many reports the aggregator has acknowledged. With a helper it counts sealed
+   * reports, blanks included.
+   */
   public long reportsAcknowledged() {
     return client.acknowledged();
   }

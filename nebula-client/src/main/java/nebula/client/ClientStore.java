@@ -6,8 +6,9 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * Where a client remembers its coin and its report for each epoch. A client that forgets them flips
- * again and may be counted twice, which weakens its privacy. Values are never stored.
+ * Where a client remembers its coin and its report, or its upload, for each epoch. A client that
+ * forgets them flips again and may be counted twice, which weakens its privacy. Values are never
+ * stored.
  *
  * <p>Keys match {@code [a-z0-9_.-]+}. Implementations are thread-safe, and a write is atomic and
  * durable by the time it returns.

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import com.google.common.base.Preconditions;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
-import java.net.URI;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
@@ -17,21 +16,15 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import javax.net.ssl.SSLContext;
 import nebula.client.internal.delivery.BackgroundThread;
-import nebula.client.internal.delivery.BulkClient;
-import nebula.client.internal.delivery.Participant;
-import nebula.client.internal.delivery.Route;
-import nebula.client.internal.delivery.TrySchedule;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.HttpEndpoint;
-import nebula.client.internal.transport.RelaySender;
 import nebula.core.internal.failure.ClientFailure;
-import nebula.core.internal.transport.RandomnessClient;
-import nebula.crypto.internal.Primitives;
+import nebula.core.internal.reporting.Reporter;
+import nebula.core.internal.transport.Addresses;
 import nebula.protocol.CollectionSpec;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
-import org.jspecify.annotations.Nullable;
 
 /**
  * One client of one collection. Thread-safe.
@@ -46,32 +39,23 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>No result or exception says whether the client was sampled, but for {@link #participation} and
  * {@link #lastDeliveryFailure}. The client logs nothing. The time that a call takes can tell, if it
- * sends a report to the relay.
+ * sends a report to the relay. With a {@linkplain Builder#helper helper}, none of these can tell.
  */
 public final class NebulaClient implements AutoCloseable {
 
   private final Parameters parameters;
-  private final Participant participant;
+  private final Reporter participant;
   private final BackgroundThread background;
 
   /** An app that meets one failure twice gets the same exception, so it can tell a new one. */
   @GuardedBy("itself")
   private final Map<ClientFailure, NebulaException> published = new WeakHashMap<>();
 
-  private NebulaClient(Builder builder, ClientStore store) {
-    parameters = builder.parameters;
-    Clock clock = builder.clock;
-    Route route = builder.newRoute();
-    participant =
-        new Participant(
-            parameters,
-            builder.primitives,
-            builder.newRandomness(),
-            route,
-            new Stores.Adapter(store),
-            clock);
+  private NebulaClient(Wiring wiring, boolean sendsInBackground) {
+    parameters = wiring.parameters;
+    participant = wiring.newReporter();
     background =
-        new BackgroundThread(participant, clock, builder.background && builder.relay != null);
+        new BackgroundThread(participant, wiring.clock, sendsInBackground && wiring.sendsLater());
   }
 
   /** Returns a builder for a client or a bulk sender of a collection. */
@@ -82,7 +66,8 @@ public final class NebulaClient implements AutoCloseable {
   /**
    * Offers this client's record for the current epoch, a value for each attribute, then does {@link
    * #flush}. Only the first record of an epoch is used, so calling this at every start, or again
-   * after a failure, is safe.
+   * after a failure, is safe. With a helper, the client's work for the epoch is done when this
+   * returns.
    *
    * @return true if this was the epoch's first record and the client is switched on
    * @throws IllegalArgumentException if the record does not fit the collection
@@ -114,7 +99,8 @@ public final class NebulaClient implements AutoCloseable {
 
   /**
    * Sends the stored reports that are due, and drops those that are too late. A report that the
-   * relay did not take is kept for the next call, with no exception.
+   * relay did not take is kept for the next call, with no exception. An upload that the helper did
+   * not take is kept too, and the failure is thrown.
    *
    * @return when to call this again, if at all
    */
@@ -143,19 +129,12 @@ public final class NebulaClient implements AutoCloseable {
   }
 
   /**
-   * Returns what became of the latest record. It tells how the coin fell: never pass it to anyone
-   * who sees histograms.
+   * Returns what became of the latest record. Without a helper it tells how the coin fell: never
+   * pass it to anyone who sees histograms.
    */
   public Participation participation() throws NebulaException {
     try {
-      return participant
-          .latestPlan()
-          .map(
-              plan ->
-                  plan.sampled()
-                      ? Participation.valueOf(plan.state().name())
-                      : Participation.NOT_SAMPLED)
-          .orElse(Participation.NONE);
+      return Participation.valueOf(participant.standing().name());
     } catch (ClientFailure e) {
       throw publicForm(e);
     }
@@ -200,27 +179,28 @@ public final class NebulaClient implements AutoCloseable {
 
   /** The settings of a client or a bulk sender. Not thread-safe. */
   public static final class Builder {
-    private final Parameters parameters;
-    private final Primitives primitives = Primitives.standard();
-    private @Nullable String randomness;
-    private @Nullable String aggregator;
-    private @Nullable URI relay;
-    private @Nullable ClientStore store;
-    private @Nullable String token;
-    private Connections connections = Connections.DEFAULT;
-    private Clock clock = Clock.systemUTC();
-    private boolean atOnce;
+    private final Wiring wiring;
     private boolean background = true;
     private boolean enabled = true;
 
     private Builder(Parameters parameters) {
-      this.parameters = parameters;
+      wiring = new Wiring(parameters);
     }
 
-    /** Sets the randomness server's HOST:PORT. Required. */
+    /**
+     * Reports through the helper whose web port has this URL. A collection of open or listed values
+     * needs this and no other server, and must pin the aggregator's sealing key.
+     */
+    @CanIgnoreReturnValue
+    public Builder helper(String url) {
+      wiring.helper = Addresses.baseUrl(url).toString();
+      return this;
+    }
+
+    /** Sets the randomness server's HOST:PORT. Required without a helper. */
     @CanIgnoreReturnValue
     public Builder randomness(String address) {
-      randomness = Endpoint.parse(address).toString();
+      wiring.randomness = Endpoint.parse(address).toString();
       return this;
     }
 
@@ -230,8 +210,8 @@ public final class NebulaClient implements AutoCloseable {
      */
     @CanIgnoreReturnValue
     public Builder relay(String url) {
-      relay = HttpEndpoint.parse(url, "/");
-      aggregator = null;
+      wiring.relay = HttpEndpoint.parse(url, "/");
+      wiring.aggregator = null;
       return this;
     }
 
@@ -241,8 +221,8 @@ public final class NebulaClient implements AutoCloseable {
      */
     @CanIgnoreReturnValue
     public Builder aggregator(String address) {
-      aggregator = Endpoint.parse(address).toString();
-      relay = null;
+      wiring.aggregator = Endpoint.parse(address).toString();
+      wiring.relay = null;
       return this;
     }
 
@@ -252,22 +232,23 @@ public final class NebulaClient implements AutoCloseable {
      */
     @CanIgnoreReturnValue
     public Builder atOnce() {
-      atOnce = true;
+      wiring.atOnce = true;
       return this;
     }
 
     /**
-     * Sets where the client keeps its state. Required, except for a bulk sender that sends at once.
+     * Sets where the client keeps its state. Required, except for a bulk sender that sends at once
+     * or to a helper.
      */
     @CanIgnoreReturnValue
     public Builder store(ClientStore store) {
-      this.store = requireNonNull(store);
+      wiring.store = requireNonNull(store);
       return this;
     }
 
     /**
-     * Sets whether a daemon thread sends to the relay when reports are due, as by default. If not,
-     * the app calls {@link NebulaClient#flush}.
+     * Sets whether a daemon thread sends to the relay when reports are due, or resends to the
+     * helper, as by default. If not, the app calls {@link NebulaClient#flush}.
      */
     @CanIgnoreReturnValue
     public Builder backgroundSending(boolean on) {
@@ -285,10 +266,10 @@ public final class NebulaClient implements AutoCloseable {
       return this;
     }
 
-    /** Sets the credential for the randomness server. No other server is shown it. */
+    /** Sets the credential for the randomness server or the helper. No other server is shown it. */
     @CanIgnoreReturnValue
     public Builder token(String token) {
-      this.token = Connections.checkToken(token);
+      wiring.token = Addresses.checkToken(token);
       return this;
     }
 
@@ -298,42 +279,48 @@ public final class NebulaClient implements AutoCloseable {
      */
     @CanIgnoreReturnValue
     public Builder tls(SSLContext context) {
-      connections =
-          new Connections(connections.timeout(), requireNonNull(context), connections.plaintext());
+      wiring.connections =
+          new Connections(
+              wiring.connections.timeout(),
+              requireNonNull(context),
+              wiring.connections.plaintext());
       return this;
     }
 
     /**
-     * Calls gRPC servers without TLS, and allows an http:// relay, wherever they are. For a network
-     * that has its own.
+     * Calls gRPC servers without TLS, and allows an http:// relay or helper, wherever they are. For
+     * a network that has its own.
      */
     @CanIgnoreReturnValue
     public Builder plaintext() {
-      connections = new Connections(connections.timeout(), connections.tls(), true);
+      wiring.connections =
+          new Connections(wiring.connections.timeout(), wiring.connections.tls(), true);
       return this;
     }
 
     /** Sets how long each call to a server may take with all its retries. The default is 30 s. */
     @CanIgnoreReturnValue
     public Builder timeout(Duration timeout) {
-      connections = connections.withTimeout(timeout);
+      wiring.connections = wiring.connections.withTimeout(timeout);
       return this;
     }
 
     /** Sets the clock that decides the epoch and what is due. The default is the system's. */
     @CanIgnoreReturnValue
     public Builder clock(Clock clock) {
-      this.clock = requireNonNull(clock);
+      wiring.clock = requireNonNull(clock);
       return this;
     }
 
     /**
      * Returns a client. It makes no connection until it has a record or a report is due.
      *
+     * @throws IllegalArgumentException if the servers do not suit the collection, or a key is not
+     *     pinned
      * @throws NebulaException if it is switched off and its queue could not be dropped
      */
     public NebulaClient build() throws NebulaException {
-      NebulaClient client = new NebulaClient(this, required(store, "store(...)"));
+      NebulaClient client = new NebulaClient(wiring, background);
       try {
         client.setEnabled(enabled);
       } catch (NebulaException e) {
@@ -347,43 +334,7 @@ public final class NebulaClient implements AutoCloseable {
     /** Returns a sender for the records of many clients. */
     public BulkSender buildBulkSender() {
       Preconditions.checkState(enabled, "a bulk sender cannot be switched off");
-      Route route = newRoute();
-      return new BulkSender(
-          new BulkClient(
-              parameters,
-              primitives,
-              newRandomness(),
-              route,
-              () -> new Stores.Adapter(required(store, "store(...) or atOnce()")),
-              clock));
-    }
-
-    private RandomnessClient newRandomness() {
-      String address = required(randomness, "randomness(...)");
-      return new RandomnessClient(
-          new Endpoint("randomness server", address, connections, token).asRandomnessServer(),
-          parameters,
-          primitives,
-          clock);
-    }
-
-    private Route newRoute() {
-      if (relay == null) {
-        return Route.direct(
-            required(aggregator, "relay(...) or aggregator(...)"), connections, parameters);
-      }
-      if (!atOnce) {
-        TrySchedule.requireGrace(parameters);
-      }
-      return Route.relayed(
-          new RelaySender(relay, connections, parameters, primitives.hpke()), !atOnce);
-    }
-
-    private static <T> T required(@Nullable T value, String call) {
-      if (value == null) {
-        throw new IllegalStateException("call " + call + " on the builder first");
-      }
-      return value;
+      return new BulkSender(wiring.newBulkClient());
     }
   }
 }

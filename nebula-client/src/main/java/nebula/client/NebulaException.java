@@ -14,11 +14,14 @@ public final class NebulaException extends IOException {
     UNAVAILABLE,
     /** A server's certificate is not trusted, or its answer failed a proof or a pinned key. */
     UNTRUSTED_SERVER,
-    /** A server does not have this collection, or has it with other parameters. */
+    /**
+     * A server does not have this collection, or has it with other parameters or another sealing
+     * key.
+     */
     WRONG_COLLECTION,
     /** The epoch has not begun, or this device's clock is off by more than the grace. */
     WRONG_EPOCH,
-    /** The aggregator has closed the epoch. The report is dropped. */
+    /** The aggregator or the helper has closed the epoch. The report is dropped. */
     EPOCH_CLOSED,
     /** A credential is missing or wrong, or its quota for the epoch is spent. */
     DENIED,

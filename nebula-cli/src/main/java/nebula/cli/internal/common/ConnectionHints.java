@@ -4,6 +4,7 @@ import java.util.function.Consumer;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.Hint;
 import nebula.core.internal.failure.WrongSetting;
+import nebula.protocol.internal.collection.MissingPinException;
 import org.jspecify.annotations.Nullable;
 
 /** Adds the flags that put an error of the client library right. */
@@ -12,6 +13,9 @@ public final class ConnectionHints {
 
   /** Returns what to print after the failure's message, or the empty string. */
   public static String of(@Nullable Throwable failure) {
+    if (failure instanceof MissingPinException) {
+      return "; add it with nebula collection pin FILE --data-dir DIR";
+    }
     Hint hint =
         failure instanceof ClientFailure call
             ? call.hint()
@@ -25,6 +29,10 @@ public final class ConnectionHints {
       case GATEWAY_KEY_NOT_PINNED -> "; add it with nebula collection pin --gateway URL";
       case NOT_A_GATEWAY -> "; give the aggregator's --gateway-listen port, not the relay";
       case SCHEDULED_FOR_RELAY -> "; give --relay without --now";
+      case HELPER_REQUIRED -> "; report with nebula submit --helper URL, and name no other server";
+      case HELPER_NOT_USED -> "; give --relay or --aggregator in place of --helper";
+      case NOT_A_HELPER -> ", which is that of the helper's --web-listen port";
+      case OTHER_COLLECTION_FILE -> "; --collection must be the file that the helper has";
     };
   }
 

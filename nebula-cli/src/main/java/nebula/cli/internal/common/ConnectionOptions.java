@@ -9,6 +9,8 @@ import java.nio.file.Path;
 import java.time.Duration;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
+import nebula.core.internal.transport.Addresses;
+import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Threads;
@@ -29,7 +31,7 @@ public final class ConnectionOptions {
       names = "--token-file",
       paramLabel = "FILE",
       description =
-          "Holds the token for the randomness server or the results port. Or set NEBULA_TOKEN.")
+          "Holds the token for the randomness server, helper or results port. Or set NEBULA_TOKEN.")
   @Nullable Path tokenFile;
 
   @Option(names = "--tls", description = "Use TLS on loopback too. Elsewhere it is the default.")
@@ -69,6 +71,17 @@ public final class ConnectionOptions {
     return tokenFile != null
         ? Files.readString(tokenFile, ISO_8859_1).strip()
         : Strings.emptyToNull(context.environment().get("NEBULA_TOKEN"));
+  }
+
+  /**
+   * Returns a connection to the helper at this URL, through the proxy that the environment names.
+   */
+  public HelperConnection helper(Context context, String url) throws IOException {
+    return new HelperConnection(
+        url,
+        connections()
+            .forHelper(
+                token(context), Proxies.choose(context.environment(), Addresses.baseUrl(url))));
   }
 
   /** Returns a client of the randomness server at this address. */

@@ -6,6 +6,7 @@ import nebula.client.internal.delivery.Route;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.client.internal.transport.RelaySender;
+import nebula.core.internal.reporting.Kinds;
 import nebula.protocol.internal.collection.Parameters;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -31,12 +32,18 @@ public final class RouteOptions {
       description = "Or send straight to the aggregator, at once. It then sees who sent what.")
   @Nullable String aggregator;
 
+  /** Returns whether any of these flags was given. */
+  public boolean isGiven() {
+    return relay != null || aggregator != null || now;
+  }
+
   public boolean isScheduled() {
     return relay != null && !now;
   }
 
   /** Returns the chosen route. It makes no connection until a report is sent. */
   public Route open(Context context, Parameters parameters, Connections connections) {
+    Kinds.requireNoHelper(parameters);
     Action.require((relay == null) != (aggregator == null), "give either --relay or --aggregator");
     return relay == null
         ? Route.direct(requireNonNull(aggregator), connections, parameters)

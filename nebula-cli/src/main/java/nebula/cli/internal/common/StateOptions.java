@@ -22,6 +22,11 @@ public final class StateOptions {
     }
     String stateHome = context.environment().getOrDefault("XDG_STATE_HOME", "");
     String home = context.environment().getOrDefault("HOME", System.getProperty("user.home"));
+    // The JDK gives "?" for a user without a home. State under the working directory would count
+    // that user twice.
+    Action.require(
+        !stateHome.isEmpty() || Path.of(home).isAbsolute(),
+        "this user has no home directory to keep state in; give --data-dir");
     return stateHome.isEmpty()
         ? Path.of(home, ".local", "state", "nebula")
         : Path.of(stateHome, "nebula");

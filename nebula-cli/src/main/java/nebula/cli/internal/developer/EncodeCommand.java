@@ -16,6 +16,7 @@ import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.InputOptions;
 import nebula.client.internal.delivery.BulkPipeline;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.reporting.Kinds;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.text.internal.Words;
@@ -82,6 +83,7 @@ public final class EncodeCommand extends Action {
     require(values.isEmpty() != (file == null), "give either values or --file");
     require(file == null || clients == 1, "--clients goes with values; a file has --count-column");
     Parameters parameters = load(collection);
+    Kinds.requireNoHelper(parameters);
     try (RandomnessClient server = connection.randomness(context, randomness, parameters);
         BulkPipeline pipeline =
             new BulkPipeline(

@@ -1,5 +1,7 @@
 package nebula.cli.internal.developer;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.nio.file.Path;
 import nebula.cli.internal.common.Action;
@@ -11,7 +13,10 @@ import nebula.client.internal.delivery.Outbox;
 import nebula.client.internal.delivery.Route;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.client.internal.transport.RelaySender;
+import nebula.core.internal.reporting.Kinds;
+import nebula.core.internal.reporting.Uploader;
 import nebula.protocol.internal.collection.Parameters;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -19,7 +24,7 @@ import picocli.CommandLine.Option;
 /** {@code nebula send}. */
 @Command(
     name = "send",
-    description = "Sends the queued reports that are due.",
+    description = "Sends the queued reports or uploads that are due.",
     footer = {
       "",
       "Example:",
@@ -33,14 +38,16 @@ public final class SendCommand extends Action {
       description = "The collection file.")
   Path collection;
 
-  @Option(
-      names = "--relay",
-      required = true,
-      paramLabel = "URL",
-      description = "The Oblivious HTTP relay.")
-  String relay;
+  @Option(names = "--relay", paramLabel = "URL", description = "The Oblivious HTTP relay.")
+  @Nullable String relay;
 
-  @Option(names = "--wait", description = "Stay until every report's time has come.")
+  @Option(
+      names = "--helper",
+      paramLabel = "URL",
+      description = "Or the helper, for an upload that did not reach it.")
+  @Nullable String helper;
+
+  @Option(names = "--wait", description = "With --relay: stay until every report's time has come.")
   boolean stay;
 
   @Mixin StateOptions state;
@@ -48,10 +55,47 @@ public final class SendCommand extends Action {
 
   @Override
   protected void run(Context context) throws IOException, InterruptedException {
+    require((relay == null) != (helper == null), "give either --relay or --helper");
     Parameters parameters = load(collection);
+    if (helper != null) {
+      sendToHelper(context, parameters, helper);
+    } else {
+      sendToRelay(context, parameters, requireNonNull(relay));
+    }
+  }
+
+  private void sendToHelper(Context context, Parameters parameters, String url) throws IOException {
+    require(!stay, "--wait goes with --relay; an upload has no time to wait for");
+    try (Uploader client =
+        new Uploader(
+            parameters,
+            context.primitives(),
+            connection.helper(context, url),
+            state.store(context),
+            context.clock())) {
+      Uploader.Flushed flushed = client.sendStored();
+      if (flushed.late() > 0) {
+        throw new IOException(
+            "uploads that missed their epoch by more than the grace were dropped: "
+                + flushed.late());
+      }
+      context
+          .out()
+          .println(
+              (flushed.sent() > 0 ? "Uploads sent: " + flushed.sent() + ". " : "")
+                  + flushed
+                      .next()
+                      .map(next -> "Nothing more is due until " + next + ".")
+                      .orElse("Nothing is left to send."));
+    }
+  }
+
+  private void sendToRelay(Context context, Parameters parameters, String url)
+      throws IOException, InterruptedException {
+    Kinds.requireNoHelper(parameters);
     RelaySender sender =
         new RelaySender(
-            HttpEndpoint.parse(relay, "/"),
+            HttpEndpoint.parse(url, "/"),
             connection.connections(),
             parameters,
             context.primitives().hpke());

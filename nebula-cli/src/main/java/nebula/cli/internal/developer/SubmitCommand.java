@@ -1,5 +1,7 @@
 package nebula.cli.internal.developer;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Instant;
@@ -22,6 +24,10 @@ import nebula.client.internal.delivery.Participant;
 import nebula.client.internal.delivery.Route;
 import nebula.client.internal.delivery.TrySchedule;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.reporting.Kinds;
+import nebula.core.internal.reporting.Reporter;
+import nebula.core.internal.reporting.Uploader;
+import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Epochs;
@@ -44,6 +50,7 @@ import picocli.CommandLine.Option;
       "Examples:",
       "  nebula submit --collection browsers.json --randomness localhost:7100 \\",
       "      --aggregator localhost:7200 Firefox",
+      "  nebula submit --collection themes.json --helper https://helper.example dark",
       "  nebula submit ... --file browsers.csv"
     })
 public final class SubmitCommand extends Action {
@@ -56,10 +63,15 @@ public final class SubmitCommand extends Action {
 
   @Option(
       names = "--randomness",
-      required = true,
       paramLabel = "HOST:PORT",
-      description = "The randomness server.")
-  String randomness;
+      description = "The randomness server, for a collection without a helper.")
+  @Nullable String randomness;
+
+  @Option(
+      names = "--helper",
+      paramLabel = "URL",
+      description = "The helper's web port, for open or listed values. They need no other server.")
+  @Nullable String helper;
 
   @Mixin RouteOptions route;
 
@@ -82,11 +94,21 @@ public final class SubmitCommand extends Action {
   protected void run(Context context) throws IOException {
     require(values.isEmpty() != (file == null), "give either values or --file");
     Parameters parameters = load(collection);
+    if (helper != null) {
+      if (randomness != null || route.isGiven()) {
+        Kinds.requireNoHelper(parameters);
+      }
+      submitToHelper(context, parameters, helper);
+      return;
+    }
+    Kinds.requireNoHelper(parameters);
+    require(randomness != null, "give --randomness, the address of the randomness server");
     if (route.isScheduled()) {
       TrySchedule.requireGrace(parameters);
     }
     try (Route way = route.open(context, parameters, connection.connections());
-        RandomnessClient server = connection.randomness(context, randomness, parameters)) {
+        RandomnessClient server =
+            connection.randomness(context, requireNonNull(randomness), parameters)) {
       if (file == null) {
         submitValues(
             context,
@@ -116,10 +138,44 @@ public final class SubmitCommand extends Action {
     }
   }
 
-  private void submitValues(Context context, Parameters parameters, Participant client)
+  private void submitToHelper(Context context, Parameters parameters, String url)
+      throws IOException {
+    Kinds.requireHelper(parameters, context.clock());
+    try (HelperConnection server = connection.helper(context, url)) {
+      if (file != null) {
+        try (CheckedRecords records = new CheckedRecords(context, file, input, parameters)) {
+          submitFile(
+              context,
+              parameters,
+              records,
+              new BulkClient(parameters, Primitives.standard(), server, context.clock()));
+        }
+        return;
+      }
+      Uploader client =
+          new Uploader(
+              parameters, Primitives.standard(), server, state.store(context), context.clock());
+      try {
+        submitValues(context, parameters, client);
+      } catch (ClientFailure e) {
+        if (e.reason() != ClientFailure.Reason.STORAGE
+            && client.standing() == Reporter.Standing.QUEUED) {
+          context.note(
+              "An upload is stored. The next nebula submit or nebula send --helper sends it, while"
+                  + " its epoch takes it.");
+        }
+        throw e;
+      }
+      if (client.standing() == Reporter.Standing.DROPPED) {
+        context.note("That record was refused or dropped, and is not counted.");
+      }
+    }
+  }
+
+  private void submitValues(Context context, Parameters parameters, Reporter client)
       throws ClientFailure {
     boolean first = client.submit(new PaddedRecord(parameters, values));
-    if (client.lastFailure().isPresent() && !route.isScheduled()) {
+    if (client.lastFailure().isPresent() && !route.isScheduled() && helper == null) {
       throw client.lastFailure().get();
     }
     String done = route.isScheduled() ? "Queued." : "Submitted.";
@@ -179,6 +235,7 @@ public final class SubmitCommand extends Action {
           route.isScheduled()
               ? "Some reports may have been queued, and would count twice if the file were queued"
               : client.acknowledged()
+                  + (helper == null ? "" : " sealed")
                   + " reports had been acknowledged, and would count twice if the file were sent";
       throw new IOException(ConnectionHints.explain(e) + ". " + risk + " again", e);
     }
@@ -187,6 +244,8 @@ public final class SubmitCommand extends Action {
       Epochs epochs = parameters.epochs();
       Instant opens = epochs.windowOpens(epochs.at(context.clock().instant()));
       howToSend(context, clients + "Their reports are due from " + opens);
+    } else if (helper != null) {
+      context.out().println(clients + "The helper has acknowledged all their uploads.");
     } else {
       String sent = Words.count((double) client.acknowledged());
       context.out().println(clients + "Reports sampled and acknowledged: " + sent + ".");

@@ -25,7 +25,8 @@ public final class ClientFailure extends IOException {
     /** Returns the reason for a failed precondition that a server gave this name. */
     public static Reason ofPrecondition(String wireReason) {
       return switch (wireReason) {
-        case Reasons.FINGERPRINT_MISMATCH -> WRONG_COLLECTION;
+        case Reasons.FINGERPRINT_MISMATCH, Reasons.WRONG_SEALING_KEY, Reasons.HELPER_REQUIRED ->
+            WRONG_COLLECTION;
         case Reasons.EPOCH_CLOSED -> EPOCH_CLOSED;
         default -> WRONG_EPOCH;
       };

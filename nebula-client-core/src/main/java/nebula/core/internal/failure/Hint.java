@@ -13,5 +13,13 @@ public enum Hint {
   GATEWAY_KEY_NOT_PINNED,
   NOT_A_GATEWAY,
   /** The stored reports are scheduled for the relay, and this sender sends at once. */
-  SCHEDULED_FOR_RELAY
+  SCHEDULED_FOR_RELAY,
+  /** The collection is one of open or listed values, and the sender has no helper. */
+  HELPER_REQUIRED,
+  /** The sender has a helper, and the collection is of a kind that takes none. */
+  HELPER_NOT_USED,
+  /** What answered at a helper's URL does not speak the Connect protocol. */
+  NOT_A_HELPER,
+  /** The helper has fixed other parameters or another sealing key for the epoch. */
+  OTHER_COLLECTION_FILE
 }

@@ -19,8 +19,11 @@ public class FileStore implements EntryStore {
   private static final String SUFFIX = ".state";
   private static final Pattern KEY = Pattern.compile("[a-z0-9_.-]+");
 
-  /** A file lock belongs to the whole process, so its threads need a lock of their own. */
-  private static final Object PROCESS = new Object();
+  /**
+   * A file lock belongs to the whole process, so its threads need a lock of their own. A string
+   * literal is one object for all class loaders.
+   */
+  private static final Object PROCESS = "nebula: the lock of this process on client.lock";
 
   private final Path directory;
 

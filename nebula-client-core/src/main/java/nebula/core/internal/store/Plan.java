@@ -24,16 +24,23 @@ public record Plan(
     Plan.State state, boolean sampled, boolean scheduled, Instant first, List<Plan.Queued> queue) {
   private static final int VERSION = 1;
 
-  /** Where a plan stands. It is stored by its code. */
+  /** Where a plan or an upload stands. It is stored by its code. */
   public enum State {
     QUEUED('Q'),
     DELIVERED('D'),
     DROPPED('X');
 
-    private final char code;
+    final char code;
 
     State(char code) {
       this.code = code;
+    }
+
+    static State ofCode(char code) throws IOException {
+      return Arrays.stream(values())
+          .filter(known -> known.code == code)
+          .findFirst()
+          .orElseThrow(() -> new IOException("an entry is damaged"));
     }
   }
 
@@ -76,13 +83,8 @@ public record Plan(
   }
 
   static Plan decode(byte[] entry) throws IOException {
-    DataInputStream in = versioned(entry);
-    char code = in.readChar();
-    State state =
-        Arrays.stream(State.values())
-            .filter(known -> known.code == code)
-            .findFirst()
-            .orElseThrow(() -> new IOException("an entry is damaged"));
+    DataInputStream in = versioned(entry, VERSION);
+    State state = State.ofCode(in.readChar());
     int flags = in.readUnsignedShort();
     Instant first = Instant.ofEpochMilli(in.readLong());
     List<Queued> queue = new ArrayList<>();
@@ -104,15 +106,16 @@ public record Plan(
   }
 
   static BitSet decodeProgress(byte[] entry) throws IOException {
-    return BitSet.valueOf(versioned(entry).readAllBytes());
+    return BitSet.valueOf(versioned(entry, VERSION).readAllBytes());
   }
 
-  private static DataInputStream versioned(byte[] entry) throws IOException {
+  /** Returns what follows an entry's version, which must be the one that this release reads. */
+  static DataInputStream versioned(byte[] entry, int expected) throws IOException {
     DataInputStream in = new DataInputStream(new ByteArrayInputStream(entry));
     int version = in.readUnsignedShort();
-    if (version != VERSION) {
+    if (version != expected) {
       throw new IOException(
-          "an entry has format version " + version + ", and this Nebula reads " + VERSION);
+          "an entry has format version " + version + ", and this Nebula reads " + expected);
     }
     return in;
   }

@@ -4,12 +4,14 @@ import com.google.protobuf.ByteString;
 import java.time.Clock;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentSkipListMap;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.ClientFailure.Reason;
+import nebula.core.internal.failure.Hint;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
 import nebula.crypto.internal.VoprfException;
@@ -84,9 +86,20 @@ public final class RandomnessClient implements AutoCloseable {
     }
   }
 
-  /** Returns one output for each input, from one request whose proof has been checked. */
+  /**
+   * Returns one output for each input, from one request whose proof has been checked. Listed values
+   * have no inputs, and make no request.
+   */
   public List<byte[]> evaluate(long epoch, List<byte[]> inputs) throws ClientFailure {
-    Optional<ByteString> known = knownKey(epoch);
+    if (inputs.isEmpty()) {
+      return List.of();
+    }
+    List<EpochKey> pins = parameters.collection().getPins().getRandomnessKeysList();
+    // Before the first pin it is more likely the clock that is wrong, and the server's answer will
+    // say so.
+    if (find(pins, epoch).isEmpty() && pins.stream().anyMatch(pin -> pin.getEpoch() < epoch)) {
+      throw notPinned(epoch);
+    }
     Voprf.Request blinded = voprf.blind(inputs);
     EvaluateRequest request =
         EvaluateRequest.newBuilder()
@@ -96,10 +109,10 @@ public final class RandomnessClient implements AutoCloseable {
                 blinded.blindedElements().stream().map(ByteString::copyFrom).toList())
             .build();
     EvaluateResponse response = server.evaluate(request);
-    // If no key is known, the server was in a later epoch a moment ago, or publishes none for it.
     ByteString key =
-        known.orElseThrow(
-            () -> untrusted("evaluated epoch " + epoch + " but publishes no key for it", null));
+        pins.isEmpty()
+            ? unpinnedKey(epoch, response)
+            : find(pins, epoch).orElseThrow(() -> notPinned(epoch));
     try {
       return blinded.finish(
           key.toByteArray(),
@@ -133,26 +146,41 @@ public final class RandomnessClient implements AutoCloseable {
     return server.toString();
   }
 
-  private Optional<ByteString> knownKey(long epoch) throws ClientFailure {
-    List<EpochKey> pins = parameters.collection().getPins().getRandomnessKeysList();
-    if (!pins.isEmpty()) {
-      return Optional.of(
-          find(pins, epoch)
-              .orElseThrow(
-                  () ->
-                      untrusted(
-                          "has no pinned key for epoch "
-                              + epoch
-                              + " in the collection file; ship a file with newer pins",
-                          null)));
-    }
-    Optional<ByteString> key = Optional.ofNullable(publicKeys.get(epoch));
+  /**
+   * Returns the first key that the server gave for an epoch. An older server leaves it out of its
+   * response.
+   */
+  private ByteString unpinnedKey(long epoch, EvaluateResponse response) throws ClientFailure {
+    ByteString key = publicKeys.getOrDefault(epoch, response.getPublicKey());
     if (key.isEmpty()) {
-      key = find(publishedKeys(), epoch);
-      key.ifPresent(found -> publicKeys.put(epoch, found));
-      publicKeys.headMap(epoch - 1).clear();
+      List<EpochKey> published = publishedKeys();
+      key = find(published, epoch).orElseThrow(() -> notPublished(epoch, published));
     }
+    publicKeys.put(epoch, key);
+    publicKeys.headMap(epoch - 1).clear();
     return key;
+  }
+
+  private ClientFailure notPublished(long epoch, List<EpochKey> published) {
+    String what = "evaluated epoch " + epoch + " but publishes no key for it";
+    if (published.isEmpty() || published.get(0).getEpoch() != epoch + 1) {
+      return untrusted(what, null);
+    }
+    // The epoch may have ended between the two calls, so the work can start over in the next.
+    return new ClientFailure(
+        Reason.UNTRUSTED_SERVER,
+        server + " " + what,
+        null,
+        Hint.NONE,
+        Map.of(Reasons.CURRENT_EPOCH, String.valueOf(epoch + 1)));
+  }
+
+  private ClientFailure notPinned(long epoch) {
+    return untrusted(
+        "has no pinned key for epoch "
+            + epoch
+            + " in the collection file; ship a file with newer pins",
+        null);
   }
 
   private static Optional<ByteString> find(List<EpochKey> keys, long epoch) {

@@ -9,6 +9,7 @@ import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import nebula.client.internal.transport.Daemons;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.reporting.Reporter;
 import org.jspecify.annotations.Nullable;
 
 /** A client's one thread: it runs asynchronous calls, and flushes when reports are due. */
@@ -16,7 +17,7 @@ public final class BackgroundThread implements Executor, AutoCloseable {
   /** The thread flushes at least this often, since a device may sleep or its clock jump. */
   private static final Duration LONGEST_NAP = Duration.ofMinutes(1);
 
-  private final Participant participant;
+  private final Reporter participant;
   private final Clock clock;
   private final boolean flushes;
   private final ScheduledThreadPoolExecutor thread =
@@ -25,7 +26,7 @@ public final class BackgroundThread implements Executor, AutoCloseable {
   /** Only the client's thread uses this field, so it needs no lock. */
   private @Nullable Future<?> nap;
 
-  public BackgroundThread(Participant participant, Clock clock, boolean flushes) {
+  public BackgroundThread(Reporter participant, Clock clock, boolean flushes) {
     this.participant = participant;
     this.clock = clock;
     this.flushes = flushes;
@@ -63,7 +64,7 @@ public final class BackgroundThread implements Executor, AutoCloseable {
               .map(next -> Comparators.min(LONGEST_NAP, Duration.between(clock.instant(), next)))
               .orElse(LONGEST_NAP);
     } catch (ClientFailure e) {
-      // The store failed. The app's next call will throw the same.
+      // The store or the helper failed. The app's next call will throw the same, if it lasts.
     } finally {
       if (nap != null) {
         nap.cancel(false);

@@ -1,9 +1,12 @@
 package nebula.client.internal.delivery;
 
 import java.time.Clock;
+import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.reporting.Kinds;
 import nebula.core.internal.store.EntryStore;
+import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
@@ -11,7 +14,8 @@ import nebula.protocol.internal.collection.Parameters;
 /** Reports for many clients: on a scheduled route into the store, and otherwise at once. */
 public final class BulkClient implements AutoCloseable {
   private final RandomnessClient randomness;
-  private final Route route;
+  private final Runnable closeRoute;
+  private final LongSupplier acknowledged;
   private final BulkPipeline pipeline;
 
   /** Takes over both connections. It asks for the store only if the route is scheduled. */
@@ -23,7 +27,8 @@ public final class BulkClient implements AutoCloseable {
       Supplier<EntryStore> store,
       Clock clock) {
     this.randomness = randomness;
-    this.route = route;
+    closeRoute = route::close;
+    acknowledged = route.sender::acknowledged;
     BulkPipeline.Destination destination = route.sender::send;
     if (route.scheduled) {
       Outbox outbox = new Outbox(parameters, store.get(), route, clock);
@@ -32,21 +37,34 @@ public final class BulkClient implements AutoCloseable {
     pipeline = new BulkPipeline(parameters, primitives, randomness, destination, false);
   }
 
+  /** Takes over the connection to a helper, which gives the randomness and takes the uploads. */
+  public BulkClient(
+      Parameters parameters, Primitives primitives, HelperConnection helper, Clock clock) {
+    Kinds.requireHelper(parameters, clock);
+    BulkUploads uploads =
+        new BulkUploads(parameters, primitives, upload -> helper.upload(upload.toByteString()));
+    randomness = new RandomnessClient(helper, parameters, primitives, clock);
+    closeRoute = helper::close;
+    acknowledged = uploads::acknowledged;
+    pipeline = new BulkPipeline(parameters, randomness, uploads, false);
+  }
+
   public BulkPipeline pipeline() {
     return pipeline;
   }
 
   public long acknowledged() {
-    return route.sender.acknowledged();
+    return acknowledged.getAsLong();
   }
 
   /** Flushes, then closes the connections. */
   @Override
   public void close() throws ClientFailure {
     try (randomness;
-        route;
         pipeline) {
       pipeline.flush();
+    } finally {
+      closeRoute.run();
     }
   }
 }

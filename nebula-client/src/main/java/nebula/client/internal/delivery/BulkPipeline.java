@@ -1,12 +1,7 @@
 package nebula.client.internal.delivery;
 
-import com.google.common.base.Suppliers;
 import com.google.common.cache.Cache;
 import com.google.common.cache.CacheBuilder;
-import com.google.common.collect.AbstractIterator;
-import com.google.common.collect.Iterables;
-import com.google.common.collect.Iterators;
-import com.google.common.collect.Lists;
 import com.google.common.primitives.Longs;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
@@ -22,21 +17,19 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.LongAdder;
-import java.util.function.Supplier;
-import java.util.stream.IntStream;
 import nebula.client.internal.transport.Daemons;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
+import nebula.protocol.internal.collection.MissingPinException;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
-import nebula.protocol.internal.report.ReportEncoder;
 import nebula.v1.Report;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Takes the records of many clients through randomness, coins, encoding and Submit, in batches on a
+ * Takes the records of many clients through randomness and then a {@link BulkStep}, in batches on a
  * few threads. Adding blocks while all threads are busy, so memory stays bounded.
  */
 public final class BulkPipeline implements AutoCloseable {
@@ -46,9 +39,8 @@ public final class BulkPipeline implements AutoCloseable {
   private static final int MAX_REMEMBERED_OUTPUTS = 200_000;
 
   private final Parameters parameters;
-  private final Primitives primitives;
   private final RandomnessClient randomness;
-  private final Destination destination;
+  private final BulkStep step;
   private final @Nullable Cache<ByteString, byte[]> remembered;
   private final ExecutorService threads =
       Executors.newFixedThreadPool(THREADS, Daemons.named("bulk"));
@@ -75,10 +67,8 @@ public final class BulkPipeline implements AutoCloseable {
   private record Row(PaddedRecord record, long clients) {}
 
   /**
-   * Creates a pipeline.
-   *
-   * @param reuseOutputs whether to evaluate equal prefixes only once. That tells the randomness
-   *     server how many distinct ones there are, so it is for simulations.
+   * Creates a pipeline that flips a coin for each client, and hands on the reports of those that
+   * take part.
    */
   public BulkPipeline(
       Parameters parameters,
@@ -86,10 +76,20 @@ public final class BulkPipeline implements AutoCloseable {
       RandomnessClient randomness,
       Destination destination,
       boolean reuseOutputs) {
+    this(parameters, randomness, new BulkCoins(parameters, primitives, destination), reuseOutputs);
+  }
+
+  /**
+   * Creates a pipeline with any step.
+   *
+   * @param reuseOutputs whether to evaluate equal prefixes only once. That tells the randomness
+   *     server how many distinct ones there are, so it is for simulations.
+   */
+  public BulkPipeline(
+      Parameters parameters, RandomnessClient randomness, BulkStep step, boolean reuseOutputs) {
     this.parameters = parameters;
-    this.primitives = primitives;
     this.randomness = randomness;
-    this.destination = destination;
+    this.step = step;
     this.remembered =
         reuseOutputs ? CacheBuilder.newBuilder().maximumSize(MAX_REMEMBERED_OUTPUTS).build() : null;
   }
@@ -125,7 +125,7 @@ public final class BulkPipeline implements AutoCloseable {
     throwIfFailed();
   }
 
-  /** Returns how many clients have had their coins flipped, as a measure of progress. */
+  /** Returns how many clients have had their coins flipped or K drawn, as a measure of progress. */
   public long clientsDone() {
     return clientsDone.sum();
   }
@@ -179,6 +179,11 @@ public final class BulkPipeline implements AutoCloseable {
             sent = true;
           } catch (ClientFailure e) {
             failure.compareAndSet(null, e);
+          } catch (MissingPinException e) {
+            failure.compareAndSet(
+                null,
+                new ClientFailure(
+                    ClientFailure.Reason.WRONG_EPOCH, String.valueOf(e.getMessage()), null));
           } finally {
             if (!sent) {
               failure.compareAndSet(
@@ -203,40 +208,15 @@ public final class BulkPipeline implements AutoCloseable {
                         rows.stream()
                             .flatMap(row -> row.record().inputs(epoch).stream())
                             .toList())));
-    List<List<byte[]>> outputsByRow =
-        Lists.partition(evaluated.outputs(), parameters.layout().layers());
-    Iterator<Report> reports =
-        Iterators.concat(
-            IntStream.range(0, rows.size())
-                .mapToObj(i -> reports(rows.get(i), outputsByRow.get(i)))
-                .iterator());
-    // One part is made at a time, and held until it is acknowledged.
-    for (List<Report> part :
-        Iterables.partition(
-            () -> reports, 1 + MAX_BATCH_BYTES / parameters.layout().reportBytes())) {
-      destination.accept(evaluated.epoch(), part);
+    int layers = parameters.layout().layers();
+    List<BulkStep.Holders> holders = new ArrayList<>();
+    for (Row row : rows) {
+      int from = holders.size() * layers;
+      holders.add(
+          new BulkStep.Holders(
+              row.record(), evaluated.outputs().subList(from, from + layers), row.clients()));
     }
-  }
-
-  /** Flips a coin for each of a row's clients, as their reports are asked for. */
-  private Iterator<Report> reports(Row row, List<byte[]> outputs) {
-    Supplier<ReportEncoder> encoder =
-        Suppliers.memoize(() -> row.record().encoder(primitives, outputs));
-    return new AbstractIterator<>() {
-      private long left = row.clients();
-
-      @Override
-      protected @Nullable Report computeNext() {
-        while (left > 0) {
-          left--;
-          clientsDone.increment();
-          if (parameters.takesPart(primitives.random())) {
-            return encoder.get().newReport();
-          }
-        }
-        return endOfData();
-      }
-    };
+    step.run(evaluated.epoch(), holders, clientsDone::add);
   }
 
   private List<byte[]> outputs(long epoch, List<byte[]> inputs) throws ClientFailure {

@@ -18,9 +18,9 @@ import java.util.function.Predicate;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.Hint;
 import nebula.core.internal.failure.WrongSetting;
+import nebula.core.internal.store.DecisionId;
 import nebula.core.internal.store.EntryStore;
 import nebula.core.internal.store.Plan;
-import nebula.core.internal.store.PlanStore;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
@@ -60,7 +60,7 @@ public final class DummySender {
 
   /** Draws an epoch's dummies and their times, unless that has been done. */
   public void plan(long epoch) throws ClientFailure {
-    PlanStore.Id id = new PlanStore.Id(Outbox.DUMMIES, epoch);
+    DecisionId id = new DecisionId(Outbox.DUMMIES, epoch);
     if (!outbox.plans.ids().contains(id)) {
       Instant now = clock.instant();
       outbox.plans.propose(
@@ -107,7 +107,7 @@ public final class DummySender {
 
   /** Returns where an epoch's plan stands. It is DROPPED if any one of its dummies was. */
   public Optional<Plan.State> state(long epoch) throws ClientFailure {
-    return outbox.plans.get(new PlanStore.Id(Outbox.DUMMIES, epoch)).map(Plan::state);
+    return outbox.plans.get(new DecisionId(Outbox.DUMMIES, epoch)).map(Plan::state);
   }
 
   public boolean isQueued(long epoch) throws ClientFailure {
@@ -132,7 +132,7 @@ public final class DummySender {
   /** Returns once all dummies of a planned epoch are delivered, or throws. */
   public void deliver(long epoch, Consumer<ClientFailure> retrying)
       throws IOException, InterruptedException {
-    Predicate<PlanStore.Id> chosen = dummiesOf(other -> other == epoch);
+    Predicate<DecisionId> chosen = dummiesOf(other -> other == epoch);
     ClientFailure failure =
         (scheduled ? outbox.drain(chosen, retrying) : outbox.flush(chosen)).failure().orElse(null);
     if (failure != null) {
@@ -185,14 +185,14 @@ public final class DummySender {
     return outbox.flush(dummiesOf(epochs));
   }
 
-  private static Predicate<PlanStore.Id> dummiesOf(LongPredicate epochs) {
+  private static Predicate<DecisionId> dummiesOf(LongPredicate epochs) {
     return id -> id.owner().equals(Outbox.DUMMIES) && epochs.test(id.epoch());
   }
 
   private List<Long> planned() throws ClientFailure {
     return outbox.plans.ids().stream()
         .filter(id -> id.owner().equals(Outbox.DUMMIES))
-        .map(PlanStore.Id::epoch)
+        .map(DecisionId::epoch)
         .toList();
   }
 }

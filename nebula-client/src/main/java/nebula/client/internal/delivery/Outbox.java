@@ -14,6 +14,7 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.store.DecisionId;
 import nebula.core.internal.store.EntryStore;
 import nebula.core.internal.store.Plan;
 import nebula.core.internal.store.PlanStore;
@@ -72,7 +73,7 @@ public final class Outbox {
   synchronized void schedule(long epoch, List<Report> reports, SecureRandom random)
       throws ClientFailure {
     plans.propose(
-        new PlanStore.Id("bulk-" + Long.toHexString(random.nextLong()), epoch),
+        new DecisionId("bulk-" + Long.toHexString(random.nextLong()), epoch),
         Plan.of(reports, true, () -> parameters.epochs().drawSendTime(epoch, random)));
     if (epoch > tidied) {
       plans.forgetOld(parameters.epochs(), epoch);
@@ -88,10 +89,10 @@ public final class Outbox {
     return flush(Outbox::isNoDummy);
   }
 
-  synchronized Flushed flush(Predicate<PlanStore.Id> chosen) throws ClientFailure {
+  synchronized Flushed flush(Predicate<DecisionId> chosen) throws ClientFailure {
     Instant start = clock.instant();
     List<PendingPlan> all = new ArrayList<>();
-    for (PlanStore.Id id : plans.ids()) {
+    for (DecisionId id : plans.ids()) {
       Optional<Plan> plan = chosen.test(id) ? plans.get(id) : Optional.empty();
       if (plan.isPresent() && (scheduled != null || !plan.get().scheduled())) {
         all.add(new PendingPlan(plans, parameters.epochs(), id, plan.get()));
@@ -136,7 +137,7 @@ public final class Outbox {
     return drain(Outbox::isNoDummy, retrying);
   }
 
-  Flushed drain(Predicate<PlanStore.Id> chosen, Consumer<ClientFailure> retrying)
+  Flushed drain(Predicate<DecisionId> chosen, Consumer<ClientFailure> retrying)
       throws ClientFailure, InterruptedException {
     long dropped = 0;
     Optional<String> told = Optional.empty();
@@ -159,7 +160,7 @@ public final class Outbox {
 
   /** Drops the clients' queued reports. The epochs stay decided, so no coin is flipped again. */
   synchronized void dropAll() throws ClientFailure {
-    for (PlanStore.Id id : plans.ids()) {
+    for (DecisionId id : plans.ids()) {
       Optional<Plan> plan =
           plans.get(id).filter(stored -> isNoDummy(id) && stored.state() == Plan.State.QUEUED);
       if (plan.isPresent()) {
@@ -222,7 +223,7 @@ public final class Outbox {
   }
 
   /** Dummies are left to their own sender, who must be the one to notice a loss. */
-  private static boolean isNoDummy(PlanStore.Id id) {
+  private static boolean isNoDummy(DecisionId id) {
     return !id.owner().equals(DUMMIES);
   }
 }

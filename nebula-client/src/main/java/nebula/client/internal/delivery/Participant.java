@@ -7,9 +7,10 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.reporting.Reporter;
+import nebula.core.internal.store.DecisionId;
 import nebula.core.internal.store.EntryStore;
 import nebula.core.internal.store.Plan;
-import nebula.core.internal.store.PlanStore;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
@@ -19,7 +20,7 @@ import nebula.v1.Report;
 /**
  * One client's part in one collection: at most one coin and one report in each epoch. Thread-safe.
  */
-public final class Participant implements AutoCloseable {
+public final class Participant implements Reporter {
 
   private final Parameters parameters;
   private final Primitives primitives;
@@ -49,7 +50,7 @@ public final class Participant implements AutoCloseable {
     this.clock = clock;
   }
 
-  /** Offers a record and sends what is due. Returns whether it was the epoch's first record. */
+  @Override
   public boolean submit(PaddedRecord record) throws ClientFailure {
     boolean first = decide(record);
     flush();
@@ -63,7 +64,7 @@ public final class Participant implements AutoCloseable {
     return enabled
         && randomness.inCurrentEpoch(
             epoch -> {
-              PlanStore.Id id = new PlanStore.Id(Outbox.CLIENT, epoch);
+              DecisionId id = new DecisionId(Outbox.CLIENT, epoch);
               if (outbox.plans.get(id).isPresent()) {
                 return false;
               }
@@ -92,6 +93,7 @@ public final class Participant implements AutoCloseable {
 
   /** Sends what is due. A delivery failure is thrown only where it would occur with either coin. */
   @CanIgnoreReturnValue
+  @Override
   public synchronized Optional<Instant> flush() throws ClientFailure {
     if (!enabled) {
       outbox.dropAll();
@@ -112,6 +114,7 @@ public final class Participant implements AutoCloseable {
   /**
    * Switching off stops retries at once, waits for a try that is under way, and drops the queue.
    */
+  @Override
   public void setEnabled(boolean on) throws ClientFailure {
     synchronized (switching) {
       enabled = on;
@@ -125,15 +128,20 @@ public final class Participant implements AutoCloseable {
     }
   }
 
-  /** Returns the plan of the latest epoch that has one. */
-  public synchronized Optional<Plan> latestPlan() throws ClientFailure {
-    Optional<PlanStore.Id> latest =
+  @Override
+  public synchronized Standing standing() throws ClientFailure {
+    Optional<DecisionId> latest =
         Lists.reverse(outbox.plans.ids()).stream()
             .filter(id -> id.owner().equals(Outbox.CLIENT))
             .findFirst();
-    return latest.isEmpty() ? Optional.empty() : outbox.plans.get(latest.get());
+    Optional<Plan> plan = latest.isEmpty() ? Optional.empty() : outbox.plans.get(latest.get());
+    return plan.map(
+            found ->
+                found.sampled() ? Standing.valueOf(found.state().name()) : Standing.NOT_SAMPLED)
+        .orElse(Standing.NONE);
   }
 
+  @Override
   public Optional<ClientFailure> lastFailure() {
     return lastFailure;
   }

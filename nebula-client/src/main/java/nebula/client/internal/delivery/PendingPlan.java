@@ -4,6 +4,7 @@ import java.time.Instant;
 import java.util.BitSet;
 import java.util.stream.IntStream;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.store.DecisionId;
 import nebula.core.internal.store.Plan;
 import nebula.core.internal.store.PlanStore;
 import nebula.protocol.internal.collection.Epochs;
@@ -14,7 +15,7 @@ import nebula.protocol.internal.collection.Epochs;
  */
 final class PendingPlan {
 
-  final PlanStore.Id id;
+  final DecisionId id;
   final Plan plan;
   final TrySchedule schedule;
   final BitSet delivered;
@@ -23,7 +24,7 @@ final class PendingPlan {
   private int stored;
   private boolean epochClosed;
 
-  PendingPlan(PlanStore plans, Epochs epochs, PlanStore.Id id, Plan plan) throws ClientFailure {
+  PendingPlan(PlanStore plans, Epochs epochs, DecisionId id, Plan plan) throws ClientFailure {
     this.plans = plans;
     this.schedule = new TrySchedule(epochs, id.epoch(), plan);
     this.id = id;

@@ -19,7 +19,7 @@ import java.util.concurrent.TimeUnit;
 import nebula.client.internal.transport.Daemons;
 import nebula.client.internal.transport.RelaySender;
 import nebula.core.internal.failure.ClientFailure;
-import nebula.core.internal.store.PlanStore;
+import nebula.core.internal.store.DecisionId;
 import nebula.v1.Report;
 import org.jspecify.annotations.Nullable;
 
@@ -44,7 +44,7 @@ final class ScheduledDelivery {
   private final BlockingQueue<Outcome> ended = new LinkedBlockingQueue<>();
   private @Nullable ClientFailure failure;
 
-  private record Slot(PlanStore.Id plan, int index) {}
+  private record Slot(DecisionId plan, int index) {}
 
   private record Try(PendingPlan delivery, Slot slot, Instant time) {}
 
@@ -56,7 +56,7 @@ final class ScheduledDelivery {
   }
 
   /** Returns whether a try for this plan has yet to be collected by {@link #send}. */
-  boolean isBusyWith(PlanStore.Id plan) {
+  boolean isBusyWith(DecisionId plan) {
     return running.stream().anyMatch(slot -> slot.plan().equals(plan));
   }
 
@@ -70,7 +70,7 @@ final class ScheduledDelivery {
   }
 
   private final class Round {
-    private final Map<PlanStore.Id, PendingPlan> deliveries = new HashMap<>();
+    private final Map<DecisionId, PendingPlan> deliveries = new HashMap<>();
     private final Queue<Try> coming = new PriorityQueue<>(Comparator.comparing(Try::time));
     private final Set<Slot> awaited = new HashSet<>();
 

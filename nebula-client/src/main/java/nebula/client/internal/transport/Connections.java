@@ -1,7 +1,6 @@
 package nebula.client.internal.transport;
 
 import com.google.common.net.HostAndPort;
-import com.google.common.net.InetAddresses;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.netty.NettyChannelBuilder;
@@ -10,8 +9,11 @@ import io.netty.handler.ssl.ApplicationProtocolConfig;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.IdentityCipherSuiteFilter;
 import io.netty.handler.ssl.JdkSslContext;
+import java.net.Proxy;
 import java.time.Duration;
 import javax.net.ssl.SSLContext;
+import nebula.core.internal.transport.Addresses;
+import nebula.core.internal.transport.HttpSettings;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,14 +38,7 @@ public record Connections(Duration timeout, @Nullable SSLContext tls, boolean pl
   }
 
   boolean usesTls(String host) {
-    return !plaintext && (tls != null || !isLoopback(host));
-  }
-
-  static boolean isLoopback(String host) {
-    return host.equals("localhost")
-        || (InetAddresses.isUriInetAddress(host)
-            && InetAddresses.forUriString(host).isLoopbackAddress())
-        || (InetAddresses.isInetAddress(host) && InetAddresses.forString(host).isLoopbackAddress());
+    return !plaintext && (tls != null || !Addresses.isLoopback(host));
   }
 
   ManagedChannel open(HostAndPort target, @Nullable String token) {
@@ -74,18 +69,17 @@ public record Connections(Duration timeout, @Nullable SSLContext tls, boolean pl
       Metadata headers = new Metadata();
       headers.put(
           Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER),
-          "Bearer " + checkToken(token));
+          "Bearer " + Addresses.checkToken(token));
       channel.intercept(MetadataUtils.newAttachHeadersInterceptor(headers));
     }
     return channel.build();
   }
 
-  /** Refuses a token that is no valid header value, because gRPC would log it. */
-  public static String checkToken(String token) {
-    if (!token.matches("\\p{Graph}{1,4096}")) {
-      throw new IllegalArgumentException(
-          "a token is from 1 to 4096 ASCII characters, with no space");
-    }
-    return token;
+  /**
+   * Returns these settings for a helper, with the platform's proxy settings if {@code proxy} is
+   * null.
+   */
+  public HttpSettings forHelper(@Nullable String token, @Nullable Proxy proxy) {
+    return new HttpSettings(timeout, tls, plaintext, token, proxy);
   }
 }

@@ -20,7 +20,7 @@ import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.Hint;
-import nebula.core.internal.failure.WrongSetting;
+import nebula.core.internal.transport.Addresses;
 import nebula.core.internal.transport.TimeLimit;
 
 /** Calls one URL. It sends no cookie, follows no redirect, and names no Java version. */
@@ -72,10 +72,7 @@ public final class HttpEndpoint {
    * body on both sides of the relay (RFC 9458 section 6).
    */
   public static URI requireTls(URI url, boolean plaintext) {
-    if (url.getScheme().equals("http") && !plaintext && !Connections.isLoopback(url.getHost())) {
-      throw new WrongSetting(
-          url + " is beyond loopback without TLS; use https://", Hint.PLAINTEXT_NOT_ALLOWED);
-    }
+    Addresses.requireTls(url.toString(), url.getHost(), plaintext);
     return url;
   }
 

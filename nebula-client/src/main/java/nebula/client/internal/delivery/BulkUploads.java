@@ -1,0 +1,76 @@
+package nebula.client.internal.delivery;
+
+import com.google.protobuf.ByteString;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.LongConsumer;
+import java.util.function.Supplier;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.Sealing;
+import nebula.v1.UploadRequest;
+
+/**
+ * Draws K and seals for each client of a batch, on all cores, and uploads whole clients at a time.
+ */
+public final class BulkUploads implements BulkStep {
+  private static final int REQUEST_BYTES = 1 << 20;
+
+  /** Protobuf puts a tag and a length before each sealed report. */
+  private static final int FRAMING_BYTES = 4;
+
+  private final Parameters parameters;
+  private final Primitives primitives;
+  private final Destination destination;
+  private final LongAdder acknowledged = new LongAdder();
+
+  /** Takes an upload, and returns once it is safe. */
+  public interface Destination {
+    void accept(UploadRequest upload) throws ClientFailure;
+  }
+
+  public BulkUploads(Parameters parameters, Primitives primitives, Destination destination) {
+    this.parameters = parameters;
+    this.primitives = primitives;
+    this.destination = destination;
+  }
+
+  @Override
+  public void run(long epoch, List<Holders> batch, LongConsumer done) throws ClientFailure {
+    Sealing sealing = Sealing.pinned(primitives, parameters, epoch);
+    int clientBytes =
+        parameters.copies().most() * (parameters.layout().sealedBytes() + FRAMING_BYTES);
+    int requestClients = Math.max(1, REQUEST_BYTES / clientBytes);
+    List<Supplier<byte[]>> clients = new ArrayList<>();
+    for (Holders holders : batch) {
+      Supplier<byte[]> reports = holders.record().packedReports(primitives, holders.outputs());
+      for (long left = holders.clients(); left > 0; left--) {
+        clients.add(reports);
+        if (clients.size() == requestClients) {
+          upload(sealing, clients, done);
+          clients.clear();
+        }
+      }
+    }
+    if (!clients.isEmpty()) {
+      upload(sealing, clients, done);
+    }
+  }
+
+  /** Returns how many sealed reports the destination has taken, blanks included. */
+  public long acknowledged() {
+    return acknowledged.sum();
+  }
+
+  private void upload(Sealing sealing, List<Supplier<byte[]>> clients, LongConsumer done)
+      throws ClientFailure {
+    // One row can be a whole batch, so the pipeline's threads alone would not fill the cores.
+    List<ByteString> sealed =
+        clients.parallelStream().flatMap(reports -> sealing.sealClient(reports).stream()).toList();
+    done.accept(clients.size());
+    destination.accept(sealing.newUpload().addAllSealedReports(sealed).build());
+    acknowledged.add(sealed.size());
+  }
+}
