@@ -3,18 +3,21 @@ package nebula.rpc.internal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.common.base.Ascii;
-import com.google.common.base.Strings;
+import com.google.common.collect.Iterables;
 import io.netty.handler.ssl.ApplicationProtocolConfig;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.IdentityCipherSuiteFilter;
 import io.netty.handler.ssl.JdkSslContext;
 import io.netty.handler.ssl.SslContext;
+import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.security.cert.CertificateParsingException;
 import java.security.cert.X509Certificate;
 import java.util.Base64;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import javax.net.ssl.SSLPeerUnverifiedException;
@@ -27,24 +30,43 @@ import org.jspecify.annotations.Nullable;
  *
  * @param tls the listener's certificates, or null for plain text
  * @param certificates whether a client certificate that {@code tls} trusts lets a caller in
+ * @param proxies who may name the address of a caller that has no credential
  */
-public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tokens tokens) {
+public record Access(
+    @Nullable TlsFiles tls, boolean certificates, @Nullable Tokens tokens, Proxies proxies) {
   public static final Access OPEN = new Access(null, false, null);
 
+  static final String CREDENTIAL_REQUIRED = "a valid token or client certificate is required";
+
   private static final Pattern AUTHORIZATION = Pattern.compile("(?i)(bearer|basic) +(\\S+)");
+
+  public Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tokens tokens) {
+    this(tls, certificates, tokens, Proxies.NONE);
+  }
+
+  public Access behind(Proxies others) {
+    return new Access(tls, certificates, tokens, others);
+  }
 
   public boolean needsCredential() {
     return certificates || tokens != null;
   }
 
-  /** Returns the caller, or nothing if the caller is not let in. */
+  /**
+   * Returns the caller, or nothing if the caller is not let in. {@code headers} gives all values of
+   * a header by its name in lower case.
+   */
   Optional<Caller> identify(
-      @Nullable String authorization,
+      Function<String, List<String>> headers,
       @Nullable SSLSession session,
       @Nullable SocketAddress remote) {
     if (!needsCredential()) {
-      return Optional.of(Caller.at(remote));
+      return remote instanceof InetSocketAddress peer
+          ? Optional.of(
+              proxies.caller(peer.getAddress(), headers.apply(proxies.header().toString())))
+          : Optional.empty();
     }
+    String authorization = Iterables.getLast(headers.apply("authorization"), "");
     Optional<Caller> byToken =
         tokens == null ? Optional.empty() : token(authorization).flatMap(tokens::holder);
     return byToken.or(
@@ -80,8 +102,8 @@ public record Access(@Nullable TlsFiles tls, boolean certificates, @Nullable Tok
   }
 
   /** Reads a bearer token, or the password of basic authentication, which browsers can send. */
-  private static Optional<String> token(@Nullable String authorization) {
-    Matcher header = AUTHORIZATION.matcher(Strings.nullToEmpty(authorization));
+  private static Optional<String> token(String authorization) {
+    Matcher header = AUTHORIZATION.matcher(authorization);
     if (!header.matches()) {
       return Optional.empty();
     }

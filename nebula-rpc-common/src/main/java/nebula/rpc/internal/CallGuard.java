@@ -1,23 +1,28 @@
 package nebula.rpc.internal;
 
+import com.google.common.collect.ImmutableList;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import com.google.protobuf.ByteString;
 import com.google.protobuf.MessageLite;
 import io.grpc.Contexts;
 import io.grpc.ForwardingServerCall;
 import io.grpc.ForwardingServerCallListener;
 import io.grpc.Grpc;
 import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
 import io.grpc.ServerCallHandler;
 import io.grpc.ServerInterceptor;
 import io.grpc.Status;
 import io.prometheus.metrics.core.metrics.Counter;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import nebula.v1.Share;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,17 +30,18 @@ import org.jspecify.annotations.Nullable;
  * ends a call whose caller stalls.
  */
 final class CallGuard implements ServerInterceptor {
-  private static final Metadata.Key<String> AUTHORIZATION =
-      Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER);
+  static final String FULL = "the server has its limit of running calls; try again";
 
   private final Port port;
   private final ScheduledExecutorService timer;
   private final Semaphore room;
+  private final Buffers buffers;
   private final Counter calls;
   private final int maxMessageBytes;
 
   /** {@code maxMessageBytes} is for a service with a lower limit than its listener's. */
-  CallGuard(Port port, ScheduledExecutorService timer, int maxMessageBytes) {
+  CallGuard(Port port, ScheduledExecutorService timer, Buffers buffers, int maxMessageBytes) {
+    this.buffers = buffers;
     this.maxMessageBytes = maxMessageBytes;
     this.port = port;
     this.timer = timer;
@@ -50,18 +56,19 @@ final class CallGuard implements ServerInterceptor {
     Optional<Caller> caller =
         port.access()
             .identify(
-                headers.get(AUTHORIZATION),
+                name -> values(headers, name),
                 raw.getAttributes().get(Grpc.TRANSPORT_ATTR_SSL_SESSION),
                 raw.getAttributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR));
     if (caller.isEmpty() || !room.tryAcquire()) {
       call.close(
           caller.isEmpty()
-              ? Status.UNAUTHENTICATED.withDescription(
-                  "a valid token or client certificate is required")
-              : Status.RESOURCE_EXHAUSTED.withDescription(
-                  "the server has its limit of running calls; try again"),
+              ? Status.UNAUTHENTICATED.withDescription(Access.CREDENTIAL_REQUIRED)
+              : Status.RESOURCE_EXHAUSTED.withDescription(FULL),
           new Metadata());
       return new ServerCall.Listener<>() {};
+    }
+    if (raw.getMethodDescriptor().getType() == MethodDescriptor.MethodType.UNARY) {
+      WireMeter.CURRENT.get().watch(call::hold);
     }
     try {
       return call.watch(
@@ -71,9 +78,14 @@ final class CallGuard implements ServerInterceptor {
               headers,
               service));
     } catch (RuntimeException e) {
-      room.release();
+      call.release();
       throw e;
     }
+  }
+
+  private static List<String> values(Metadata headers, String name) {
+    Iterable<String> all = headers.getAll(Metadata.Key.of(name, Metadata.ASCII_STRING_MARSHALLER));
+    return all == null ? List.of() : ImmutableList.copyOf(all);
   }
 
   /**
@@ -82,6 +94,9 @@ final class CallGuard implements ServerInterceptor {
    */
   private final class GuardedCall<Q, R>
       extends ForwardingServerCall.SimpleForwardingServerCall<Q, R> {
+    private final Buffers.Share share = buffers.new Share();
+    private volatile boolean overrun;
+
     @GuardedBy("this")
     private boolean closed;
 
@@ -130,12 +145,14 @@ final class CallGuard implements ServerInterceptor {
         @Override
         public void onMessage(Q message) {
           expect(-1);
-          if (message instanceof MessageLite parsed
+          if (message instanceof ByteString bytes) {
+            // A compressed request is larger here than it was on the wire.
+            hold(bytes.size());
+          } else if (message instanceof MessageLite parsed
               && parsed.getSerializedSize() > maxMessageBytes) {
-            close(
-                Status.RESOURCE_EXHAUSTED.withDescription("the request is too long"),
-                new Metadata());
-          } else {
+            refuse(UnaryMethod.tooLong(maxMessageBytes));
+          }
+          if (!overrun) {
             super.onMessage(message);
           }
         }
@@ -149,16 +166,35 @@ final class CallGuard implements ServerInterceptor {
         @Override
         public void onCancel() {
           end(Status.Code.CANCELLED);
-          room.release();
+          release();
           super.onCancel();
         }
 
         @Override
         public void onComplete() {
-          room.release();
+          release();
           super.onComplete();
         }
       };
+    }
+
+    /** Ends a unary call whose request has outgrown its own limit or the listener's buffers. */
+    void hold(long bytes) {
+      if (bytes > maxMessageBytes) {
+        refuse(UnaryMethod.tooLong(maxMessageBytes));
+      } else if (!share.growTo(bytes)) {
+        refuse(Buffers.FULL);
+      }
+    }
+
+    void release() {
+      share.release();
+      room.release();
+    }
+
+    private void refuse(String why) {
+      overrun = true;
+      close(Status.RESOURCE_EXHAUSTED.withDescription(why), new Metadata());
     }
 
     /** The timer runs only while the server waits for the caller, never the other way round. */

@@ -20,7 +20,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** Serves one gRPC port, with a service, health checks and both versions of reflection. */
+/** Serves one gRPC port, with its services, health checks and both versions of reflection. */
 public final class GrpcListener implements Listener {
   private static final int CALLS_PER_CONNECTION = 100;
   private static final int WINDOW_BYTES = 1 << 20;
@@ -31,6 +31,7 @@ public final class GrpcListener implements Listener {
   private final HealthStatusManager health = new HealthStatusManager();
   private final Limits limits;
   private final Sockets sockets;
+  private final Buffers buffers;
   private final ExecutorService executor;
   private final Server server;
   private final int boundPort;
@@ -38,11 +39,25 @@ public final class GrpcListener implements Listener {
   @GuardedBy("this")
   private @Nullable Deadline drainEnds;
 
-  @SuppressWarnings("deprecation") // Older tools know only reflection v1alpha.
+  /**
+   * One service of a port, with its own callers, its own message limit and its own cap on calls.
+   */
+  public record Service(BindableService bindable, Access access, int maxMessageBytes) {}
+
+  /** Serves one service to the port's callers. */
   public GrpcListener(Port port, BindableService bindable, int maxMessageBytes) throws IOException {
-    ServerServiceDefinition service = bindable.bindService();
+    this(port, List.of(new Service(bindable, port.access(), maxMessageBytes)));
+  }
+
+  /**
+   * Serves several services. The port's own access sets up TLS, so it must trust the authorities of
+   * all the services. Each service then checks a caller against its own.
+   */
+  @SuppressWarnings("deprecation") // Older tools know only reflection v1alpha.
+  public GrpcListener(Port port, List<Service> services) throws IOException {
     limits = port.limits();
     sockets = new Sockets(port);
+    buffers = new Buffers(limits);
     executor = Threads.pool(port.name(), limits.threads());
     NettyServerBuilder builder =
         NettyServerBuilder.forAddress(port.address())
@@ -50,16 +65,23 @@ public final class GrpcListener implements Listener {
             .bossEventLoopGroup(sockets.loops)
             .workerEventLoopGroup(sockets.loops)
             .executor(executor)
-            .maxInboundMessageSize(maxMessageBytes)
+            .addStreamTracerFactory(WireMeter.FACTORY)
+            .maxInboundMessageSize(
+                services.stream().mapToInt(Service::maxMessageBytes).max().orElseThrow())
             .flowControlWindow(WINDOW_BYTES)
             .maxConcurrentCallsPerConnection(CALLS_PER_CONNECTION)
             .maxRstFramesPerWindow(10 * CALLS_PER_CONNECTION, 1)
             .handshakeTimeout(limits.stall().toMillis(), TimeUnit.MILLISECONDS)
             .maxConnectionIdle(limits.idle().toMillis(), TimeUnit.MILLISECONDS)
-            .keepAliveTime(limits.idle().toMillis(), TimeUnit.MILLISECONDS)
-            .addService(
-                ServerInterceptors.intercept(
-                    service, new CallGuard(port, sockets.loops, maxMessageBytes)));
+            .keepAliveTime(limits.idle().toMillis(), TimeUnit.MILLISECONDS);
+    for (Service service : services) {
+      ServerServiceDefinition bound = service.bindable().bindService();
+      CallGuard guard =
+          new CallGuard(
+              port.with(service.access()), sockets.loops, buffers, service.maxMessageBytes());
+      builder.addService(ServerInterceptors.intercept(bound, guard));
+      health.setStatus(bound.getServiceDescriptor().getName(), ServingStatus.SERVING);
+    }
     for (BindableService standard :
         List.of(
             health.getHealthService(),
@@ -68,7 +90,7 @@ public final class GrpcListener implements Listener {
       builder.addService(openToAll(standard.bindService(), port));
     }
     port.access().serverContext("h2").ifPresent(builder::sslContext);
-    health.setStatus(service.getServiceDescriptor().getName(), ServingStatus.SERVING);
+
     try {
       server = builder.build().start();
     } catch (IOException e) {
@@ -124,7 +146,9 @@ public final class GrpcListener implements Listener {
         .forEach(
             method ->
                 guarded.addMethod(
-                    guard(method, new CallGuard(open, sockets.loops, STANDARD_REQUEST_BYTES))));
+                    guard(
+                        method,
+                        new CallGuard(open, sockets.loops, buffers, STANDARD_REQUEST_BYTES))));
     return guarded.build();
   }
 

@@ -14,16 +14,48 @@ public final class Http {
   /** Answers requests. It is called on an event loop, so it must not block. */
   public interface Handler {
     CompletableFuture<Reply> handle(Request request);
+
+    /** Returns whether requests with this method need no credential. */
+    default boolean isOpenTo(String method) {
+      return false;
+    }
+
+    /** Returns the reply to a caller that lacks the listener's credential. */
+    default Reply unauthenticated() {
+      return Reply.text(
+              401,
+              "a valid token (as bearer, or as the password) or client certificate is required")
+          .with("www-authenticate", "Basic realm=\"Nebula\"");
+    }
+
+    /** Words the listener's reply to a request that is malformed, too long or one too many. */
+    default Reply refuse(int status, String message) {
+      return Reply.text(status, message);
+    }
   }
 
-  /** {@code type} is the media type in lower case, without parameters. */
+  /**
+   * {@code type} is the media type in lower case, without parameters. {@code headers} has names in
+   * lower case, and leaves out those that identify the caller.
+   */
   public record Request(
       String method,
       String path,
       Map<String, String> query,
       String type,
       ByteString body,
-      Caller caller) {}
+      Caller caller,
+      Map<String, String> headers) {
+    public Request(
+        String method,
+        String path,
+        Map<String, String> query,
+        String type,
+        ByteString body,
+        Caller caller) {
+      this(method, path, query, type, body, caller, Map.of());
+    }
+  }
 
   /** A response. The listener adds only its length and fixed safety headers. */
   public record Reply(int status, String type, ByteString body, Map<String, String> headers) {

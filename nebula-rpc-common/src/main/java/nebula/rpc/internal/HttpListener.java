@@ -12,12 +12,12 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInitializer;
 import io.netty.channel.ServerChannel;
 import io.netty.channel.SimpleChannelInboundHandler;
+import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.codec.http.DefaultFullHttpResponse;
-import io.netty.handler.codec.http.FullHttpRequest;
 import io.netty.handler.codec.http.FullHttpResponse;
 import io.netty.handler.codec.http.HttpHeaderNames;
 import io.netty.handler.codec.http.HttpMethod;
-import io.netty.handler.codec.http.HttpObjectAggregator;
+import io.netty.handler.codec.http.HttpRequest;
 import io.netty.handler.codec.http.HttpResponseStatus;
 import io.netty.handler.codec.http.HttpServerCodec;
 import io.netty.handler.codec.http.HttpUtil;
@@ -32,6 +32,7 @@ import java.util.HashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.Semaphore;
@@ -47,6 +48,9 @@ import org.jspecify.annotations.Nullable;
 public final class HttpListener implements Listener {
   /** The one path that needs no credential. */
   static final String HEALTH_PATH = "/healthz";
+
+  private static final Set<String> IDENTIFYING_HEADERS =
+      Set.of("authorization", "forwarded", "x-forwarded-for");
 
   private final Port port;
   private final Http.Handler handler;
@@ -76,6 +80,7 @@ public final class HttpListener implements Listener {
     requests =
         port.metrics()
             .counter("nebula_http_requests_total", "Answered requests.", "listener", "status");
+    Buffers buffers = new Buffers(port.limits());
     Optional<SslContext> tls = port.access().serverContext("http/1.1");
     io.netty.channel.ChannelFactory<ServerChannel> channels = sockets::newServerChannel;
     ChannelFuture bound =
@@ -92,7 +97,7 @@ public final class HttpListener implements Listener {
                         .pipeline()
                         .addLast(
                             new HttpServerCodec(),
-                            new HttpObjectAggregator(maxBodyBytes, true),
+                            new HttpBodies(maxBodyBytes, buffers, handler),
                             new Connection());
                   }
                 })
@@ -134,7 +139,7 @@ public final class HttpListener implements Listener {
   }
 
   private CompletableFuture<Http.Reply> answer(
-      io.netty.channel.Channel channel, FullHttpRequest message) {
+      io.netty.channel.Channel channel, HttpRequest message, ByteString body) {
     QueryStringDecoder target = new QueryStringDecoder(message.uri());
     Map<String, String> query = new HashMap<>();
     String path;
@@ -142,21 +147,20 @@ public final class HttpListener implements Listener {
       path = target.path();
       target.parameters().forEach((name, values) -> query.put(name, values.get(0)));
     } catch (IllegalArgumentException e) {
-      return Http.Reply.text(400, "the URL has a wrong escape").now();
+      return handler.refuse(400, "the URL has a wrong escape").now();
     }
     SslHandler tls = channel.pipeline().get(SslHandler.class);
-    Access access = path.equals(HEALTH_PATH) ? Access.OPEN : port.access();
+    Access access =
+        path.equals(HEALTH_PATH) || handler.isOpenTo(message.method().name())
+            ? Access.OPEN
+            : port.access();
     Optional<Caller> caller =
         access.identify(
-            message.headers().get(HttpHeaderNames.AUTHORIZATION),
+            message.headers()::getAll,
             tls == null ? null : tls.engine().getSession(),
             channel.remoteAddress());
     if (caller.isEmpty()) {
-      return Http.Reply.text(
-              401,
-              "a valid token (as bearer, or as the password) or client certificate is required")
-          .with("www-authenticate", "Basic realm=\"Nebula\"")
-          .now();
+      return handler.unauthenticated().now();
     }
     if (loopbackNamesOnly
         && !message
@@ -173,18 +177,21 @@ public final class HttpListener implements Listener {
             .strip()
             .toLowerCase(Locale.ROOT);
     String method = message.method().equals(HttpMethod.HEAD) ? "GET" : message.method().name();
-    return handler.handle(
-        new Http.Request(
-            method,
-            path,
-            query,
-            type,
-            ByteString.copyFrom(message.content().nioBuffer()),
-            caller.get()));
+    Map<String, String> headers = new HashMap<>();
+    message
+        .headers()
+        .forEach(
+            header ->
+                headers.merge(
+                    header.getKey().toLowerCase(Locale.ROOT),
+                    header.getValue(),
+                    (first, next) -> first + "," + next));
+    headers.keySet().removeAll(IDENTIFYING_HEADERS);
+    return handler.handle(new Http.Request(method, path, query, type, body, caller.get(), headers));
   }
 
   /** Handles one connection. Only its event loop touches the fields, so they need no lock. */
-  private final class Connection extends SimpleChannelInboundHandler<FullHttpRequest> {
+  private final class Connection extends SimpleChannelInboundHandler<HttpBodies.Received> {
     private boolean busy;
     private @Nullable Future<?> timeout;
 
@@ -204,38 +211,47 @@ public final class HttpListener implements Listener {
     }
 
     @Override
-    protected void channelRead0(ChannelHandlerContext connection, FullHttpRequest message) {
+    protected void channelRead0(ChannelHandlerContext connection, HttpBodies.Received received) {
       // A caller that hangs up frees its connection, but not the work that it has started.
       if (busy
           || Integer.MAX_VALUE - idle.availablePermits() >= port.limits().connections()
           || !idle.tryAcquire()) {
+        received.share().release();
         connection.close();
         return;
       }
       busy = true;
       stopTimer();
-      boolean wellFormed = message.decoderResult().isSuccess();
+      HttpRequest message = received.head();
+      Buffers.Share share = received.share();
+      Http.Reply refusal = received.refusal();
       boolean keepAlive =
-          wellFormed
+          refusal == null
               && message.protocolVersion().equals(HttpVersion.HTTP_1_1)
               && HttpUtil.isKeepAlive(message);
       CompletableFuture<Http.Reply> reply;
       try {
         reply =
-            wellFormed
-                ? answer(connection.channel(), message)
-                : Http.Reply.text(400, "this is not an HTTP/1.1 request").now();
+            refusal == null
+                ? answer(connection.channel(), message, received.body())
+                : refusal.now();
       } catch (RuntimeException e) {
         reply = CompletableFuture.failedFuture(e);
       }
       reply
+          .whenComplete((ready, failure) -> share.release())
           .exceptionally(failure -> Http.Reply.of(Refusal.of(failure)))
           .thenAcceptAsync(
-              ready -> send(connection, ready, keepAlive && drainEnds == null),
+              ready -> send(connection, ready, keepAlive && drainEnds == null, refusal != null),
               connection.executor());
     }
 
-    private void send(ChannelHandlerContext connection, Http.Reply reply, boolean keepAlive) {
+    /**
+     * If the request was {@code cutShort}, the caller may still be sending it. Closing would then
+     * reset the connection and lose the reply, so only the server's half is shut.
+     */
+    private void send(
+        ChannelHandlerContext connection, Http.Reply reply, boolean keepAlive, boolean cutShort) {
       requests.labelValues(port.name(), String.valueOf(reply.status())).inc();
       FullHttpResponse response =
           new DefaultFullHttpResponse(
@@ -257,7 +273,9 @@ public final class HttpListener implements Listener {
               written -> {
                 busy = false;
                 idle.release();
-                if (!keepAlive || !written.isSuccess()) {
+                if (cutShort && written.isSuccess()) {
+                  ((DuplexChannel) connection.channel()).shutdownOutput();
+                } else if (!keepAlive || !written.isSuccess()) {
                   connection.close();
                 }
               });

@@ -93,6 +93,10 @@ public final class Refusal extends RuntimeException {
     return code;
   }
 
+  ErrorInfo info() {
+    return info;
+  }
+
   /** The ErrorInfo reason, or the empty string. */
   public String reason() {
     return info.getReason();

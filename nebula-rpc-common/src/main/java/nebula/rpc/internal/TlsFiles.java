@@ -19,6 +19,7 @@ import java.security.SignatureException;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
 import java.util.Map;
@@ -40,7 +41,7 @@ public final class TlsFiles {
 
   private final @Nullable Path certificate;
   private final @Nullable Path key;
-  private final @Nullable Path authorities;
+  private final List<Path> authorities;
   private final WatchedFiles watched;
   private final AdvancedTlsX509KeyManager identity = new AdvancedTlsX509KeyManager();
   private final SwappableTrust trust = new SwappableTrust();
@@ -53,21 +54,29 @@ public final class TlsFiles {
    */
   public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
       throws IOException {
+    this(Stream.ofNullable(authorities).toList(), certificate, key);
+  }
+
+  /** Loads the files, and trusts the authorities in all of {@code authorities}. */
+  public TlsFiles(List<Path> authorities, @Nullable Path certificate, @Nullable Path key)
+      throws IOException {
     if ((certificate == null) != (key == null)) {
       throw new IllegalArgumentException(
           "a certificate and its key go together; give both or neither");
     }
     this.certificate = certificate;
     this.key = key;
-    this.authorities = authorities;
+    this.authorities = List.copyOf(authorities);
     watched =
         new WatchedFiles(
-            Stream.of(certificate, key, authorities).filter(Objects::nonNull).toList());
+            Stream.concat(
+                    Stream.of(certificate, key).filter(Objects::nonNull), authorities.stream())
+                .toList());
     try {
       context = SSLContext.getInstance("TLS");
       context.init(
           certificate == null ? null : new KeyManager[] {identity},
-          authorities == null ? null : new TrustManager[] {trust},
+          authorities.isEmpty() ? null : new TrustManager[] {trust},
           null);
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("this JDK lacks TLS", e);
@@ -119,8 +128,12 @@ public final class TlsFiles {
       X509Certificate[] chain = certificates(certificate);
       identity.updateIdentityCredentials(chain, privateKey(key, chain[0].getPublicKey()));
     }
-    if (authorities != null) {
-      trust.swap(certificates(authorities));
+    if (!authorities.isEmpty()) {
+      List<X509Certificate> all = new ArrayList<>();
+      for (Path file : authorities) {
+        all.addAll(List.of(certificates(file)));
+      }
+      trust.swap(all.toArray(X509Certificate[]::new));
       verdicts = newVerdicts();
     }
   }

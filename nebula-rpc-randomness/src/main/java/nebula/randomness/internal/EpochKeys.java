@@ -22,6 +22,7 @@ public final class EpochKeys {
   private final Path directory;
   private final Primitives primitives;
   private final Clock clock;
+  private final Map<String, Parameters> served = new ConcurrentHashMap<>();
   private final Map<String, KeyChain> chains = new ConcurrentHashMap<>();
 
   public EpochKeys(Path directory, Primitives primitives, Clock clock) throws IOException {
@@ -34,14 +35,28 @@ public final class EpochKeys {
    * Starts serving a collection, and erases the keys of epochs that ended while it was not served.
    */
   public synchronized void add(Parameters parameters) throws IOException {
-    if (chains.containsKey(parameters.id())) {
+    if (served.containsKey(parameters.id())) {
       throw new IllegalArgumentException("collection " + parameters.id() + " is given twice");
     }
-    KeyChain chain =
-        new KeyChain(
-            directory.resolve(parameters.id() + ".keys"), parameters, primitives, clock.instant());
-    chain.current(clock.instant());
-    chains.put(parameters.id(), chain);
+    update(parameters);
+  }
+
+  /**
+   * Takes up a collection's changed file. A chain that is there goes on, since its keys depend only
+   * on the id and the epochs. Listed values need no chain.
+   */
+  public synchronized void update(Parameters parameters) throws IOException {
+    if (!parameters.isListed() && !chains.containsKey(parameters.id())) {
+      KeyChain chain =
+          new KeyChain(
+              directory.resolve(parameters.id() + ".keys"),
+              parameters,
+              primitives,
+              clock.instant());
+      chain.current(clock.instant());
+      chains.put(parameters.id(), chain);
+    }
+    served.put(parameters.id(), parameters);
   }
 
   /** Erases the keys of ended epochs, whether or not anyone is calling. */
@@ -54,7 +69,8 @@ public final class EpochKeys {
   }
 
   Parameters parameters(String id) {
-    return chain(id).parameters();
+    Parameters latest = served.get(id);
+    return latest == null || latest.isListed() ? chain(id).parameters() : latest;
   }
 
   List<EpochKey> publicKeys(String id) throws IOException {
@@ -84,7 +100,13 @@ public final class EpochKeys {
   private KeyChain chain(String id) {
     KeyChain chain = chains.get(id);
     if (chain == null) {
-      throw Refusal.unknownCollection(id);
+      throw served.containsKey(id)
+          ? new Refusal(
+              Status.Code.INVALID_ARGUMENT,
+              "collection "
+                  + id
+                  + " has listed values, so it has no randomness keys and nothing to evaluate")
+          : Refusal.unknownCollection(id);
     }
     return chain;
   }

@@ -1,100 +1,268 @@
 package nebula.randomness.internal;
 
 import com.google.common.base.Ticker;
+import com.google.common.collect.EvictingQueue;
+import com.google.common.hash.Hasher;
+import com.google.common.io.Closer;
+import com.google.common.math.LongMath;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import com.google.protobuf.ByteString;
 import io.grpc.Status;
+import java.io.Closeable;
+import java.io.IOException;
+import java.math.RoundingMode;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+import java.time.Instant;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
+import java.util.Queue;
+import java.util.concurrent.ExecutorService;
+import java.util.regex.Pattern;
 import nebula.crypto.internal.Voprf;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Caller;
 import nebula.rpc.internal.RateLimit;
 import nebula.rpc.internal.Refusal;
-import org.jspecify.annotations.Nullable;
+import nebula.rpc.internal.Threads;
+import nebula.storage.internal.FileFormat;
+import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.journal.Medium;
 
 /**
- * Limits how many elements each caller may have evaluated. One element tests one guess at a hidden
- * value, so these quotas are what bounds guessing. This class is thread-safe.
+ * Limits how many elements each caller may have evaluated, and how many clients' worth it may
+ * upload. One element tests one guess at a hidden value, and one upload can be one fake client, so
+ * these quotas bound both. They survive a restart. This class is thread-safe.
  */
-public final class Quotas {
-  private final Settings settings;
-  private final RateLimit rate;
+public final class Quotas implements Closeable {
+  private static final Pattern FILE =
+      Pattern.compile(".+\\.[0-9]+\\.(evaluate|upload)\\.quota(\\.tmp)?");
 
+  private final Settings settings;
+  private final Path directory;
+  private final RateLimit rate;
+  private final ExecutorService syncs = Threads.pool("quotas", 1);
+  private final Ledger.Disk disk;
+
+  /** The ledgers by the names of their files. */
   @GuardedBy("this")
   private final Map<String, Ledger> ledgers = new HashMap<>();
 
+  /** The ledgers that were erased last. A late call that made one again would renew its quotas. */
+  @GuardedBy("this")
+  private final Queue<String> erased = EvictingQueue.create(1024);
+
   /**
-   * The limits for each caller. A limit of zero means no limit.
+   * The limits for each caller. A limit of zero is no limit, and a given limit holds for every kind
+   * of caller. An empty one leaves each kind its default, which for loopback is no limit.
    *
-   * @param elements the quota for each collection and epoch, or empty for {@link #DEFAULT_RECORDS}
-   *     records' worth
+   * @param elements the Evaluate quota for each collection and epoch
+   * @param uploads the Upload quota for each collection and epoch, in clients
    * @param perSecond elements a second, over all collections
+   * @param limitAddresses whether callers that are known by their address have default limits
    * @param callers how many callers are tracked per collection and epoch
    */
-  public record Settings(OptionalLong elements, long perSecond, int callers) {
-    public static final int DEFAULT_RECORDS = 16;
-    public static final Settings NONE = new Settings(OptionalLong.of(0), 0, 1);
-    private static final int DEFAULT_RATE = 2000;
+  public record Settings(
+      OptionalLong elements,
+      OptionalLong uploads,
+      OptionalLong perSecond,
+      boolean limitAddresses,
+      int callers) {
+    public static final Settings NONE =
+        new Settings(
+            OptionalLong.of(0), OptionalLong.of(0), OptionalLong.of(0), false, Integer.MAX_VALUE);
 
-    /** Fills in the limits that are null. By default only callers with credentials are limited. */
-    public static Settings withDefaults(
-        boolean credentials, @Nullable Long elements, @Nullable Long perSecond, int callers) {
-      OptionalLong usual = credentials ? OptionalLong.empty() : OptionalLong.of(0);
+    /** A credential is one client, which may have to evaluate again after a failure. */
+    private static final int CREDENTIAL_RECORDS = 16;
+
+    private static final int CREDENTIAL_UPLOADS = 1;
+
+    /** An address may be an office, or a mobile carrier's NAT. */
+    private static final int ADDRESS_RECORDS = 2000;
+
+    private static final int ADDRESS_UPLOADS = 1000;
+    private static final int RATE = 2000;
+
+    /** Returns the default limits. */
+    public static Settings defaults(boolean limitAddresses, int callers) {
       return new Settings(
-          elements != null ? OptionalLong.of(elements) : usual,
-          perSecond != null ? perSecond : credentials ? DEFAULT_RATE : 0,
+          OptionalLong.empty(),
+          OptionalLong.empty(),
+          OptionalLong.empty(),
+          limitAddresses,
           callers);
     }
+
+    long elementsFor(Caller caller, int layers) {
+      return caller
+          .quota()
+          .orElse(elements.orElse(layers * usual(caller, CREDENTIAL_RECORDS, ADDRESS_RECORDS)));
+    }
+
+    /** A token's own quota lets it upload as many records as it may have evaluated. */
+    long uploadsFor(Caller caller, int layers) {
+      return caller.quota().isPresent()
+          ? LongMath.divide(caller.quota().getAsLong(), Math.max(1, layers), RoundingMode.CEILING)
+          : uploads.orElse(usual(caller, CREDENTIAL_UPLOADS, ADDRESS_UPLOADS));
+    }
+
+    long rateFor(Caller caller) {
+      return perSecond.orElse(usual(caller, RATE, RATE));
+    }
+
+    private long usual(Caller caller, int forCredential, int forAddress) {
+      return switch (caller.kind()) {
+        case CREDENTIAL -> forCredential;
+        case ADDRESS -> limitAddresses ? forAddress : 0;
+        case LOOPBACK -> 0;
+      };
+    }
   }
 
-  private record Ledger(long epoch, Map<Long, Long> spent) {}
-
-  public Quotas(Settings settings, Ticker ticker) {
+  /** Opens the ledgers that are in the directory. A damaged one is never replaced. */
+  public Quotas(
+      Settings settings, Path directory, Medium.Opener opener, SecureRandom random, Ticker ticker)
+      throws IOException {
     this.settings = settings;
-    rate =
-        new RateLimit(
-            settings.perSecond(), Math.max(settings.perSecond(), Voprf.MAX_BATCH), ticker);
+    this.directory = PrivateFiles.createDirectories(directory);
+    long perSecond = settings.perSecond().orElse(Settings.RATE);
+    rate = new RateLimit(perSecond, Math.max(perSecond, Voprf.MAX_BATCH), ticker);
+    disk = new Ledger.Disk(opener, random, syncs);
+    try {
+      for (String name :
+          PrivateFiles.names(directory).stream().filter(FILE.asMatchPredicate()).toList()) {
+        if (name.endsWith(FileFormat.TEMPORARY_SUFFIX)) {
+          Files.deleteIfExists(directory.resolve(name));
+        } else {
+          ledger(name, Instant.EPOCH);
+        }
+      }
+    } catch (IOException e) {
+      close();
+      throw e;
+    }
   }
 
-  /** Charges for a request in the current epoch, or refuses it and charges nothing. */
-  synchronized void charge(Caller caller, Parameters parameters, long epoch, int elements) {
-    long quota =
-        caller
-            .quota()
-            .orElse(
-                settings
-                    .elements()
-                    .orElse((long) Settings.DEFAULT_RECORDS * parameters.layout().layers()));
-    Map<Long, Long> spent =
-        ledgers
-            .merge(
-                parameters.id(),
-                new Ledger(epoch, new HashMap<>()),
-                (old, fresh) -> epoch > old.epoch() ? fresh : old)
-            .spent();
-    if (quota > 0 && spent.getOrDefault(caller.id(), 0L) + elements > quota) {
-      throw new Refusal(
-          Status.Code.RESOURCE_EXHAUSTED,
-          "this caller's quota of " + quota + " elements for the epoch is spent",
-          Reasons.QUOTA_SPENT,
-          Map.of());
+  /** Charges for an Evaluate in the current epoch, or refuses it and charges nothing. */
+  Charge evaluate(Caller caller, Parameters parameters, long epoch, int elements)
+      throws IOException {
+    Runnable checkRate =
+        () -> {
+          if (settings.rateFor(caller) > 0 && !rate.tryTake(caller, elements)) {
+            throw new Refusal(
+                Status.Code.RESOURCE_EXHAUSTED,
+                "this caller is over its rate of "
+                    + settings.rateFor(caller)
+                    + " elements a second; try again");
+          }
+        };
+    long quota = settings.elementsFor(caller, parameters.layout().layers());
+    if (quota == 0) {
+      checkRate.run();
+      return Charge.NONE;
     }
-    // Forgetting a caller would renew its quota, so a full ledger refuses new ones instead.
-    if (quota > 0 && spent.size() >= settings.callers() && !spent.containsKey(caller.id())) {
-      throw new Refusal(
-          Status.Code.RESOURCE_EXHAUSTED, "the server has its limit of callers for the epoch");
+    Ledger ledger =
+        ledger(
+            parameters.id() + "." + epoch + ".evaluate.quota",
+            parameters.epochs().startOf(epoch + 1));
+    return ledger.charge(
+        new Ledger.Claim(
+            caller.id(ledger.keyed),
+            OptionalLong.empty(),
+            elements,
+            quota,
+            () -> spent(quota, "element")),
+        settings.callers(),
+        checkRate);
+  }
+
+  /**
+   * Charges for an upload that has passed its checks, or refuses it and charges nothing. The same
+   * sealed reports may come again a few times for free, from any caller, since a device may have
+   * another address by the time that it resends.
+   */
+  public Charge upload(
+      Caller caller, Parameters parameters, long epoch, int clients, List<ByteString> sealed)
+      throws IOException {
+    long quota = settings.uploadsFor(caller, parameters.layout().layers());
+    if (quota == 0) {
+      return Charge.NONE;
     }
-    if (!rate.tryTake(caller, elements)) {
-      throw new Refusal(
-          Status.Code.RESOURCE_EXHAUSTED,
-          "this caller is over its rate of "
-              + settings.perSecond()
-              + " elements a second; try again");
+    Ledger ledger =
+        ledger(
+            parameters.id() + "." + epoch + ".upload.quota",
+            parameters.epochs().windowOpens(epoch));
+    Hasher content = ledger.keyed.newHasher();
+    sealed.forEach(report -> content.putBytes(report.asReadOnlyByteBuffer()));
+    return ledger.charge(
+        new Ledger.Claim(
+            caller.id(ledger.keyed),
+            OptionalLong.of(content.hash().asLong()),
+            clients,
+            quota,
+            () -> spent(quota, "upload")),
+        settings.callers(),
+        () -> {});
+  }
+
+  /** Erases the ledgers whose epochs take no more calls at {@code now}, and compacts the others. */
+  public void maintain(Instant now) throws IOException {
+    // A Closer runs every action even if one fails.
+    try (Closer each = Closer.create()) {
+      open()
+          .forEach(
+              (name, ledger) ->
+                  each.register(
+                      now.isBefore(ledger.expires) ? ledger::tidy : () -> erase(name, ledger)));
     }
-    if (quota > 0) {
-      spent.merge(caller.id(), (long) elements, Long::sum);
+  }
+
+  @Override
+  public void close() throws IOException {
+    Threads.stop(syncs);
+    try (Closer each = Closer.create()) {
+      open().values().forEach(each::register);
     }
+  }
+
+  private synchronized Map<String, Ledger> open() {
+    return Map.copyOf(ledgers);
+  }
+
+  private synchronized void erase(String name, Ledger ledger) throws IOException {
+    ledger.erase();
+    ledgers.remove(name);
+    erased.add(name);
+  }
+
+  @CanIgnoreReturnValue
+  private synchronized Ledger ledger(String name, Instant expires) throws IOException {
+    Ledger ledger = ledgers.get(name);
+    if (ledger == null) {
+      if (erased.contains(name)) {
+        throw Ledger.epochEnded();
+      }
+      ledger = new Ledger(directory.resolve(name), expires, disk);
+      ledgers.put(name, ledger);
+    }
+    return ledger;
+  }
+
+  private static Refusal spent(long quota, String unit) {
+    return new Refusal(
+        Status.Code.RESOURCE_EXHAUSTED,
+        "this caller's quota of "
+            + quota
+            + " "
+            + unit
+            + (quota == 1 ? "" : "s")
+            + " for the epoch is spent",
+        Reasons.QUOTA_SPENT,
+        Map.of());
   }
 }

@@ -8,6 +8,11 @@ public interface CollectionSource {
   /** The part of a server that starts serving one collection. */
   interface Service {
     void add(Parameters parameters) throws IOException;
+
+    /** Takes up a served collection's changed file, or returns false if this server cannot. */
+    default boolean update(Parameters parameters) throws IOException {
+      return false;
+    }
   }
 
   /** Adds the present collections before it returns, and later ones from a background job. */

@@ -3,6 +3,8 @@ package nebula.servers.internal;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Port;
@@ -23,15 +25,27 @@ public record Ports(
   public Port port(
       String name, InetSocketAddress address, @Nullable Path authorities, @Nullable Tokens tokens)
       throws IOException {
+    return new Port(
+        name,
+        address,
+        access(name, Stream.ofNullable(authorities).toList(), tokens),
+        limits,
+        running.metrics);
+  }
+
+  /**
+   * Returns the access for callers with one of the tokens, or a certificate from any of the files.
+   */
+  public Access access(String name, List<Path> authorities, @Nullable Tokens tokens)
+      throws IOException {
     TlsFiles tls = null;
     if (certificate != null || key != null) {
-      tls = new TlsFiles(certificate, key, authorities);
+      tls = new TlsFiles(authorities, certificate, key);
       running.every(Running.RELOAD_PERIOD, "reloading the certificates of " + name, tls::reload);
     }
     if (tokens != null) {
       running.every(Running.RELOAD_PERIOD, "reloading the tokens of " + name, tokens::reload);
     }
-    return new Port(
-        name, address, new Access(tls, authorities != null, tokens), limits, running.metrics);
+    return new Access(tls, !authorities.isEmpty(), tokens);
   }
 }

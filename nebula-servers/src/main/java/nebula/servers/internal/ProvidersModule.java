@@ -10,8 +10,9 @@ import nebula.crypto.internal.BouncyCastleHpke;
 import nebula.crypto.internal.Hpke;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Ristretto255;
+import nebula.storage.internal.journal.Medium;
 
-/** Binds the standard group, HPKE, random source and clocks. */
+/** Binds the standard group, HPKE, random source, clocks and files. */
 final class ProvidersModule extends AbstractModule {
   @Override
   protected void configure() {
@@ -19,6 +20,7 @@ final class ProvidersModule extends AbstractModule {
 
     bind(SecureRandom.class).toInstance(new SecureRandom());
     bind(Clock.class).toInstance(Clock.systemUTC());
+    bind(Medium.Opener.class).toInstance(Medium::ofFile);
     bind(Ticker.class).toInstance(Ticker.systemTicker());
   }
 

@@ -70,6 +70,11 @@ public final class Running implements Closeable {
     return drainOnClose(new GrpcListener(port, service, maxMessageBytes));
   }
 
+  /** Serves several gRPC services on one port, and returns the number of that port. */
+  int serve(Port port, List<GrpcListener.Service> services) throws IOException {
+    return drainOnClose(new GrpcListener(port, services));
+  }
+
   /** Serves HTTP requests, and returns the number of the port that was bound. */
   int serve(Port port, Http.Handler handler, int maxBodyBytes) throws IOException {
     return drainOnClose(new HttpListener(port, handler, maxBodyBytes, false));
@@ -98,9 +103,9 @@ public final class Running implements Closeable {
   }
 
   /** Serves health and metrics to anyone, for a server whose metrics hold nothing private. */
-  void monitorOpenly(@Nullable Port port) throws IOException {
+  void monitorOpenly(@Nullable Port port, Supplier<Optional<String>> trouble) throws IOException {
     if (port != null) {
-      monitor(port, Optional::empty, Monitoring.NO_PAGES, false);
+      monitor(port, trouble, Monitoring.NO_PAGES, false);
     }
   }
 

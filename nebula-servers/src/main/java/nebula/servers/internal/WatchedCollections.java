@@ -27,6 +27,7 @@ public final class WatchedCollections implements CollectionSource {
   private final Function<Path, Parameters> reader;
   private final Map<Path, WatchedFiles> seen = new HashMap<>();
   private final Map<String, ByteString> fingerprints = new HashMap<>();
+  private final Map<String, Path> sources = new HashMap<>();
 
   /**
    * Reads every file before anything is started, so that a mistake changes nothing.
@@ -82,7 +83,12 @@ public final class WatchedCollections implements CollectionSource {
               if (served == null) {
                 service.add(parameters);
                 fingerprints.put(parameters.id(), parameters.fingerprint());
+                sources.put(parameters.id(), file);
                 LOG.info("serving collection " + parameters.id());
+              } else if (isSourceOf(parameters.id(), file) && service.update(parameters)) {
+                fingerprints.put(parameters.id(), parameters.fingerprint());
+                sources.put(parameters.id(), file);
+                LOG.info("took up the changed file of collection " + parameters.id());
               } else if (!served.equals(parameters.fingerprint())) {
                 throw new IOException(
                     file
@@ -91,6 +97,12 @@ public final class WatchedCollections implements CollectionSource {
                         + ", which goes on as it was; give the changed one a new id");
               }
             });
+  }
+
+  /** A stray copy of a collection's file must not take the place of the one that is served. */
+  private boolean isSourceOf(String id, Path file) {
+    Path source = sources.getOrDefault(id, file);
+    return source.equals(file) || Files.notExists(source);
   }
 
   private List<Path> files() throws IOException {
