@@ -9,11 +9,11 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.Base64;
 import java.util.List;
 import java.util.Optional;
-import java.util.OptionalLong;
 import java.util.function.Supplier;
 import javax.net.ssl.SSLContext;
 import nebula.aggregator.internal.grpc.SubmitService;
@@ -30,6 +30,7 @@ import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.TlsFiles;
 import nebula.rpc.internal.Tokens;
+import nebula.storage.internal.journal.Medium;
 import nebula.testing.Fixtures;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -61,7 +62,13 @@ class AccessTest {
     assertThat(file).content().doesNotContain(token);
     Tokens tokens = new Tokens(file);
     Quotas quotas =
-        new Quotas(new Quotas.Settings(OptionalLong.empty(), 0, 10), Ticker.systemTicker());
+        servers.own(
+            new Quotas(
+                Quotas.Settings.defaults(false, 10),
+                directory.resolve("quotas"),
+                Medium::ofFile,
+                new SecureRandom(),
+                Ticker.systemTicker()));
     String address =
         Servers.address(
             servers.serve(

@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Clock;
+import java.util.Arrays;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.gateway.Gateway;
 import nebula.aggregator.internal.gateway.GatewayKeys;
@@ -26,6 +27,7 @@ import nebula.rpc.internal.Port;
 import nebula.servers.internal.AggregatorServer;
 import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.EngineModule;
+import nebula.servers.internal.HelperServer;
 import nebula.servers.internal.Providers;
 import nebula.servers.internal.RandomnessServer;
 import nebula.servers.internal.RelayServer;
@@ -35,7 +37,10 @@ import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
 import nebula.v1.Pins;
 
-/** Runs the daemons in this process, on loopback and a fake clock, with no background jobs. */
+/**
+ * Runs the daemons in this process, on loopback and a fake clock, with no background jobs. A helper
+ * starts only when a test asks for one.
+ */
 final class Servers implements Closeable {
 
   final FakeClock clock = new FakeClock();
@@ -86,6 +91,27 @@ final class Servers implements Closeable {
             Port.local("results"),
             Port.local("gateway"),
             null));
+  }
+
+  /**
+   * Starts a helper for this aggregator with no quotas, and pins the collections to the
+   * aggregator's key.
+   */
+  HelperServer startHelper(Path data, Parameters... collections) throws IOException {
+    Parameters[] sealed = Arrays.stream(collections).map(this::sealed).toArray(Parameters[]::new);
+    return startHelper(
+        own(new Running(Running.Jobs.BY_HAND)),
+        HelperServer.Settings.local(CollectionSource.of(sealed), data, address(submitPort)));
+  }
+
+  /** Starts a helper on the same clock, which stops when {@code itsOwn} is closed. */
+  HelperServer startHelper(Running itsOwn, HelperServer.Settings settings) throws IOException {
+    return HelperServer.start(providers, itsOwn, settings);
+  }
+
+  /** Returns the collection with the aggregator's newest key as its sealing key. */
+  Parameters sealed(Parameters parameters) {
+    return Fixtures.sealedTo(parameters, gatewayKeys.configs().get(0).publicKey());
   }
 
   int serve(BindableService service) throws IOException {

@@ -32,6 +32,7 @@ import nebula.cli.internal.operator.AggregatorCommand;
 import nebula.cli.internal.operator.CloseCommand;
 import nebula.cli.internal.operator.DummiesCommand;
 import nebula.cli.internal.operator.GatewayKeysCommand;
+import nebula.cli.internal.operator.HelperCommand;
 import nebula.cli.internal.operator.RandomnessCommand;
 import nebula.cli.internal.operator.RelayCommand;
 import nebula.cli.internal.operator.TokenCommand;
@@ -56,6 +57,7 @@ import picocli.CommandLine.ParameterException;
       CollectionCommand.class,
       RandomnessCommand.class,
       AggregatorCommand.class,
+      HelperCommand.class,
       RelayCommand.class,
       SubmitCommand.class,
       SendCommand.class,

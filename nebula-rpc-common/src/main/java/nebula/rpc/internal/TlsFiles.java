@@ -54,11 +54,16 @@ public final class TlsFiles {
    */
   public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
       throws IOException {
-    this(Stream.ofNullable(authorities).toList(), certificate, key);
+    this(certificate, key, Stream.ofNullable(authorities).toList());
   }
 
   /** Loads the files, and trusts the authorities in all of {@code authorities}. */
-  public TlsFiles(List<Path> authorities, @Nullable Path certificate, @Nullable Path key)
+  public static TlsFiles trustingAll(
+      List<Path> authorities, @Nullable Path certificate, @Nullable Path key) throws IOException {
+    return new TlsFiles(certificate, key, authorities);
+  }
+
+  private TlsFiles(@Nullable Path certificate, @Nullable Path key, List<Path> authorities)
       throws IOException {
     if ((certificate == null) != (key == null)) {
       throw new IllegalArgumentException(
@@ -82,6 +87,14 @@ public final class TlsFiles {
       throw new IllegalStateException("this JDK lacks TLS", e);
     }
     reload();
+  }
+
+  /** Returns whether two PEM files have a certificate for the same key. */
+  public static boolean shareAnAuthority(Path one, Path other) throws IOException {
+    List<PublicKey> keys = Stream.of(certificates(one)).map(X509Certificate::getPublicKey).toList();
+    return Stream.of(certificates(other))
+        .map(X509Certificate::getPublicKey)
+        .anyMatch(keys::contains);
   }
 
   public SSLContext context() {

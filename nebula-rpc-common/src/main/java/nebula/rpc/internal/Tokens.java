@@ -4,14 +4,16 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.common.hash.HashCode;
 import com.google.common.hash.Hashing;
+import com.google.common.io.ByteStreams;
+import java.io.BufferedReader;
 import java.io.IOException;
-import java.nio.file.Files;
+import java.io.InputStreamReader;
+import java.nio.channels.Channels;
+import java.nio.channels.FileChannel;
 import java.nio.file.Path;
 import java.security.SecureRandom;
-import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.regex.Matcher;
@@ -29,10 +31,7 @@ public final class Tokens {
   private final String advice;
   private final WatchedFiles watched;
 
-  /**
-   * Holders are looked up by digest, so the time that a lookup takes says nothing about any token.
-   */
-  private volatile Map<HashCode, Caller> holders = Map.of();
+  private volatile TokenTable holders = new TokenTable(0);
 
   public Tokens(Path file) throws IOException {
     this(file, "");
@@ -62,33 +61,37 @@ public final class Tokens {
   }
 
   Optional<Caller> holder(String token) {
-    return Optional.ofNullable(holders.get(digest(token)));
+    return holders.holder(digest(token).asBytes());
   }
 
+  /** Reads line by line, since a file may hold a token for each of a million clients. */
   private void read() throws IOException {
-    Map<HashCode, Caller> read = new HashMap<>();
-    List<String> lines =
-        new String(Files.readAllBytes(file), UTF_8)
-            .replace("\ufeff", "")
-            .lines()
-            .map(line -> line.replaceFirst("#.*", "").strip())
-            .toList();
-    for (int i = 0; i < lines.size(); i++) {
-      Matcher line = LINE.matcher(lines.get(i));
-      if (line.matches()) {
-        byte[] digest = HexFormat.of().parseHex(line.group(1));
-        read.put(
-            HashCode.fromBytes(digest),
-            Caller.of(
-                digest,
-                line.group(2) == null
-                    ? OptionalLong.empty()
-                    : OptionalLong.of(Long.parseLong(line.group(2)))));
-      } else if (!lines.get(i).isEmpty()) {
-        throw new IllegalArgumentException(
-            file + ": line " + (i + 1) + " is not a token's SHA-256 in hex" + advice);
+    try (FileChannel channel = FileChannel.open(file)) {
+      // Every token's line has at least 64 bytes. Lines that are added meanwhile wait for the next
+      // reload.
+      long size = channel.size();
+      TokenTable read = new TokenTable(Math.toIntExact(size / 64));
+      BufferedReader lines =
+          new BufferedReader(
+              new InputStreamReader(
+                  ByteStreams.limit(Channels.newInputStream(channel), size), UTF_8));
+      int number = 1;
+      for (String raw = lines.readLine(); raw != null; raw = lines.readLine(), number++) {
+        int comment = raw.indexOf('#');
+        String text = (comment < 0 ? raw : raw.substring(0, comment)).replace("\ufeff", "").strip();
+        Matcher line = LINE.matcher(text);
+        if (line.matches()) {
+          read.put(
+              HexFormat.of().parseHex(line.group(1)),
+              line.group(2) == null
+                  ? OptionalLong.empty()
+                  : OptionalLong.of(Long.parseLong(line.group(2))));
+        } else if (!text.isEmpty()) {
+          throw new IllegalArgumentException(
+              file + ": line " + number + " is not a token's SHA-256 in hex" + advice);
+        }
       }
+      holders = read;
     }
-    holders = read;
   }
 }

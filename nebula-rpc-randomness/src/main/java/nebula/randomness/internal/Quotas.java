@@ -19,8 +19,11 @@ import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.regex.Pattern;
 import nebula.crypto.internal.Voprf;
@@ -47,11 +50,12 @@ public final class Quotas implements Closeable {
   private final Path directory;
   private final RateLimit rate;
   private final ExecutorService syncs = Threads.pool("quotas", 1);
-  private final Ledger.Disk disk;
+  private final QuotaLedger.Disk disk;
+  private final Set<Path> failing = ConcurrentHashMap.newKeySet();
 
   /** The ledgers by the names of their files. */
   @GuardedBy("this")
-  private final Map<String, Ledger> ledgers = new HashMap<>();
+  private final Map<String, QuotaLedger> ledgers = new HashMap<>();
 
   /** The ledgers that were erased last. A late call that made one again would renew its quotas. */
   @GuardedBy("this")
@@ -132,7 +136,7 @@ public final class Quotas implements Closeable {
     this.directory = PrivateFiles.createDirectories(directory);
     long perSecond = settings.perSecond().orElse(Settings.RATE);
     rate = new RateLimit(perSecond, Math.max(perSecond, Voprf.MAX_BATCH), ticker);
-    disk = new Ledger.Disk(opener, random, syncs);
+    disk = new QuotaLedger.Disk(opener, random, syncs, failing);
     try {
       for (String name :
           PrivateFiles.names(directory).stream().filter(FILE.asMatchPredicate()).toList()) {
@@ -166,12 +170,12 @@ public final class Quotas implements Closeable {
       checkRate.run();
       return Charge.NONE;
     }
-    Ledger ledger =
+    QuotaLedger ledger =
         ledger(
             parameters.id() + "." + epoch + ".evaluate.quota",
             parameters.epochs().startOf(epoch + 1));
     return ledger.charge(
-        new Ledger.Claim(
+        new QuotaLedger.Claim(
             caller.id(ledger.keyed),
             OptionalLong.empty(),
             elements,
@@ -193,14 +197,14 @@ public final class Quotas implements Closeable {
     if (quota == 0) {
       return Charge.NONE;
     }
-    Ledger ledger =
+    QuotaLedger ledger =
         ledger(
             parameters.id() + "." + epoch + ".upload.quota",
             parameters.epochs().windowOpens(epoch));
     Hasher content = ledger.keyed.newHasher();
     sealed.forEach(report -> content.putBytes(report.asReadOnlyByteBuffer()));
     return ledger.charge(
-        new Ledger.Claim(
+        new QuotaLedger.Claim(
             caller.id(ledger.keyed),
             OptionalLong.of(content.hash().asLong()),
             clients,
@@ -222,6 +226,11 @@ public final class Quotas implements Closeable {
     }
   }
 
+  /** Returns what keeps charges from being stored, if anything. */
+  public Optional<String> trouble() {
+    return failing.isEmpty() ? Optional.empty() : Optional.of("the storage of quotas is failing");
+  }
+
   @Override
   public void close() throws IOException {
     Threads.stop(syncs);
@@ -230,24 +239,24 @@ public final class Quotas implements Closeable {
     }
   }
 
-  private synchronized Map<String, Ledger> open() {
+  private synchronized Map<String, QuotaLedger> open() {
     return Map.copyOf(ledgers);
   }
 
-  private synchronized void erase(String name, Ledger ledger) throws IOException {
+  private synchronized void erase(String name, QuotaLedger ledger) throws IOException {
     ledger.erase();
     ledgers.remove(name);
     erased.add(name);
   }
 
   @CanIgnoreReturnValue
-  private synchronized Ledger ledger(String name, Instant expires) throws IOException {
-    Ledger ledger = ledgers.get(name);
+  private synchronized QuotaLedger ledger(String name, Instant expires) throws IOException {
+    QuotaLedger ledger = ledgers.get(name);
     if (ledger == null) {
       if (erased.contains(name)) {
-        throw Ledger.epochEnded();
+        throw QuotaLedger.epochEnded();
       }
-      ledger = new Ledger(directory.resolve(name), expires, disk);
+      ledger = new QuotaLedger(directory.resolve(name), expires, disk);
       ledgers.put(name, ledger);
     }
     return ledger;

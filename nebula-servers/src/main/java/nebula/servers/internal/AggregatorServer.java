@@ -4,24 +4,31 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.inject.Inject;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Optional;
 import nebula.aggregator.internal.dashboard.Dashboard;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.gateway.Gateway;
 import nebula.aggregator.internal.gateway.GatewayKeys;
+import nebula.aggregator.internal.grpc.DeliveryService;
 import nebula.aggregator.internal.grpc.ResultsService;
 import nebula.aggregator.internal.grpc.SubmitService;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.rpc.internal.Access;
+import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Port;
 import org.jspecify.annotations.Nullable;
 
-/** The aggregator, with its ports for Submit, results, the gateway and the dashboard. */
+/**
+ * The aggregator, with its ports for Submit and deliveries, results, the gateway and the dashboard.
+ */
 public final class AggregatorServer {
   private static final int MAX_RESULTS_REQUEST_BYTES = 64 << 10;
 
   public final Aggregator aggregator;
+  public final GatewayKeys keys;
   public final int submitPort;
   public final int resultsPort;
   public final Optional<Integer> dashboardPort;
@@ -33,6 +40,7 @@ public final class AggregatorServer {
    * @param indexBytes the heap that the indexes of all collections may use
    * @param submit the port for senders, whose limit on threads also holds for each collection
    * @param dashboard the port for the dashboard, health and metrics
+   * @param deliveries who may call DeliveryService on the port for senders, or null for no one
    */
   public record Settings(
       CollectionSource collections,
@@ -41,9 +49,47 @@ public final class AggregatorServer {
       Port submit,
       Port results,
       @Nullable Port gateway,
-      @Nullable Port dashboard) {
+      @Nullable Port dashboard,
+      @Nullable Deliveries deliveries) {
+    /**
+     * Makes settings that take deliveries only if the port for senders is an open one on loopback.
+     */
+    public Settings(
+        CollectionSource collections,
+        Path dataDirectory,
+        long indexBytes,
+        Port submit,
+        Port results,
+        @Nullable Port gateway,
+        @Nullable Port dashboard) {
+      this(
+          collections,
+          dataDirectory,
+          indexBytes,
+          submit,
+          results,
+          gateway,
+          dashboard,
+          Deliveries.withoutCredential(submit));
+    }
+
     int threads() {
       return submit.limits().threads();
+    }
+  }
+
+  /**
+   * The helper's access, on a port that it shares with senders.
+   *
+   * @param handshake the port's TLS, which trusts the authorities of both the helper and the
+   *     senders
+   */
+  public record Deliveries(Access helper, Access handshake) {
+    /** Whoever can deliver can also end an epoch, so only an open port on loopback lets anyone. */
+    public static @Nullable Deliveries withoutCredential(Port submit) {
+      return submit.isLoopback() && !submit.access().needsCredential()
+          ? new Deliveries(submit.access(), submit.access())
+          : null;
     }
   }
 
@@ -68,6 +114,9 @@ public final class AggregatorServer {
       throws IOException {
     running.lock(settings.dataDirectory());
     aggregator = running.own(new Aggregator(engines, settings.indexBytes(), running.metrics));
+    keys = new GatewayKeys(settings.dataDirectory(), primitives.random());
+    running.every(Running.RELOAD_PERIOD, "reloading the gateway's keys", keys::reload);
+    aggregator.useKeys(keys);
     settings
         .collections()
         .feed(
@@ -84,8 +133,7 @@ public final class AggregatorServer {
     if (settings.gateway() == null) {
       gateway = Optional.empty();
     } else {
-      GatewayKeys keys = new GatewayKeys(settings.dataDirectory(), primitives.random());
-      running.every(Running.RELOAD_PERIOD, "reloading the gateway's keys", keys::reload);
+
       Gateway handler = new Gateway(aggregator, keys, primitives, settings.threads());
       int port = running.serve(settings.gateway(), handler, Gateway.MAX_REQUEST_BYTES);
       gateway = Optional.of(new ServedGateway(handler, keys, port));
@@ -93,10 +141,24 @@ public final class AggregatorServer {
     resultsPort =
         running.serve(
             settings.results(), new ResultsService(aggregator), MAX_RESULTS_REQUEST_BYTES);
-    submitPort =
-        running.serve(
-            settings.submit(),
-            new SubmitService(aggregator, settings.submit().limits().calls()),
+    submitPort = serveIntake(running, settings.submit(), settings.deliveries(), aggregator);
+  }
+
+  private static int serveIntake(
+      Running running, Port port, @Nullable Deliveries deliveries, Aggregator aggregator)
+      throws IOException {
+    int calls = port.limits().calls();
+    GrpcListener.Service submit =
+        new GrpcListener.Service(
+            new SubmitService(aggregator, calls), port.access(), Parameters.MAX_REQUEST_BYTES);
+    if (deliveries == null) {
+      return running.serve(port, List.of(submit));
+    }
+    GrpcListener.Service deliver =
+        new GrpcListener.Service(
+            new DeliveryService(aggregator, calls),
+            deliveries.helper(),
             Parameters.MAX_REQUEST_BYTES);
+    return running.serve(port.with(deliveries.handshake()), List.of(submit, deliver));
   }
 }

@@ -40,7 +40,7 @@ public record Ports(
       throws IOException {
     TlsFiles tls = null;
     if (certificate != null || key != null) {
-      tls = new TlsFiles(authorities, certificate, key);
+      tls = TlsFiles.trustingAll(authorities, certificate, key);
       running.every(Running.RELOAD_PERIOD, "reloading the certificates of " + name, tls::reload);
     }
     if (tokens != null) {

@@ -6,12 +6,12 @@ import com.google.inject.Inject;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Clock;
-import java.time.Duration;
 import nebula.crypto.internal.Primitives;
 import nebula.randomness.internal.EpochKeys;
 import nebula.randomness.internal.Quotas;
 import nebula.randomness.internal.RandomnessService;
 import nebula.rpc.internal.Port;
+import nebula.storage.internal.journal.Medium;
 import org.jspecify.annotations.Nullable;
 
 /** The randomness server, which serves Evaluate and erases the keys of past epochs. */
@@ -45,17 +45,28 @@ public final class RandomnessServer {
 
   @Inject
   RandomnessServer(
-      Settings settings, Running running, Primitives primitives, Clock clock, Ticker ticker)
+      Settings settings,
+      Running running,
+      Medium.Opener opener,
+      Primitives primitives,
+      Clock clock,
+      Ticker ticker)
       throws IOException {
     running.lock(settings.dataDirectory());
-    keys = new EpochKeys(settings.dataDirectory(), primitives, clock);
+    Evaluation evaluation =
+        Evaluation.open(
+            running,
+            settings.dataDirectory(),
+            settings.quotas(),
+            opener,
+            primitives,
+            clock,
+            ticker);
+    keys = evaluation.keys();
     settings.collections().feed(running, keys::add);
-    running.every(Duration.ofSeconds(1), "erasing past keys", keys::rotate);
-    running.monitorOpenly(settings.monitoring());
+    evaluation.keepErasing(running);
+    running.monitorOpenly(settings.monitoring(), evaluation.quotas()::trouble);
     port =
-        running.serve(
-            settings.port(),
-            new RandomnessService(keys, new Quotas(settings.quotas(), ticker)),
-            RandomnessService.MAX_REQUEST_BYTES);
+        running.serve(settings.port(), evaluation.service(), RandomnessService.MAX_REQUEST_BYTES);
   }
 }

@@ -3,9 +3,14 @@ package nebula.cli.internal.operator;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.cli.internal.common.Context;
+import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Port;
+import nebula.rpc.internal.TlsFiles;
 import nebula.servers.internal.AggregatorServer;
 import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.Running;
@@ -33,7 +38,7 @@ public final class AggregatorCommand extends Daemon {
       names = "--listen",
       defaultValue = "127.0.0.1:7200",
       paramLabel = "HOST:PORT",
-      description = "For Submit. Default: ${DEFAULT-VALUE}.")
+      description = "For Submit, and for a helper's deliveries. Default: ${DEFAULT-VALUE}.")
   InetSocketAddress listen;
 
   @Option(
@@ -62,6 +67,18 @@ public final class AggregatorCommand extends Daemon {
   @Nullable Path resultsAuthorities;
 
   @Option(
+      names = "--helper-tokens",
+      paramLabel = "FILE",
+      description = "The helper needs one of these tokens to deliver. nebula token makes the file.")
+  @Nullable Path helperTokens;
+
+  @Option(
+      names = "--helper-client-ca",
+      paramLabel = "FILE",
+      description = "Or a certificate from these authorities, which must not be the senders'.")
+  @Nullable Path helperAuthorities;
+
+  @Option(
       names = "--index-memory",
       paramLabel = "MIB",
       description =
@@ -79,8 +96,18 @@ public final class AggregatorCommand extends Daemon {
   @Override
   void start(Context context, Running running) throws IOException {
     require(indexMebibytes > 0, "--index-memory must be at least 1");
-    CollectionSource watched = collections.watch();
+
     Port submit = server.port(running, "submit", listen, server.clientAuthorities, null);
+    AggregatorServer.Deliveries deliveries = deliveries(running, submit);
+    CollectionSource watched =
+        collections.watch(
+            (file, collection) ->
+                require(
+                    deliveries != null || !collection.usesHelper(),
+                    file
+                        + " goes through a helper, which needs a credential of its own beyond"
+                        + " loopback or beside --tls-client-ca; give --helper-tokens or"
+                        + " --helper-client-ca"));
     Port results = operatorPort(running, "results", resultsListen);
     Port http = server.httpListen == null ? null : operatorPort(running, "http", server.httpListen);
 
@@ -93,7 +120,36 @@ public final class AggregatorCommand extends Daemon {
         running,
         kafka.engine(),
         new AggregatorServer.Settings(
-            watched, dataDirectory, (long) indexMebibytes << 20, submit, results, gateway, http));
+            watched,
+            dataDirectory,
+            (long) indexMebibytes << 20,
+            submit,
+            results,
+            gateway,
+            http,
+            deliveries));
+  }
+
+  /** Describes who may deliver. A sender's certificate passes the handshake, and no more. */
+  private AggregatorServer.@Nullable Deliveries deliveries(Running running, Port submit)
+      throws IOException {
+    if (helperTokens == null && helperAuthorities == null) {
+      return AggregatorServer.Deliveries.withoutCredential(submit);
+    }
+    Path senders = server.clientAuthorities;
+    Access helper =
+        server.access(
+            running, "deliveries", Stream.ofNullable(helperAuthorities).toList(), helperTokens);
+    if (helperAuthorities == null) {
+      return new AggregatorServer.Deliveries(helper, submit.access());
+    }
+    require(
+        senders == null || !TlsFiles.shareAnAuthority(senders, helperAuthorities),
+        "--helper-client-ca and --tls-client-ca have an authority in common, so every sender could"
+            + " deliver; give the helper one of its own");
+    List<Path> both = Stream.of(senders, helperAuthorities).filter(Objects::nonNull).toList();
+    return new AggregatorServer.Deliveries(
+        helper, server.access(running, "the handshake", both, null));
   }
 
   /** Describes a port for the operator, which a sender's certificate does not open. */

@@ -1,6 +1,5 @@
 package nebula.cli.internal.operator;
 
-import com.google.common.primitives.Ints;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
@@ -11,7 +10,6 @@ import nebula.rpc.internal.Port;
 import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.RandomnessServer;
 import nebula.servers.internal.Running;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -28,7 +26,7 @@ public final class RandomnessCommand extends Daemon {
       names = "--data-dir",
       required = true,
       paramLabel = "DIR",
-      description = "Where the keys are kept.")
+      description = "Where the keys and quotas are kept.")
   Path dataDirectory;
 
   @Option(
@@ -38,35 +36,7 @@ public final class RandomnessCommand extends Daemon {
       description = "Default: ${DEFAULT-VALUE}.")
   InetSocketAddress listen;
 
-  @Option(
-      names = "--tokens",
-      paramLabel = "FILE",
-      description = "Callers need one of these tokens. nebula token makes the file.")
-  @Nullable Path tokens;
-
-  @Option(
-      names = "--quota",
-      paramLabel = "N",
-      description =
-          "Elements for each caller, collection and epoch; 0 for no limit. Default: 16 records'"
-              + " worth with credentials, else no limit.")
-  @Nullable Long quota;
-
-  @Option(
-      names = "--rate",
-      paramLabel = "N",
-      description =
-          "Elements a second for each caller; 0 for no limit. Default: 2000 with credentials, else"
-              + " no limit.")
-  @Nullable Long rate;
-
-  @Option(
-      names = "--max-callers",
-      paramLabel = "N",
-      description =
-          "Callers with a quota for each collection and epoch. Default: 1000 per MiB of heap.")
-  int callers = Ints.saturatedCast(1000 * (Runtime.getRuntime().maxMemory() >> 20));
-
+  @Mixin CallerOptions callers;
   @Mixin ServerOptions server;
 
   @Override
@@ -76,19 +46,23 @@ public final class RandomnessCommand extends Daemon {
 
   @Override
   void start(Context context, Running running) throws IOException {
-    require(
-        (quota == null || quota >= 0) && (rate == null || rate >= 0) && callers > 0,
-        "--quota, --rate and --max-callers must not be negative");
-    CollectionSource watched = collections.watch();
-    Port port = server.port(running, "randomness", listen, server.clientAuthorities, tokens);
-    boolean known = port.access().needsCredential();
-    if (!known && !port.isLoopback()) {
+    Quotas.Settings quotas = callers.quotas(null, false);
+    CollectionSource watched =
+        collections.watch(
+            (file, collection) ->
+                require(
+                    !collection.usesHelper(),
+                    file
+                        + " goes through a helper, which evaluates for its clients itself; serve it"
+                        + " with nebula helper"));
+    Port port = callers.port(server, running, "randomness", listen);
+    if (!port.access().needsCredential() && !port.isLoopback()) {
       Logger.getLogger(RandomnessCommand.class.getName())
           .warning(
               "anyone may call Evaluate, so the aggregator can test guesses at hidden values; see"
                   + " --tokens");
     }
-    Quotas.Settings quotas = Quotas.Settings.withDefaults(known, quota, rate, callers);
+
     RandomnessServer.start(
         context.providers(),
         running,

@@ -4,8 +4,11 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Logs;
+import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Tokens;
@@ -40,15 +43,18 @@ final class ServerOptions {
   @Option(
       names = "--max-connections",
       paramLabel = "N",
-      description = "For each listener. Default: one per MiB of heap, at most 10000.")
-  int connections = Limits.DEFAULT.connections();
+      description =
+          "For each listener. Default: one per MiB of heap, at most 10000; at a helper four, at"
+              + " most 20000.")
+  @Nullable Integer connections;
 
   @Option(
       names = "--max-calls",
       paramLabel = "N",
       description =
-          "Running gRPC calls for each listener. Default: one per 32 MiB of heap, at most 1000.")
-  int calls = Limits.DEFAULT.calls();
+          "Running calls for each service. Default: one per 32 MiB of heap, at most 1000; at a"
+              + " helper eight per MiB, at most 20000.")
+  @Nullable Integer calls;
 
   @Option(
       names = "--threads",
@@ -81,6 +87,9 @@ final class ServerOptions {
       description = "plain or json. Default: plain.")
   Logs.Style logStyle = Logs.Style.PLAIN;
 
+  /** The limits where no flag gives another. */
+  Limits defaults = Limits.DEFAULT;
+
   /** Checks the flags for one port, and describes the port as {@link Ports#port} does. */
   Port port(
       Running running,
@@ -89,12 +98,33 @@ final class ServerOptions {
       @Nullable Path authorities,
       @Nullable Path tokens)
       throws IOException {
+    return ports(running, authorities != null).port(name, address, authorities, tokens(tokens));
+  }
+
+  /** Checks the flags for one service of a port, and describes it as {@link Ports#access} does. */
+  Access access(Running running, String name, List<Path> authorities, @Nullable Path tokens)
+      throws IOException {
+    return ports(running, !authorities.isEmpty()).access(name, authorities, tokens(tokens));
+  }
+
+  private Ports ports(Running running, boolean clientCertificates) {
     Action.require(
-        authorities == null || certificate != null,
+        !clientCertificates || certificate != null,
         "client certificates need TLS; give --tls-cert and --tls-key");
-    Limits limits = new Limits(connections, calls, threads, idle, stall, drain);
-    Tokens accepted = tokens == null ? null : new Tokens(tokens, "; nebula token makes such lines");
-    return new Ports(running, certificate, key, limits).port(name, address, authorities, accepted);
+    Limits limits =
+        new Limits(
+            Objects.requireNonNullElse(connections, defaults.connections()),
+            Objects.requireNonNullElse(calls, defaults.calls()),
+            threads,
+            idle,
+            stall,
+            drain,
+            defaults.bufferedBytes());
+    return new Ports(running, certificate, key, limits);
+  }
+
+  private static @Nullable Tokens tokens(@Nullable Path file) throws IOException {
+    return file == null ? null : new Tokens(file, "; nebula token makes such lines");
   }
 
   /** Returns an open port for health and metrics, if one was asked for. */

@@ -13,6 +13,7 @@ import java.security.SecureRandom;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.OptionalLong;
+import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.function.Supplier;
 import nebula.rpc.internal.Refusal;
@@ -30,7 +31,7 @@ import nebula.storage.internal.journal.Medium;
  * <p>A frame holds counts as they stand, not changes to them. Memory is the authority while the
  * process lives, so a frame that could not be written is made good by any later one.
  */
-final class Ledger implements Closeable {
+final class QuotaLedger implements Closeable {
   /** How often one upload may be sent again without a new charge. */
   static final int FREE_RESENDS = 8;
 
@@ -65,8 +66,11 @@ final class Ledger implements Closeable {
   @GuardedBy("this")
   private boolean closed;
 
-  /** What all ledgers share. {@code syncs} runs the fsyncs. */
-  record Disk(Medium.Opener opener, SecureRandom random, Executor syncs) {}
+  /**
+   * What all ledgers share. {@code syncs} runs the fsyncs, and {@code failing} has the files whose
+   * last write failed.
+   */
+  record Disk(Medium.Opener opener, SecureRandom random, Executor syncs, Set<Path> failing) {}
 
   /**
    * One request's claim on a quota.
@@ -78,7 +82,7 @@ final class Ledger implements Closeable {
       long caller, OptionalLong upload, int amount, long quota, Supplier<Refusal> exhausted) {}
 
   /** Opens the file, or creates one that is to be erased at {@code ifNew}. */
-  Ledger(Path file, Instant ifNew, Disk disk) throws IOException {
+  QuotaLedger(Path file, Instant ifNew, Disk disk) throws IOException {
     this.file = file;
     this.disk = disk;
     byte[] fresh = new byte[Long.BYTES + SECRET_BYTES];
@@ -131,21 +135,35 @@ final class Ledger implements Closeable {
     try {
       add(claim.caller(), amount, upload, sending);
     } catch (IOException e) {
+      disk.failing().add(file);
       refund.run();
       throw e;
     }
-    return new Charge(journal.commit(disk.syncs()), refund);
+    return new Charge(
+        journal
+            .commit(disk.syncs())
+            .whenComplete(
+                (synced, failure) -> {
+                  if (failure != null && !isClosed()) {
+                    disk.failing().add(file);
+                  }
+                }),
+        refund);
   }
 
-  /** Rewrites a journal that is mostly history, or one that has failed. */
+  /**
+   * Rewrites a journal that is mostly history, or one that has failed. A load balancer sends no
+   * calls to a failing server, so it is this that finds the disk working again.
+   */
   synchronized void tidy() throws IOException {
     if (closed) {
       return;
     }
     repair();
     long state = (long) Counts.ENTRY_BYTES * (spent.size() + sendings.size());
-    if (journal.size() > SMALL_FILE_BYTES + 8 * state) {
+    if (disk.failing().contains(file) || journal.size() > SMALL_FILE_BYTES + 8 * state) {
       journal.rewrite(this::writeState);
+      disk.failing().remove(file);
     }
   }
 
@@ -157,12 +175,17 @@ final class Ledger implements Closeable {
   @Override
   public synchronized void close() throws IOException {
     closed = true;
+    disk.failing().remove(file);
     journal.close();
   }
 
   /** The refusal of a call that the end of its epoch overtook. The next try is told the epoch. */
   static Refusal epochEnded() {
     return new Refusal(Status.Code.UNAVAILABLE, "the epoch has just ended; try again");
+  }
+
+  private synchronized boolean isClosed() {
+    return closed;
   }
 
   private synchronized void refund(long caller, int amount, long upload, int sending) {
