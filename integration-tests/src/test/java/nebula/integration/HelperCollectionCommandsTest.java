@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 
 import com.google.common.collect.ObjectArrays;
+import com.google.gson.JsonObject;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -163,6 +164,23 @@ class HelperCollectionCommandsTest {
           .isEqualTo(servers.gatewayKeys.configs());
       assertThat(both.getRandomnessKeysList()).isEqualTo(pins.getRandomnessKeysList());
     }
+  }
+
+  @Test
+  void explainGivesEachKindsFigures() throws IOException {
+    Path file = directory.resolve("explained.json");
+    Files.writeString(file, CollectionJson.print(Fixtures.open("open", 2, true).collection()));
+    JsonObject open = Run.of("collection", "explain", file, "--format", "json").json();
+    assertThat(open.get("holdersFor50Percent").getAsInt()).isEqualTo(41);
+    assertThat(open.get("holdersFor95Percent").getAsInt()).isEqualTo(53);
+    assertThat(open.get("guarantee").toString()).contains("Publish one depth only");
+    assertThat(open.getAsJsonObject("differentialPrivacy").get("deltaSpent").getAsDouble())
+        .isBetween(5e-9, 1e-8);
+
+    Files.writeString(file, CollectionJson.print(listed.collection()));
+    assertThat(Run.of("collection", "explain", file).result())
+        .contains("Every value shows", "±4", "An upload has 68 bytes", "Who learns what")
+        .doesNotContain("relay", "Evaluate");
   }
 
   private Run pin(Map<String, String> environment, Collection collection, Object... flags)

@@ -73,21 +73,27 @@ public final class Words {
             : ", sampling " + percent(parameters.samplingRate()));
   }
 
-  public static String state(EpochState state) {
+  /** With a helper, an epoch that closed early lacks part of its delivery, and of its noise. */
+  public static String state(Parameters parameters, EpochState state) {
     return switch (state) {
       case EPOCH_STATE_CLOSED -> "final";
-      case EPOCH_STATE_CLOSED_EARLY -> "final (closed early)";
+      case EPOCH_STATE_CLOSED_EARLY ->
+          parameters.usesHelper() ? "incomplete delivery" : "final (closed early)";
       default -> "provisional";
     };
   }
 
   public static String epoch(Parameters parameters, EpochStatus status) {
+    boolean forPublication =
+        parameters.usesHelper()
+            ? new HelperEpoch(parameters, status).isForPublication()
+            : status.getState() != EpochState.EPOCH_STATE_OPEN;
     return parameters.id()
         + ", epoch "
         + status.getEpoch()
         + ": "
-        + state(status.getState())
-        + (status.getState() == EpochState.EPOCH_STATE_OPEN ? ", not for publication" : "");
+        + state(parameters, status.getState())
+        + (forPublication ? "" : ", not for publication");
   }
 
   /** Writes a duration in the largest unit that divides it evenly. */

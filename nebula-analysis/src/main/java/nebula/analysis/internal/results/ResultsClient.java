@@ -11,7 +11,6 @@ import nebula.client.internal.transport.Endpoint;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.CloseEpochRequest;
-import nebula.v1.Collection;
 import nebula.v1.CollectionStatus;
 import nebula.v1.EpochStatus;
 import nebula.v1.GetHistogramRequest;
@@ -34,21 +33,22 @@ public final class ResultsClient implements AutoCloseable {
 
   @CanIgnoreReturnValue
   public Parameters collection(String id) throws IOException {
-    List<Collection> served =
+    return new Parameters(status(id).getCollection());
+  }
+
+  /** Returns a collection with the status of each of its epochs. */
+  public CollectionStatus status(String id) throws IOException {
+    List<CollectionStatus> served =
         endpoint
             .call(
                 (channel, deadline) ->
                     stub(channel)
                         .withDeadline(deadline)
                         .listCollections(ListCollectionsRequest.getDefaultInstance()))
-            .getCollectionsList()
-            .stream()
-            .map(CollectionStatus::getCollection)
-            .toList();
+            .getCollectionsList();
     return served.stream()
-        .filter(collection -> collection.getId().equals(id))
+        .filter(one -> one.getCollection().getId().equals(id))
         .findFirst()
-        .map(Parameters::new)
         .orElseThrow(
             () ->
                 new IOException(
@@ -56,7 +56,7 @@ public final class ResultsClient implements AutoCloseable {
                         + " has no collection \""
                         + id
                         + "\"; it has "
-                        + served.stream().map(Collection::getId).toList()));
+                        + served.stream().map(one -> one.getCollection().getId()).toList()));
   }
 
   /** All chunks of a histogram as one message. */

@@ -16,6 +16,8 @@ import nebula.cli.internal.output.HistogramView;
 import nebula.cli.internal.output.QuantilesView;
 import nebula.cli.internal.output.RevealView;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.text.internal.HelperEpoch;
+import nebula.v1.EpochState;
 import nebula.v1.GetHistogramResponse;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -41,7 +43,7 @@ public final class HistogramCommand extends Action {
   @Option(
       names = "--epoch",
       paramLabel = "N",
-      description = "Default: the latest that has reports.")
+      description = "Default: the latest that has something to show.")
   @Nullable Long epoch;
 
   @Option(
@@ -50,8 +52,12 @@ public final class HistogramCommand extends Action {
       description = "How many leading attributes to group by. Default: all.")
   int depth;
 
-  @Option(names = "--top", paramLabel = "N", description = "Only the N most common values.")
-  int top = Integer.MAX_VALUE;
+  @Option(
+      names = "--top",
+      paramLabel = "N",
+      description =
+          "Only the N most common values. Without it, listed values keep their lists' order.")
+  int top = HistogramView.ALL;
 
   @Option(
       names = "--quantiles",
@@ -90,10 +96,19 @@ public final class HistogramCommand extends Action {
       if (watch) {
         List<String> names =
             current.attributeNames().subList(0, depth == 0 ? current.depth() : depth);
+        if (current.usesHelper()) {
+          context.note(
+              current.isListed()
+                  ? "An epoch's listed values all appear when it closes, after the helper's"
+                      + " delivery. For their estimates, leave out --watch."
+                  : "An epoch's values appear after its end, while the helper delivers it.");
+        }
         client.watch(
-            results.id, chosen, new RevealView(context.out(), format, names).start(depth > 0));
+            results.id,
+            chosen,
+            new RevealView(context.out(), format, current, names).start(depth > 0));
       } else {
-        print(context.out(), client, EpochHistogram.fetch(client, current, chosen, depth));
+        print(context.out(), client, fetch(client, current, chosen));
       }
     }
   }
@@ -107,8 +122,26 @@ public final class HistogramCommand extends Action {
         "--quantiles must be from 0 to 1, not " + quantiles);
     require(attribute == null || !quantiles.isEmpty(), "--attribute goes with --quantiles");
     require(
-        !watch || (quantiles.isEmpty() && top == Integer.MAX_VALUE && format != Format.HTML),
+        !watch || (quantiles.isEmpty() && top == HistogramView.ALL && format != Format.HTML),
         "--watch does not go with --quantiles, --top or --format html");
+  }
+
+  /**
+   * By default, an epoch that a helper is delivering gives way to the last closed one until it has
+   * bins.
+   */
+  private EpochHistogram fetch(ResultsClient client, Parameters current, OptionalLong chosen)
+      throws IOException {
+    EpochHistogram histogram = EpochHistogram.fetch(client, current, chosen, depth);
+    GetHistogramResponse response = histogram.response();
+    if (chosen.isPresent()
+        || !current.usesHelper()
+        || response.getBinsCount() > 0
+        || response.getStatus().getState() != EpochState.EPOCH_STATE_OPEN) {
+      return histogram;
+    }
+    OptionalLong closed = HelperEpoch.latestClosed(client.status(results.id).getEpochsList());
+    return closed.isPresent() ? EpochHistogram.fetch(client, current, closed, depth) : histogram;
   }
 
   private void print(PrintWriter out, ResultsClient client, EpochHistogram histogram)
@@ -125,6 +158,11 @@ public final class HistogramCommand extends Action {
     require(position >= 0, "--attribute must be one of " + names);
     // The histogram that ends at the attribute hides the fewest of its values.
     GetHistogramResponse bins = histogram.atDepth(client, position + 1).response();
+    HelperEpoch delivered = new HelperEpoch(parameters, bins.getStatus());
+    if (parameters.usesHelper() && bins.getBinsCount() == 0 && !delivered.isForPublication()) {
+      throw new IOException(
+          "epoch " + bins.getStatus().getEpoch() + " has no values to rank. " + delivered.caveat());
+    }
     new QuantilesView(
             parameters, bins.getStatus(), Quantiles.of(parameters, bins, position, quantiles))
         .print(out, format);

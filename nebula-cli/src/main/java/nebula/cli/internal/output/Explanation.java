@@ -5,6 +5,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
@@ -12,6 +13,7 @@ import nebula.protocol.internal.privacy.Estimates;
 import nebula.protocol.internal.report.Dummies;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;
+import org.jspecify.annotations.Nullable;
 
 /** Lays out a collection's {@link PrivacyTerms}, accuracy, cost and schedule as text or JSON. */
 public final class Explanation {
@@ -21,6 +23,7 @@ public final class Explanation {
   private final Parameters parameters;
   private final Instant now;
   private final PrivacyTerms terms;
+  private final HelperFigures helper;
   private final long evenOdds;
   private final long goodOdds;
 
@@ -29,8 +32,9 @@ public final class Explanation {
     this.parameters = parameters;
     this.now = now;
     terms = new PrivacyTerms(parameters, epochs);
-    evenOdds = Estimates.holdersNeeded(0.5, parameters.copies(), parameters.threshold());
-    goodOdds = Estimates.holdersNeeded(0.95, parameters.copies(), parameters.threshold());
+    helper = new HelperFigures(parameters);
+    evenOdds = holdersNeeded(0.5);
+    goodOdds = holdersNeeded(0.95);
   }
 
   public void printText(PrintWriter out) {
@@ -40,11 +44,19 @@ public final class Explanation {
         "Collection "
             + parameters.id()
             + " ("
-            + (terms.isNested() ? "nested" : "flat")
+            + kind()
             + "): "
             + String.join(", ", parameters.attributeNames()));
     section(out, "Guarantee", terms.guarantee());
     section(out, "Assumptions", terms.assumptions());
+    if (parameters.usesHelper()) {
+      section(
+          out,
+          "Who learns what",
+          terms.helper().whoLearnsWhat().entrySet().stream()
+              .map(party -> party.getKey() + " " + party.getValue())
+              .toList());
+    }
     section(out, "Budget", terms.budget());
     section(out, "Accuracy", accuracy());
     section(out, "Cost", cost());
@@ -53,65 +65,84 @@ public final class Explanation {
 
   public void printJson(PrintWriter out) {
     Epochs times = parameters.epochs();
-    out.println(
-        Json.pretty(
+    Map<String, @Nullable Object> json =
+        Json.object(
+            "id",
+            parameters.id(),
+            "fingerprint",
+            HexFormat.of().formatHex(parameters.fingerprint().toByteArray()),
+            "attributes",
+            parameters.attributeNames(),
+            "nested",
+            terms.isNested(),
+            "threshold",
+            parameters.threshold(),
+            "samplingRate",
+            parameters.samplingRate(),
+            "guarantee",
+            terms.guarantee(),
+            "assumptions",
+            terms.assumptions(),
+            "differentialPrivacy",
+            terms.budgetJson(),
+            "holdersFor50Percent",
+            evenOdds,
+            "holdersFor95Percent",
+            goodOdds,
+            "margins",
+            sampleHolders().stream()
+                .map(
+                    holders ->
+                        Json.object(
+                            "holders", holders, "margin95", parameters.estimator().margin(holders)))
+                .toList(),
+            "reportBytes",
+            parameters.layout().reportBytes(),
+            "expectedDummies",
+            Dummies.expectedReports(parameters),
+            "schedule",
             Json.object(
-                "id",
-                parameters.id(),
-                "fingerprint",
-                HexFormat.of().formatHex(parameters.fingerprint().toByteArray()),
-                "attributes",
-                parameters.attributeNames(),
-                "nested",
-                terms.isNested(),
-                "threshold",
-                parameters.threshold(),
-                "samplingRate",
-                parameters.samplingRate(),
-                "guarantee",
-                terms.guarantee(),
-                "assumptions",
-                terms.assumptions(),
-                "differentialPrivacy",
-                terms.budgetJson(),
-                "holdersFor50Percent",
-                evenOdds,
-                "holdersFor95Percent",
-                goodOdds,
-                "margins",
-                sampleHolders().stream()
-                    .map(
-                        holders ->
-                            Json.object(
-                                "holders",
-                                holders,
-                                "margin95",
-                                Estimates.margin(holders, parameters.copies())))
-                    .toList(),
-                "reportBytes",
-                parameters.layout().reportBytes(),
-                "expectedDummies",
-                Dummies.expectedReports(parameters),
-                "schedule",
-                Json.object(
-                    "start",
-                    times.start().toString(),
-                    "epochSeconds",
-                    times.length().toSeconds(),
-                    "submitWindowSeconds",
-                    times.submitWindow().toSeconds(),
-                    "graceSeconds",
-                    times.grace().toSeconds(),
-                    "currentEpoch",
-                    times.at(now) < 0 ? null : times.at(now),
-                    "windowOpens",
-                    times.windowOpens(shownEpoch()).toString(),
-                    "closes",
-                    times.closes(shownEpoch()).toString()))));
+                "start",
+                times.start().toString(),
+                "epochSeconds",
+                times.length().toSeconds(),
+                "submitWindowSeconds",
+                times.submitWindow().toSeconds(),
+                "graceSeconds",
+                times.grace().toSeconds(),
+                "currentEpoch",
+                times.at(now) < 0 ? null : times.at(now),
+                "windowOpens",
+                times.windowOpens(shownEpoch()).toString(),
+                "closes",
+                times.closes(shownEpoch()).toString()));
+    if (parameters.usesHelper()) {
+      json.putAll(helper.json());
+      json.put("whoLearnsWhat", terms.helper().whoLearnsWhat());
+    }
+    out.println(Json.pretty(json));
+  }
+
+  private String kind() {
+    String shape = terms.isNested() ? "nested" : "flat";
+    if (parameters.isListed()) {
+      return "listed values, through a helper";
+    }
+    return parameters.usesHelper() ? shape + ", open values, through a helper" : shape;
+  }
+
+  /** A listed value shows with a single holder. */
+  private long holdersNeeded(double odds) {
+    return parameters.isListed()
+        ? 1
+        : Estimates.holdersNeeded(odds, parameters.copies(), parameters.threshold());
   }
 
   private List<String> accuracy() {
-    if (!parameters.collection().hasDifferentialPrivacy()) {
+    if (parameters.isListed()) {
+      return helper.listedAccuracy();
+    }
+    if (parameters.collection().hasThresholdOnly()) {
       return List.of(
           "A value shows exactly when "
               + evenOdds
@@ -125,7 +156,7 @@ public final class Explanation {
             + Words.count((double) goodOdds)
             + " for 95%. With fewer than that, an estimate that shows tends to be too high.");
     for (long holders : sampleHolders()) {
-      double margin = Estimates.margin(holders, parameters.copies());
+      double margin = parameters.estimator().margin(holders);
       lines.add(
           "With "
               + Words.count((double) holders)
@@ -135,10 +166,16 @@ public final class Explanation {
               + Words.percent(margin / (double) holders)
               + "), 19 times in 20.");
     }
+    if (parameters.usesHelper()) {
+      lines.add(helper.clientsAccuracy());
+    }
     return lines;
   }
 
   private List<String> cost() {
+    if (parameters.usesHelper()) {
+      return helper.cost();
+    }
     long dummies = Dummies.expectedReports(parameters);
     return List.of(
         "A report has "
@@ -156,7 +193,7 @@ public final class Explanation {
   private List<String> schedule() {
     Epochs times = parameters.epochs();
     long epoch = shownEpoch();
-    return List.of(
+    String length =
         "An epoch lasts "
             + Words.duration(times.length())
             + ". Epoch "
@@ -165,7 +202,12 @@ public final class Explanation {
             + times.startOf(epoch)
             + " to "
             + times.startOf(epoch + 1)
-            + ".",
+            + ".";
+    if (parameters.usesHelper()) {
+      return Stream.concat(Stream.of(length), helper.schedule(epoch).stream()).toList();
+    }
+    return List.of(
+        length,
         "Its scheduled reports are sent over "
             + Words.duration(times.submitWindow())
             + " from "

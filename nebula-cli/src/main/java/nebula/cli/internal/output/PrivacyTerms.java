@@ -6,7 +6,7 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.privacy.Accountant;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;
-import nebula.v1.DifferentialPrivacy;
+import nebula.v1.Collection;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,18 +16,21 @@ final class PrivacyTerms {
   private final Parameters parameters;
   private final int epochs;
   private final boolean isPrivate;
-  private final DifferentialPrivacy privacy;
   private final Accountant.Spent spent;
 
   PrivacyTerms(Parameters parameters, int epochs) {
     this.parameters = parameters;
     this.epochs = epochs;
-    isPrivate = parameters.collection().hasDifferentialPrivacy();
-    privacy = parameters.collection().getDifferentialPrivacy();
+    Collection collection = parameters.collection();
+    isPrivate = !collection.hasThresholdOnly();
     spent =
-        isPrivate
-            ? Accountant.spent(privacy, parameters.threshold())
-            : new Accountant.Spent(1, 0, 0);
+        switch (collection.getGuaranteeCase()) {
+          case DIFFERENTIAL_PRIVACY ->
+              Accountant.spent(collection.getDifferentialPrivacy(), parameters.threshold());
+          case OPEN_VALUES -> Accountant.spent(collection.getOpenValues(), parameters.threshold());
+          case LISTED_VALUES -> new Accountant.Spent(parameters.noise().edge(), 0, 0);
+          default -> new Accountant.Spent(1, 0, 0);
+        };
   }
 
   List<String> guarantee() {
@@ -41,17 +44,19 @@ final class PrivacyTerms {
               + " yours.");
     }
     String sampling =
-        threshold
-            + " Each client reports with a chance of "
-            + Words.percent(parameters.samplingRate())
-            + ".";
+        parameters.usesHelper()
+            ? helper().mechanism()
+            : threshold
+                + " Each client reports with a chance of "
+                + Words.percent(parameters.samplingRate())
+                + ".";
     String promise =
         " (ε = "
-            + Words.brief(privacy.getEpsilon())
+            + Words.brief(parameters.epsilon())
             + ", δ = "
-            + Words.brief(privacy.getDelta())
+            + Words.brief(parameters.delta())
             + ") differentially private: with or without any one client, no outcome is more than "
-            + Words.brief(Math.exp(privacy.getEpsilon()))
+            + Words.brief(Math.exp(parameters.epsilon()))
             + " times as likely, but for a chance of δ.";
     if (!isNested()) {
       return List.of(sampling, "Each epoch is" + promise);
@@ -67,6 +72,9 @@ final class PrivacyTerms {
   }
 
   List<String> assumptions() {
+    if (parameters.usesHelper()) {
+      return helper().assumptions();
+    }
     String fakes =
         "Clients are real and honest: "
             + (parameters.threshold() - 1)
@@ -102,34 +110,41 @@ final class PrivacyTerms {
     if (!isPrivate) {
       return List.of("None is kept, since there is no differential privacy.");
     }
+    String parts =
+        " (%s on revealed counts, %s on hidden groups%s)"
+            .formatted(
+                Words.brief(spent.revealed()),
+                Words.brief(spent.hidden()),
+                parameters.usesHelper()
+                    ? ", " + Words.brief(spent.blanks()) + " on the number of clients"
+                    : "");
     return List.of(
         "δ spent: "
             + Words.brief(spent.total())
             + " of "
-            + Words.brief(privacy.getDelta())
-            + " ("
-            + Words.brief(spent.revealed())
-            + " on revealed counts, "
-            + Words.brief(spent.hidden())
-            + " on hidden groups).",
+            + Words.brief(parameters.delta())
+            + (parameters.isListed() ? "" : parts)
+            + ".",
         "Budgets add up, also across collections. Over "
             + epochs
             + " epochs: ε = "
-            + Words.brief(epochs * privacy.getEpsilon())
+            + Words.brief(epochs * parameters.epsilon())
             + ", δ = "
-            + Words.brief(Math.min(1, epochs * privacy.getDelta()))
+            + Words.brief(Math.min(1, epochs * parameters.delta()))
             + ".");
   }
 
   /** Returns the budget's figures, or null for a collection without differential privacy. */
   @Nullable Map<String, @Nullable Object> budgetJson() {
-    return !isPrivate
-        ? null
-        : Json.object(
+    if (!isPrivate) {
+      return null;
+    }
+    Map<String, @Nullable Object> json =
+        Json.object(
             "epsilon",
-            privacy.getEpsilon(),
+            parameters.epsilon(),
             "delta",
-            privacy.getDelta(),
+            parameters.delta(),
             "deltaSpent",
             spent.total(),
             "deltaRevealed",
@@ -141,9 +156,17 @@ final class PrivacyTerms {
                 "epochs",
                 epochs,
                 "epsilon",
-                epochs * privacy.getEpsilon(),
+                epochs * parameters.epsilon(),
                 "delta",
-                Math.min(1, epochs * privacy.getDelta())));
+                Math.min(1, epochs * parameters.delta())));
+    if (parameters.usesHelper()) {
+      json.put("deltaBlanks", spent.blanks());
+    }
+    return json;
+  }
+
+  HelperTerms helper() {
+    return new HelperTerms(parameters, isNested());
   }
 
   boolean isNested() {

@@ -4,19 +4,23 @@ import com.google.common.base.Strings;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import nebula.analysis.internal.results.Quantiles;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Dummies;
 import nebula.text.internal.Csv;
+import nebula.text.internal.HelperEpoch;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;
 import nebula.v1.EpochStatus;
+import org.jspecify.annotations.Nullable;
 
 /** Prints quantiles and their bounds in each format. */
 public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles result) {
   public void print(PrintWriter out, Format format) {
-    String state = Words.state(status.getState());
+    String state = Words.state(parameters, status.getState());
+    Double hiddenShare = result.hiddenShare();
     switch (format) {
       case TABLE -> {
         out.println(Words.epoch(parameters, status));
@@ -44,35 +48,35 @@ public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles
                   quantile.value(),
                   Strings.nullToEmpty(quantile.atLeast()),
                   Strings.nullToEmpty(quantile.atMost())),
-              Words.decimal(result.hiddenShare(), 4),
+              hiddenShare == null ? "" : Words.decimal(hiddenShare, 4),
               status.getEpoch(),
               state);
         }
       }
-      case JSON ->
-          out.println(
-              Json.pretty(
-                  Json.object(
-                      "collection",
-                      parameters.id(),
-                      "epoch",
-                      status.getEpoch(),
-                      "state",
-                      state,
-                      "attribute",
-                      result.attribute(),
-                      "hiddenShare",
-                      result.hiddenShare(),
-                      "nonNumericReports",
-                      result.otherReports(),
-                      "quantiles",
-                      result.quantiles())));
+      case JSON -> out.println(Json.pretty(json()));
       case HTML ->
           new HtmlPage(Words.epoch(parameters, status), Words.guarantee(parameters))
               .section("Quantiles", hidden())
               .table(rows())
               .print(out);
     }
+  }
+
+  private Map<String, @Nullable Object> json() {
+    Map<String, @Nullable Object> json =
+        Json.object(
+            "collection", parameters.id(),
+            "epoch", status.getEpoch(),
+            "state", Words.state(parameters, status.getState()),
+            "attribute", result.attribute(),
+            "hiddenShare", result.hiddenShare(),
+            "nonNumericReports", parameters.usesHelper() ? null : result.other());
+    if (parameters.usesHelper()) {
+      json.put("nonNumericClients", result.other());
+      json.putAll(new HelperEpoch(parameters, status).json());
+    }
+    json.put("quantiles", result.quantiles());
+    return json;
   }
 
   private List<List<String>> rows() {
@@ -90,18 +94,36 @@ public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles
   }
 
   private String hidden() {
+    String bounds =
+        ". The quantiles are of revealed values; the bounds put all hidden ones below or above"
+            + " those.";
+    String leftOut =
+        result.other() == 0
+            ? ""
+            : " Left out: "
+                + Words.count((double) result.other())
+                + (parameters.usesHelper() ? " clients" : " reports")
+                + " whose value is not a number.";
+    Double share = result.hiddenShare();
+    if (share == null) {
+      return new HelperEpoch(parameters, status).caveat() + leftOut;
+    }
+    if (parameters.usesHelper()) {
+      return "Clients: "
+          + Words.estimate(status.getClients())
+          + ". "
+          + (parameters.isListed()
+              ? "The quantiles are of the estimates, and the bounds leave out their noise."
+              : "About " + Words.percent(share) + " of them stayed hidden" + bounds)
+          + leftOut;
+    }
     long dummies = Dummies.expectedReports(parameters);
-    return Words.percent(result.hiddenShare())
+    return Words.percent(share)
         + " of the reports stayed hidden"
         + (dummies == 0
             ? ""
             : ", if about " + Words.count((double) dummies) + " dummies have arrived")
-        + ". The quantiles are of revealed values; the bounds put all hidden ones below or above"
-        + " those."
-        + (result.otherReports() == 0
-            ? ""
-            : " Left out: "
-                + Words.count((double) result.otherReports())
-                + " reports whose value is not a number.");
+        + bounds
+        + leftOut;
   }
 }

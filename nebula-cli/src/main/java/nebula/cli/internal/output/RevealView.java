@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.text.internal.Csv;
 import nebula.text.internal.Json;
 import nebula.text.internal.SafeText;
@@ -13,7 +14,8 @@ import nebula.text.internal.Words;
 import nebula.v1.WatchRevealsResponse;
 
 /** Prints values as they are revealed, one on each line. */
-public record RevealView(PrintWriter out, Format format, List<String> names) {
+public record RevealView(
+    PrintWriter out, Format format, Parameters parameters, List<String> names) {
   /**
    * Prints the header, and returns a watcher that prints reveals until the output fails.
    *
@@ -35,7 +37,7 @@ public record RevealView(PrintWriter out, Format format, List<String> names) {
   }
 
   void print(WatchRevealsResponse reveal) {
-    String state = Words.state(reveal.getState());
+    String state = Words.state(parameters, reveal.getState());
     switch (format) {
       case JSON ->
           out.println(

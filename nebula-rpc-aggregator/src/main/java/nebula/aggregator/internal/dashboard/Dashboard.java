@@ -28,12 +28,15 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
+import nebula.text.internal.BinOrder;
 import nebula.text.internal.Csv;
+import nebula.text.internal.HelperEpoch;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;
 import nebula.v1.Bin;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The operator's page, and the JSON that it polls. Paging and search are done here, so the page
@@ -99,7 +102,7 @@ public final class Dashboard implements Http.Handler {
                           "epoch",
                           status.getEpoch(),
                           "state",
-                          Words.state(status.getState()),
+                          Words.state(parameters, status.getState()),
                           "reports",
                           status.getReports(),
                           "start",
@@ -120,6 +123,7 @@ public final class Dashboard implements Http.Handler {
         text.isEmpty()
             ? snapshot.histogram().children(prefix)
             : snapshot.histogram().search(prefix, text);
+    List<Histogram.Count> ordered = BinOrder.unranked(parameters, found, Histogram.Count::values);
     long page =
         Math.min(number(query, "page").orElse(0), Math.max(0, found.size() - 1) / PAGE_BINS);
     Function<Histogram.Count, Bin> estimate =
@@ -129,7 +133,7 @@ public final class Dashboard implements Http.Handler {
         "epoch",
         status.getEpoch(),
         "state",
-        Words.state(status.getState()),
+        Words.state(parameters, status.getState()),
         "provisional",
         open,
         "reports",
@@ -138,6 +142,8 @@ public final class Dashboard implements Http.Handler {
         parameters.epochs().closes(status.getEpoch()).toString(),
         "guarantee",
         Words.guarantee(parameters),
+        "helper",
+        parameters.usesHelper() ? helper(snapshot, prefix.size() + 1) : null,
         "attributes",
         parameters.attributeNames(),
         "total",
@@ -147,11 +153,11 @@ public final class Dashboard implements Http.Handler {
         "pageSize",
         PAGE_BINS,
         "largest",
-        found.isEmpty() ? 1 : estimate.apply(found.get(0)).getEstimateHigh(),
+        largest(parameters, found),
         "newest",
         open ? snapshot.histogram().newest(NEWEST) : List.of(),
         "bins",
-        found.stream()
+        ordered.stream()
             .skip(page * PAGE_BINS)
             .limit(PAGE_BINS)
             .map(estimate)
@@ -159,23 +165,47 @@ public final class Dashboard implements Http.Handler {
             .toList());
   }
 
+  /**
+   * Returns the figure that fills a bar. The bins come largest count first, but a search mixes
+   * depths, and listed bins of different depths hold different amounts of noise.
+   */
+  private static double largest(Parameters parameters, List<Histogram.Count> bins) {
+    return bins.stream()
+        .limit(parameters.isListed() ? bins.size() : 1)
+        .mapToDouble(bin -> parameters.estimator().bin(bin.values(), bin.count()).getEstimateHigh())
+        .reduce(1, Math::max);
+  }
+
+  /** Returns the figures that only a collection with a helper has. Listed values hide no client. */
+  private static Object helper(Snapshot snapshot, int depth) {
+    Parameters parameters = snapshot.parameters();
+    HelperEpoch epoch = new HelperEpoch(parameters, snapshot.status());
+    Map<String, @Nullable Object> json =
+        parameters.isListed() || !epoch.isForPublication()
+            ? epoch.json()
+            : epoch.json(snapshot.bins(Math.min(depth, parameters.depth())));
+    json.put("reportsInclude", epoch.reportsInclude());
+    return json;
+  }
+
   private Http.Reply csv(Map<String, String> query) throws IOException {
     Snapshot snapshot = snapshot(query);
-    List<String> names = snapshot.parameters().attributeNames();
+    Parameters parameters = snapshot.parameters();
     int depth = Ints.saturatedCast(number(query, "depth").orElse(0));
-    List<Bin> bins = snapshot.bins(depth);
+    List<Bin> bins = BinOrder.unranked(parameters, snapshot.bins(depth), Bin::getValuesList);
     // The byte-order mark makes Excel read it as UTF-8.
     StringWriter text = new StringWriter().append('\ufeff');
     Csv.histogram(
         new PrintWriter(text),
-        depth == 0 ? names : names.subList(0, depth),
+        parameters,
+        depth == 0 ? parameters.depth() : depth,
         snapshot.status(),
         bins);
     return new Http.Reply(200, "text/csv; charset=utf-8", text.toString().getBytes(UTF_8))
         .with(
             "content-disposition",
             "attachment; filename=\""
-                + snapshot.parameters().id()
+                + parameters.id()
                 + "-"
                 + snapshot.status().getEpoch()
                 + ".csv\"");
@@ -184,7 +214,17 @@ public final class Dashboard implements Http.Handler {
   private Snapshot snapshot(Map<String, String> query) throws IOException {
     CollectionEngine engine = aggregator.collection(query.getOrDefault("collection", ""));
     OptionalLong epoch = number(query, "epoch");
-    return engine.snapshot(epoch.isPresent() ? epoch.getAsLong() : engine.latestEpoch());
+    Snapshot snapshot =
+        engine.snapshot(epoch.isPresent() ? epoch.getAsLong() : engine.latestEpoch());
+    boolean awaitsBins =
+        engine.parameters().usesHelper()
+            && snapshot.status().getState() == EpochState.EPOCH_STATE_OPEN
+            && snapshot.histogram().newest(1).isEmpty();
+    OptionalLong closed =
+        epoch.isEmpty() && awaitsBins
+            ? HelperEpoch.latestClosed(engine.epochs())
+            : OptionalLong.empty();
+    return closed.isPresent() ? engine.snapshot(closed.getAsLong()) : snapshot;
   }
 
   private static OptionalLong number(Map<String, String> query, String name) {

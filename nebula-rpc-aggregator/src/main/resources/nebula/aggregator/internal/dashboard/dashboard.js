@@ -4,8 +4,12 @@
 /** @typedef {{values: string[], count: number, estimate: number, estimateLow: number, estimateHigh: number}} Bin */
 /** @typedef {{id: string, epochs: {epoch: number, state: string, reports: number, start: string}[]}} Collection */
 /**
+ * @typedef {{kind: string, forPublication: boolean, caveat: ?string, reportsInclude: string, hiddenShare?: number,
+ *   clients: ?{estimate: number, estimateLow: number, estimateHigh: number}}} Helper
+ */
+/**
  * @typedef {{epoch: number, state: string, provisional: boolean, reports: number, closes: string,
- *   guarantee: string, attributes: string[], total: number, page: number, pageSize: number,
+ *   guarantee: string, helper: ?Helper, attributes: string[], total: number, page: number, pageSize: number,
  *   largest: number, newest: string[][], bins: Bin[]}} Listing
  */
 
@@ -68,6 +72,7 @@ async function refresh() {
     if (mine !== turn) return;
     showChoices(all, chosen);
     showFigures(chosen, listing);
+    showHelper(listing);
     showBins(chosen, listing);
     element("problem").hidden = true;
   } catch (failure) {
@@ -110,8 +115,10 @@ function showChoices(/** @type {Collection[]} */ all, /** @type {Collection} */ 
 
 function showFigures(/** @type {Collection} */ chosen, /** @type {Listing} */ listing) {
   element("state").textContent = `Epoch ${listing.epoch}: ${listing.state}`;
-  element("state").className = listing.provisional ? "provisional" : "";
-  element("closes").textContent = listing.provisional ? `not for publication; final at ${time(listing.closes)}` : "this histogram will not change";
+  const forPublication = listing.helper?.forPublication ?? !listing.provisional;
+  const final = listing.provisional ? `; final ${listing.helper ? "by" : "at"} ${time(listing.closes)}` : "";
+  element("state").className = forPublication ? "" : "provisional";
+  element("closes").textContent = forPublication ? "this histogram will not change" : `not for publication${final}`;
   element("reports").textContent = number(listing.reports);
   element("guarantee").textContent = listing.guarantee;
   update(element("newest"), listing.newest.map((values) => create("li", label(values))));
@@ -121,6 +128,24 @@ function showFigures(/** @type {Collection} */ chosen, /** @type {Listing} */ li
   samples = [...samples.filter((sample) => sample.id === now.id), now].slice(-RATE_SAMPLES);
   const seconds = (now.time - samples[0].time) / 1000;
   element("rate").textContent = seconds < 0.9 ? "–" : number(Math.max(0, now.reports - samples[0].reports) / seconds);
+}
+
+/** Shows what only a collection with a helper has, or hides it for the other kinds. */
+function showHelper(/** @type {Listing} */ { helper, provisional }) {
+  element("reports-name").textContent = helper ? "Sealed reports" : "Reports";
+  element("reports-include").textContent = helper?.reportsInclude ?? "dummies included";
+  element("rate-tile").hidden = helper !== null && !provisional;
+  element("table").className = helper?.kind ?? "";
+  element("caveat").hidden = !helper?.caveat;
+  // Writing the same text again would undo the reader's selection.
+  const caveat = helper?.caveat?.replace(/\d{4}-[\d-]+T[\d:]+Z/g, time) ?? "";
+  if (element("caveat").textContent !== caveat) element("caveat").textContent = caveat;
+  element("clients-tile").hidden = !helper?.clients;
+  if (helper?.clients) {
+    element("clients").textContent = number(helper.clients.estimate);
+    element("clients-interval").textContent = `95%: ${number(helper.clients.estimateLow)} – ${number(helper.clients.estimateHigh)}`;
+    element("clients-hidden").textContent = helper.hiddenShare === undefined ? "" : `about ${(100 * helper.hiddenShare).toFixed(1)}% hidden`;
+  }
 }
 
 function showBins(/** @type {Collection} */ chosen, /** @type {Listing} */ listing) {
@@ -152,7 +177,8 @@ function showBins(/** @type {Collection} */ chosen, /** @type {Listing} */ listi
 
   page = listing.page;
   const first = page * listing.pageSize;
-  const none = searching ? "No revealed value matches." : "No value has crossed the threshold here.";
+  const empty = listing.helper?.kind === "listed" ? "There are no counts to show here." : "No value has crossed the threshold here.";
+  const none = searching ? "No revealed value matches." : empty;
   element("summary").textContent = listing.total ? `${number(first + 1)}–${number(first + rows.size)} of ${number(listing.total)}` : none;
   element("previous").ariaDisabled = `${page === 0}`;
   element("next").ariaDisabled = `${first + rows.size >= listing.total}`;
