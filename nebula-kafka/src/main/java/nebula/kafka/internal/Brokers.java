@@ -21,6 +21,7 @@ import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import nebula.protocol.internal.collection.Parameters;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
 import org.apache.kafka.clients.admin.OffsetSpec;
@@ -48,7 +49,7 @@ final class Brokers implements Closeable {
   private final Admin admin;
   private final KafkaProducer<byte[], byte[]> producer;
 
-  Brokers(Map<String, Object> settings, String id, int partitions) throws IOException {
+  Brokers(Map<String, Object> settings, Parameters parameters, int partitions) throws IOException {
     this.settings = settings;
     int millis = (int) PATIENCE.toMillis();
     try {
@@ -60,7 +61,7 @@ final class Brokers implements Closeable {
           "Kafka's settings are wrong: " + Throwables.getRootCause(e).getMessage(), e);
     }
     try {
-      topics = Topics.ensure(admin, id, partitions, settings.get("replication.factor"));
+      topics = Topics.ensure(admin, parameters, partitions, settings.get("replication.factor"));
     } catch (IOException e) {
       admin.close(Duration.ZERO);
       throw e;
@@ -139,11 +140,16 @@ final class Brokers implements Closeable {
     }
   }
 
-  /** Returns how many records and transaction markers the cluster has yet to process. */
+  /**
+   * Returns how many records and transaction markers the cluster has yet to process. With a helper
+   * only the sealed topic counts, since the size of the others tells how many reports opened.
+   */
   long lag() throws IOException {
     Map<TopicPartition, Long> processed = processed();
     Set<TopicPartition> all =
-        Stream.of(topics.reports(), topics.hidden())
+        (topics.hasSealed()
+                ? Stream.of(topics.sealed())
+                : Stream.of(topics.reports(), topics.hidden()))
             .flatMap(
                 topic ->
                     IntStream.range(0, topics.partitions())

@@ -36,9 +36,10 @@ final class Closings {
     this.patience = patience;
   }
 
+  /** Starts to close an epoch. With a helper, only a finished delivery ends as CLOSED. */
   void begin(long epoch, Instant now) throws IOException {
     EpochState state =
-        epoch < parameters.epochs().firstOpen(now)
+        !parameters.usesHelper() && epoch < parameters.epochs().firstOpen(now)
             ? EpochState.EPOCH_STATE_CLOSED
             : EpochState.EPOCH_STATE_CLOSED_EARLY;
     brokers.announce(Kind.CLOSING.of(epoch, state));
@@ -83,7 +84,8 @@ final class Closings {
         }
       }
       case CLOSING -> {
-        if (epoch.hasBeenClosingFor(patience)) {
+        // A finished delivery has no stream to wait for.
+        if (epoch.isDelivered() || epoch.hasBeenClosingFor(patience)) {
           brokers.announce(Kind.SEALING.of(epoch.number, NONE));
         }
       }
@@ -100,7 +102,7 @@ final class Closings {
       for (int i = 0; i < brokers.topics.partitions(); i++) {
         sent.add(
             brokers.send(
-                new TopicPartition(brokers.topics.reports(), i), Kind.SEAL.of(epoch, NONE)));
+                new TopicPartition(brokers.topics.entrance(), i), Kind.SEAL.of(epoch, NONE)));
       }
       awaitAll(sent);
       sealsSent.add(epoch);

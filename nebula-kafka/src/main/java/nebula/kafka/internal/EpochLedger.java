@@ -2,6 +2,7 @@ package nebula.kafka.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.primitives.ImmutableLongArray;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
@@ -12,10 +13,13 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.logging.Logger;
 import nebula.aggregator.internal.engine.Reveals;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.BinTree;
@@ -31,6 +35,7 @@ import org.jspecify.annotations.Nullable;
 
 /** What the control and results topics have said about one epoch. Any thread may call it. */
 final class EpochLedger {
+  private static final Logger LOG = Logger.getLogger(EpochLedger.class.getName());
   private static final int CHUNK_BYTES = 512 << 10;
 
   // These estimate the heap that a revealed group and a task's count of one take, bins aside.
@@ -76,6 +81,19 @@ final class EpochLedger {
   @GuardedBy("this")
   private final Set<Entry<?, ?>> provisionalKeys = new HashSet<>();
 
+  /**
+   * The blocks of listed cells by their first cell. No reader sees them before the final histogram.
+   */
+  @GuardedBy("this")
+  private final Map<Integer, ImmutableLongArray> noisyCounts = new HashMap<>();
+
+  @GuardedBy("this")
+  private @Nullable ByteString sealingKey;
+
+  /** The helper's count of distinct sealed reports, if its delivery was finished in time. */
+  @GuardedBy("this")
+  private OptionalLong delivered = OptionalLong.empty();
+
   @GuardedBy("this")
   private BinTree bins;
 
@@ -110,8 +128,12 @@ final class EpochLedger {
 
   synchronized void control(Entry<?, ?> entry) {
     if (entry.is(Kind.CLOSING) && closing == null) {
-      closing = new Closing(entry.as(Kind.CLOSING).body(), System.nanoTime());
-      advance(done.size() == tasks ? Phase.SETTLED : Phase.CLOSING);
+      beginClosing(entry.as(Kind.CLOSING).body());
+    } else if (entry.is(Kind.DELIVERED) && closing == null) {
+      delivered = OptionalLong.of(entry.as(Kind.DELIVERED).body());
+      beginClosing(EpochState.EPOCH_STATE_CLOSED);
+    } else if (entry.is(Kind.SEALING_KEY) && sealingKey == null) {
+      sealingKey = ByteString.copyFrom(entry.as(Kind.SEALING_KEY).body().copy());
     } else if (entry.is(Kind.SEALING)) {
       advance(Phase.SEALING);
     }
@@ -133,7 +155,18 @@ final class EpochLedger {
   }
 
   synchronized EpochStatus status() {
-    return status.build();
+    return delivered.isPresent() && !isFinal()
+        ? status.clone().setReports(delivered.getAsLong()).build()
+        : status.build();
+  }
+
+  synchronized Optional<ByteString> sealingKey() {
+    return Optional.ofNullable(sealingKey);
+  }
+
+  /** Returns whether a helper finished its delivery before the epoch began to close. */
+  synchronized boolean isDelivered() {
+    return delivered.isPresent();
   }
 
   synchronized Snapshot snapshot() throws IOException {
@@ -168,8 +201,10 @@ final class EpochLedger {
   synchronized List<Result<?>> finalChunks() throws IOException {
     List<Result<?>> records = new ArrayList<>();
     if (phase == Phase.SETTLED) {
-      EpochStatus last = status.clone().setState(requireNonNull(closing).endsAs()).build();
-      byte[] whole = FinalFile.encode(new FinalHistogram(parameters, last, bins));
+      byte[] whole =
+          FinalFile.encode(
+              new FinalHistogram(
+                  parameters, finalStatus(), parameters.isListed() ? noisyBins() : bins));
       int count = (whole.length + CHUNK_BYTES - 1) / CHUNK_BYTES;
       for (int i = 0; i < count; i++) {
         int from = i * CHUNK_BYTES;
@@ -183,6 +218,51 @@ final class EpochLedger {
 
   synchronized List<Entry<?, ?>> needlessKeys() {
     return isFinal() ? List.copyOf(provisionalKeys) : List.of();
+  }
+
+  /** A delivery that had fewer sealed reports than its helper said was not complete. */
+  @GuardedBy("this")
+  private EpochStatus finalStatus() {
+    EpochStatus.Builder last = status.clone().setState(requireNonNull(closing).endsAs());
+    if (delivered.isEmpty()) {
+      return last.build();
+    }
+    long claimed = delivered.getAsLong();
+    if (Long.compareUnsigned(status.getReports(), claimed) < 0) {
+      LOG.warning(
+          "epoch "
+              + number
+              + " of "
+              + parameters.id()
+              + " has "
+              + status.getReports()
+              + " sealed reports, but its helper counted "
+              + Long.toUnsignedString(claimed)
+              + ", so it closes as incomplete");
+      return last.setState(EpochState.EPOCH_STATE_CLOSED_EARLY).build();
+    }
+    long noisyTotal = noisyCounts.values().stream().flatMapToLong(ImmutableLongArray::stream).sum();
+    return last.setReports(claimed)
+        .setClients(parameters.estimator().clients(claimed, noisyTotal))
+        .build();
+  }
+
+  @GuardedBy("this")
+  private BinTree noisyBins() {
+    BinTree noisy = new BinTree(parameters);
+    noisyCounts.forEach(
+        (first, block) -> {
+          for (int i = 0; i < block.length(); i++) {
+            noisy.count(noisy.place(-1, parameters.cells().valuesOf(first + i)), block.get(i));
+          }
+        });
+    return noisy;
+  }
+
+  @GuardedBy("this")
+  private void beginClosing(EpochState endsAs) {
+    closing = new Closing(endsAs, System.nanoTime());
+    advance(done.size() == tasks ? Phase.SETTLED : Phase.CLOSING);
   }
 
   @GuardedBy("this")
@@ -204,6 +284,8 @@ final class EpochLedger {
         bins.count(bin, group.reports());
         groups.put(key.as(Kind.REVEALED).body(), new Known(group.next(), bin));
       }
+    } else if (key.is(Kind.NOISY_COUNTS)) {
+      noisyCounts.put(key.as(Kind.NOISY_COUNTS).body(), result.valueAs(Kind.NOISY_COUNTS));
     } else if (key.is(Kind.DONE)) {
       done.add(key.as(Kind.DONE).body());
       if (closing != null && done.size() == tasks) {
@@ -233,6 +315,7 @@ final class EpochLedger {
       reveals.setState(last.getState());
       groups.clear();
       counts.clear();
+      noisyCounts.clear();
       bins = new BinTree(parameters);
       reveals = new Reveals(number, bins, last.getState());
     }

@@ -6,15 +6,18 @@ import com.google.common.base.Stopwatch;
 import com.google.common.collect.Lists;
 import com.google.common.io.Closer;
 import com.google.common.util.concurrent.Uninterruptibles;
+import com.google.protobuf.ByteString;
 import io.grpc.Status;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
+import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.function.LongSupplier;
@@ -23,6 +26,7 @@ import nebula.aggregator.internal.engine.EpochListing;
 import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Gauge;
 import nebula.aggregator.internal.engine.RevealFeed;
+import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Watchers;
 import nebula.crypto.internal.Primitives;
@@ -51,6 +55,8 @@ public final class KafkaEngine implements CollectionEngine {
   private final Brokers brokers;
   private final Ledger ledger;
   private final Closings closings;
+  private final Deliveries deliveries;
+  private final EpochKeys epochKeys;
   private final Pipeline pipeline;
   private final ExecutorService workers;
 
@@ -81,7 +87,13 @@ public final class KafkaEngine implements CollectionEngine {
       implements Factory {
     @Override
     public CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
-      return new KafkaEngine(parameters, this, memory);
+      return open(parameters, memory, SealingKeys.NONE);
+    }
+
+    @Override
+    public CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
+        throws IOException {
+      return new KafkaEngine(parameters, this, memory, keys);
     }
 
     @Override
@@ -90,20 +102,23 @@ public final class KafkaEngine implements CollectionEngine {
     }
   }
 
-  private KafkaEngine(Parameters parameters, Settings settings, LongSupplier memory)
+  private KafkaEngine(
+      Parameters parameters, Settings settings, LongSupplier memory, SealingKeys keys)
       throws IOException {
     this.parameters = parameters;
     this.memory = memory;
     clock = settings.clock();
+    epochKeys = new EpochKeys(settings.primitives(), parameters, keys);
     // The workers outnumber the cores, since they mostly wait for the brokers.
     workers = Threads.pool("intake-" + parameters.id(), 4 * settings.threads());
     try {
       brokers =
-          resources.register(new Brokers(settings.kafka(), parameters.id(), settings.partitions()));
+          resources.register(new Brokers(settings.kafka(), parameters, settings.partitions()));
       ledger = resources.register(new Ledger(parameters, brokers));
       ledger.start();
       agreeOnParameters(parameters, brokers, ledger);
       closings = new Closings(parameters, brokers, ledger, settings.closePatience());
+      deliveries = new Deliveries(parameters, brokers, ledger, keys, clock);
       Counter work =
           settings
               .metrics()
@@ -115,7 +130,9 @@ public final class KafkaEngine implements CollectionEngine {
       Stage.Shared shared =
           new Stage.Shared(
               parameters,
+              settings.primitives(),
               new Recovery(settings.primitives(), parameters),
+              epochKeys,
               ledger::epoch,
               brokers.topics.partitions(),
               work);
@@ -161,6 +178,22 @@ public final class KafkaEngine implements CollectionEngine {
     EpochLedger epoch =
         ledger.epoch(number).orElseThrow(() -> EpochRefusals.closed(parameters, number, 0));
     return new KafkaIntake(brokers, ledger, epoch, workers, this::requireRoom);
+  }
+
+  /** The heap sets no limit here, since what fills it depends on what the sealed reports hold. */
+  @Override
+  public Intake enterDelivery(long number, ByteString sealingKey) throws IOException {
+    requireStarted(number);
+    return new KafkaIntake(
+        brokers, ledger, deliveries.admit(number, sealingKey), workers, () -> {});
+  }
+
+  @Override
+  public CompletableFuture<Void> finishDelivery(long number, long sealedReports)
+      throws IOException {
+    requireStarted(number);
+    deliveries.finish(number, sealedReports);
+    return CompletableFuture.completedFuture(null);
   }
 
   @Override
@@ -231,29 +264,45 @@ public final class KafkaEngine implements CollectionEngine {
         brokers.purge();
         sincePurge.reset().start();
       }
+      if (parameters.usesHelper()) {
+        deliveries.holdKeys();
+      }
       failing = false;
     } catch (IOException e) {
       failing = true;
       throw e;
+    }
+
+    Optional<IOException> stall = epochKeys.stall();
+    if (stall.isPresent()) {
+      throw stall.get();
     }
   }
 
   @Override
   public Map<Gauge, Long> gauges() {
     List<EpochLedger> open = ledger.epochs().stream().filter(epoch -> !epoch.isFinal()).toList();
-    return Map.of(
-        Gauge.OPEN_EPOCHS,
-        (long) open.size(),
-        Gauge.OVERDUE_EPOCHS,
-        open.stream().filter(epoch -> isOver(epoch.number)).count(),
-        Gauge.INDEX_BYTES,
-        ledger.heapBytes(),
-        Gauge.INDEX_LIMIT_BYTES,
-        memory.getAsLong(),
-        Gauge.KAFKA_LAG_RECORDS,
-        lag,
-        Gauge.STORAGE_FAILING,
-        failing || !pipeline.isAlive() ? 1L : 0L);
+    Map<Gauge, Long> gauges =
+        new EnumMap<>(
+            Map.of(
+                Gauge.OPEN_EPOCHS,
+                (long) open.size(),
+                Gauge.OVERDUE_EPOCHS,
+                open.stream().filter(epoch -> isOver(epoch.number)).count(),
+                Gauge.INDEX_BYTES,
+                ledger.heapBytes(),
+                Gauge.INDEX_LIMIT_BYTES,
+                memory.getAsLong(),
+                Gauge.KAFKA_LAG_RECORDS,
+                lag,
+                Gauge.STORAGE_FAILING,
+                failing || !pipeline.isAlive() || epochKeys.stall().isPresent() ? 1L : 0L));
+    if (parameters.usesHelper()) {
+      gauges.put(
+          Gauge.SEALED_REPORTS,
+          open.stream().mapToLong(epoch -> epoch.status().getReports()).sum());
+    }
+    return gauges;
   }
 
   @Override
@@ -286,8 +335,7 @@ public final class KafkaEngine implements CollectionEngine {
   }
 
   private boolean isOver(long number) {
-    return number < ledger.closedBefore()
-        || number < parameters.epochs().firstOpen(clock.instant());
+    return ledger.isOver(number, clock.instant());
   }
 
   private void requireStarted(long number) {
@@ -299,6 +347,6 @@ public final class KafkaEngine implements CollectionEngine {
   }
 
   private EpochStatus emptyStatus(long number) {
-    return EpochListing.empty(number, ledger.closedBefore());
+    return EpochListing.empty(parameters, number, ledger.closedBefore());
   }
 }

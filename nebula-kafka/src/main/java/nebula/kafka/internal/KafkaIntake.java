@@ -9,20 +9,26 @@ import java.io.UncheckedIOException;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.OptionalInt;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.crypto.internal.Span;
 import nebula.kafka.internal.EpochLedger.Phase;
+import nebula.kafka.internal.Payloads.SealedBatch;
 import nebula.protocol.internal.report.ReportBatch;
 import nebula.rpc.internal.Refusal;
 import org.apache.kafka.common.TopicPartition;
 
-/** Sends one stream's reports to the partitions of their x. The stream makes one call at a time. */
+/**
+ * Sends one stream's reports, or its sealed reports, to their partitions. The stream makes one call
+ * at a time.
+ */
 final class KafkaIntake implements CollectionEngine.Intake {
   /** A record of this size and one more report is well under a broker's default limit. */
   private static final int RECORD_BYTES = 512 << 10;
+
+  /** A task opens a record in one go, so a record has few enough to take a fraction of a second. */
+  private static final int SEALED_PER_RECORD = 256;
 
   private final Brokers brokers;
   private final Ledger ledger;
@@ -45,20 +51,25 @@ final class KafkaIntake implements CollectionEngine.Intake {
   @Override
   public OptionalInt add(ReportBatch reports) throws IOException {
     if (epoch.hasReached(Phase.CLOSING)) {
-      return OptionalInt.empty();
+      // After a finished delivery, all that the helper sends is a repeat.
+      return epoch.isDelivered() ? OptionalInt.of(reports.size()) : OptionalInt.empty();
     }
     requireRoom.run();
     if (stored.isCompletedExceptionally()) {
       Brokers.await(stored);
     }
+    int recordBytes =
+        brokers.topics.hasSealed()
+            ? Math.min(RECORD_BYTES, SEALED_PER_RECORD * reports.reportBytes())
+            : RECORD_BYTES;
     Map<Integer, ByteArrayOutputStream> parts = new HashMap<>();
     for (int i = 0; i < reports.size(); i++) {
       Span report = reports.get(i);
-      int partition = Math.floorMod(report.word(0) ^ report.word(8), brokers.topics.partitions());
+      int partition = IntakeStage.partitionOf(report, brokers.topics.partitions());
       ByteArrayOutputStream part =
           parts.computeIfAbsent(partition, unused -> new ByteArrayOutputStream());
       part.write(report.array, report.offset, report.length);
-      if (part.size() >= RECORD_BYTES) {
+      if (part.size() >= recordBytes) {
         send(partition, requireNonNull(parts.remove(partition)));
       }
     }
@@ -79,11 +90,11 @@ final class KafkaIntake implements CollectionEngine.Intake {
         : stored.thenRunAsync(
             () -> {
               try {
-                ledger.catchUp(Set.of(brokers.topics.control()));
+                ledger.catchUpOnControl();
               } catch (IOException e) {
                 throw new UncheckedIOException(e);
               }
-              if (epoch.hasReached(Phase.SEALING)) {
+              if (epoch.hasReached(Phase.SEALING) && !epoch.isDelivered()) {
                 throw new Refusal(
                     Status.Code.UNAVAILABLE,
                     "the epoch closed while these reports were on their way, so some may not"
@@ -97,12 +108,17 @@ final class KafkaIntake implements CollectionEngine.Intake {
   public void leave() {}
 
   private void send(int partition, ByteArrayOutputStream reports) throws IOException {
+    Span bytes = Span.of(reports.toByteArray());
+    Entry<?, ?> message =
+        brokers.topics.hasSealed()
+            ? Kind.SEALED.of(
+                epoch.number,
+                new SealedBatch(Span.of(epoch.sealingKey().orElseThrow().toByteArray()), bytes))
+            : Kind.REPORTS.of(epoch.number, bytes);
     sentAny = true;
     stored =
         CompletableFuture.allOf(
             stored,
-            brokers.send(
-                new TopicPartition(brokers.topics.reports(), partition),
-                Kind.REPORTS.of(epoch.number, Span.of(reports.toByteArray()))));
+            brokers.send(new TopicPartition(brokers.topics.entrance(), partition), message));
   }
 }

@@ -6,6 +6,8 @@ import static nebula.kafka.internal.Codec.NONE;
 import static nebula.kafka.internal.Codec.SPAN;
 
 import com.google.common.primitives.Bytes;
+import com.google.common.primitives.ImmutableIntArray;
+import com.google.common.primitives.ImmutableLongArray;
 import com.google.common.primitives.Ints;
 import com.google.common.primitives.Longs;
 import java.nio.ByteBuffer;
@@ -18,6 +20,7 @@ import nebula.kafka.internal.Payloads.Group;
 import nebula.kafka.internal.Payloads.Numbered;
 import nebula.kafka.internal.Payloads.Place;
 import nebula.kafka.internal.Payloads.Routed;
+import nebula.kafka.internal.Payloads.SealedBatch;
 import nebula.v1.EpochState;
 
 /** What an entry means. B is the type of its body, and V that of the value under it as a key. */
@@ -36,6 +39,23 @@ final class Kind<B, V> {
 
   /** Any node may write the epoch's seals after this entry. */
   static final Kind<None, None> SEALING = new Kind<>('s', NONE, NONE);
+
+  /** The body is the public key that the epoch's reports are sealed to. The first one stands. */
+  static final Kind<Span, None> SEALING_KEY = new Kind<>('k', SPAN, NONE);
+
+  /**
+   * The helper has delivered this many distinct sealed reports, and has no more. The entry starts
+   * the closing, unless a CLOSING came first.
+   */
+  static final Kind<Long, None> DELIVERED = new Kind<>('f', LONG, NONE);
+
+  /** The body is sealed reports as the helper delivered them. */
+  static final Kind<SealedBatch, None> SEALED = new Kind<>('U', SealedBatch.CODEC, NONE);
+
+  /**
+   * The body has the cell of each of some reports of listed values, for the owner of those cells.
+   */
+  static final Kind<ImmutableIntArray, None> CELLS = new Kind<>('C', Payloads.INTS, NONE);
 
   /** The body is packed reports, end to end. */
   static final Kind<Span, None> REPORTS = new Kind<>('R', SPAN, NONE);
@@ -59,6 +79,10 @@ final class Kind<B, V> {
   /** The task with this number has published its last counts. */
   static final Kind<Integer, None> DONE = new Kind<>('D', INT, NONE);
 
+  /** The value has the counts of the cells from this one on, with the aggregator's noise added. */
+  static final Kind<Integer, ImmutableLongArray> NOISY_COUNTS =
+      new Kind<>('L', INT, Payloads.LONGS);
+
   /** The value is the chunk with this number of the final histogram. */
   static final Kind<Integer, Chunk> FINAL = new Kind<>('F', INT, Chunk.CODEC);
 
@@ -71,7 +95,7 @@ final class Kind<B, V> {
   /** The task has finished the epoch, and has yet to erase some of it. */
   static final Kind<None, None> ERASING = new Kind<>('D', NONE, NONE);
 
-  /** The task has counted a report with this x. */
+  /** The task has taken a report with this x, or a sealed report with this hash. */
   static final Kind<Span, None> SEEN = new Kind<>('x', SPAN, NONE);
 
   /** The task owns this group. */
@@ -86,11 +110,50 @@ final class Kind<B, V> {
   /** This group is recovered, and some of its reports still wait to be sent on. */
   static final Kind<GroupId, Backlog> RELEASING = new Kind<>('r', GroupId.CODEC, Backlog.CODEC);
 
+  /** Sealed reports of the epoch wait for the secret half of the public key in the value. */
+  static final Kind<None, Span> STALLED = new Kind<>('k', NONE, SPAN);
+
+  /** The value is the sealed reports that came at this offset, and that wait for their key. */
+  static final Kind<Long, Span> UNOPENED = new Kind<>('u', LONG, SPAN);
+
+  /** The value is the count of this cell, with none of the aggregator's noise. */
+  static final Kind<Integer, Long> CELL_COUNT = new Kind<>('c', INT, LONG);
+
+  /** The task has all of the epoch's reports. The value is the next block of cells to publish. */
+  static final Kind<None, Integer> PUBLISHING = new Kind<>('p', NONE, INT);
+
   static final List<Kind<?, ?>> MESSAGES =
-      List.of(PARAMETERS, OPENED, CLOSED_BEFORE, CLOSING, SEALING, REPORTS, SEAL, ROUTED, BARRIER);
-  static final List<Kind<?, ?>> RESULTS = List.of(REVEALED, TASK_COUNT, DONE, FINAL);
+      List.of(
+          PARAMETERS,
+          OPENED,
+          CLOSED_BEFORE,
+          CLOSING,
+          SEALING,
+          REPORTS,
+          SEAL,
+          ROUTED,
+          BARRIER,
+          SEALING_KEY,
+          DELIVERED,
+          SEALED,
+          CELLS);
+  static final List<Kind<?, ?>> RESULTS = List.of(REVEALED, TASK_COUNT, DONE, FINAL, NOISY_COUNTS);
   static final List<Kind<?, ?>> STORED =
-      List.of(APPLIED, COUNT, ERASING, SEEN, GROUP, WAITING, TROUBLED, RELEASING, SEAL, BARRIER);
+      List.of(
+          APPLIED,
+          COUNT,
+          ERASING,
+          SEEN,
+          GROUP,
+          WAITING,
+          TROUBLED,
+          RELEASING,
+          SEAL,
+          BARRIER,
+          STALLED,
+          UNOPENED,
+          CELL_COUNT,
+          PUBLISHING);
 
   final byte code;
   final Codec<B> body;

@@ -8,6 +8,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -78,6 +79,11 @@ final class Ledger implements Closeable {
     return closedBefore;
   }
 
+  /** Returns whether an epoch's time is over, by the given clock or by that of any other node. */
+  boolean isOver(long number, Instant now) {
+    return number < closedBefore || number < parameters.epochs().firstOpen(now);
+  }
+
   /** Estimates the heap that the open epochs take. */
   long heapBytes() {
     return epochs.values().stream().mapToLong(EpochLedger::heapBytes).sum();
@@ -90,6 +96,11 @@ final class Ledger implements Closeable {
   /** Returns the epochs, oldest first. */
   List<EpochLedger> epochs() {
     return List.copyOf(epochs.values());
+  }
+
+  /** Catches up with the control topic alone, whose length does not depend on what reports hold. */
+  void catchUpOnControl() throws IOException {
+    catchUp(Set.of(brokers.topics.control()));
   }
 
   /** Returns once all that was committed before the call has been read. */
@@ -107,7 +118,7 @@ final class Ledger implements Closeable {
   }
 
   /** Waiting fails only once the reader makes no progress, since a new node has much to read. */
-  void catchUp(Set<TopicPartition> chosen) throws IOException {
+  private void catchUp(Set<TopicPartition> chosen) throws IOException {
     Map<TopicPartition, Long> ends = brokers.ends(chosen);
     synchronized (this) {
       Map<TopicPartition, Long> before = Map.of();
@@ -195,7 +206,7 @@ final class Ledger implements Closeable {
   private EpochLedger opened(long number) throws IOException {
     EpochLedger epoch = epochs.get(number);
     if (epoch == null) {
-      epoch = new EpochLedger(parameters, number, 2 * brokers.topics.partitions());
+      epoch = new EpochLedger(parameters, number, brokers.topics.tasks());
       epochs.put(number, epoch);
       watchers.offer(epoch.reveals());
     }

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.IntFunction;
@@ -29,11 +28,7 @@ import nebula.protocol.internal.report.PackedReport;
 final class OwnerStage extends Stage {
   static final String NAME = "owner";
 
-  /** All owners share this time for long work in a tick, since a thread has one transaction. */
-  private static final Duration BUDGET = Duration.ofSeconds(1);
-
   private static final int RELEASED_AT_ONCE = 500;
-  private long sliceEnds;
 
   OwnerStage(Shared shared) {
     super(shared, NAME);
@@ -42,8 +37,7 @@ final class OwnerStage extends Stage {
   @Override
   void take(Entry<?, ?> entry) {
     if (entry.is(Kind.BARRIER)) {
-      Entry<Integer, Integer> barrier = entry.as(Kind.BARRIER);
-      state().put(barrier, requireNonNullElse(state().get(barrier), 0) + 1);
+      arriveAt(entry.as(Kind.BARRIER));
       tick();
       return;
     }
@@ -72,7 +66,7 @@ final class OwnerStage extends Stage {
   /** Barriers fill in the order of their layers, since each one needs this task's own. */
   @Override
   void tick() {
-    sliceEnds = System.nanoTime() + BUDGET.toNanos() / shared.partitions();
+    startSlice();
     if (!releaseAll()) {
       return;
     }
@@ -104,7 +98,7 @@ final class OwnerStage extends Stage {
       if (shared.recovery().isLastAttemptDue(size)) {
         attempt(epoch, group, place, size);
       }
-    } while (System.nanoTime() - sliceEnds < 0);
+    } while (sliceHasTimeLeft());
     return false;
   }
 
@@ -117,7 +111,7 @@ final class OwnerStage extends Stage {
       }
       Backlog backlog = state().take(next.get(0));
       release(next.get(0).epoch(), next.get(0).body(), backlog.place(), backlog.waiting());
-    } while (System.nanoTime() - sliceEnds < 0);
+    } while (sliceHasTimeLeft());
     return false;
   }
 

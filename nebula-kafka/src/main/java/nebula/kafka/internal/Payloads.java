@@ -1,12 +1,15 @@
 package nebula.kafka.internal;
 
 import com.google.common.primitives.Bytes;
+import com.google.common.primitives.ImmutableIntArray;
+import com.google.common.primitives.ImmutableLongArray;
 import com.google.common.primitives.Ints;
 import com.google.protobuf.ByteString;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Span;
 import nebula.protocol.internal.report.LayerKey;
 import nebula.v1.EpochState;
@@ -19,7 +22,43 @@ final class Payloads {
           state -> Ints.toByteArray(state.getNumber()),
           bytes -> EpochState.forNumber(bytes.getInt()));
 
+  static final Codec<ImmutableIntArray> INTS =
+      new Codec<>(
+          numbers -> {
+            ByteBuffer bytes = ByteBuffer.allocate(numbers.length() * Integer.BYTES);
+            numbers.forEach(bytes::putInt);
+            return bytes.array();
+          },
+          bytes -> {
+            int[] numbers = new int[bytes.remaining() / Integer.BYTES];
+            bytes.asIntBuffer().get(numbers);
+            return ImmutableIntArray.copyOf(numbers);
+          });
+
+  static final Codec<ImmutableLongArray> LONGS =
+      new Codec<>(
+          numbers -> {
+            ByteBuffer bytes = ByteBuffer.allocate(numbers.length() * Long.BYTES);
+            numbers.forEach(bytes::putLong);
+            return bytes.array();
+          },
+          bytes -> {
+            long[] numbers = new long[bytes.remaining() / Long.BYTES];
+            bytes.asLongBuffer().get(numbers);
+            return ImmutableLongArray.copyOf(numbers);
+          });
+
   private Payloads() {}
+
+  /** Sealed reports, end to end, after the public key that they are sealed to. */
+  record SealedBatch(Span publicKey, Span reports) {
+    static final Codec<SealedBatch> CODEC =
+        new Codec<>(
+            batch -> Bytes.concat(batch.publicKey.copy(), batch.reports.copy()),
+            bytes ->
+                new SealedBatch(
+                    Span.of(Codec.take(bytes, HpkeKey.BYTES)), Codec.SPAN.reader().apply(bytes)));
+  }
 
   /** A group with the number of a task, a layer or a position. */
   record Numbered(int number, GroupId group) {

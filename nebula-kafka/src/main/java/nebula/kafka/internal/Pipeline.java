@@ -43,6 +43,10 @@ final class Pipeline implements Closeable {
     settings.put("producer.batch.size", 256 << 10);
     settings.put("poll.ms", 50);
     settings.put("consumer.fetch.max.wait.ms", 100);
+    if (topics.hasSealed()) {
+      // Opening is slow, and the records of one poll must not outlast a transaction.
+      settings.put("consumer.max.poll.records", 100);
+    }
     settings.putAll(brokers.with(Map.of()));
     // Correctness depends on the rest. Skipping a record that cannot be read would lose reports.
     settings.put("application.id", topics.prefix());
@@ -76,8 +80,29 @@ final class Pipeline implements Closeable {
 
   static Topology topology(Topics topics, Stage.Shared shared) {
     Topology topology = new Topology();
-    addStage(topology, topics, IntakeStage.NAME, topics.reports(), () -> new IntakeStage(shared));
-    addStage(topology, topics, OwnerStage.NAME, topics.hidden(), () -> new OwnerStage(shared));
+    addStage(
+        topology,
+        topics,
+        IntakeStage.NAME,
+        topics.reports(),
+        topics.hidden(),
+        () -> new IntakeStage(shared));
+    addStage(
+        topology,
+        topics,
+        OwnerStage.NAME,
+        topics.hidden(),
+        topics.hidden(),
+        () -> shared.parameters().isListed() ? new CellStage(shared) : new OwnerStage(shared));
+    if (topics.hasSealed()) {
+      addStage(
+          topology,
+          topics,
+          OpenerStage.NAME,
+          topics.sealed(),
+          topics.reports(),
+          () -> new OpenerStage(shared));
+    }
     return topology;
   }
 
@@ -87,6 +112,7 @@ final class Pipeline implements Closeable {
       Topics topics,
       String name,
       String source,
+      String next,
       ProcessorSupplier<OptionalInt, Entry<?, ?>, Object, Object> stage) {
     StreamPartitioner<OptionalInt, Entry<?, ?>> byKey =
         (topic, key, value, count) ->
@@ -109,8 +135,8 @@ final class Pipeline implements Closeable {
         .addStateStore(store.apply("-state"), name)
         .addStateStore(store.apply("-counts").withCachingEnabled(), name)
         .addSink(
-            name + "-to-hidden",
-            topics.hidden(),
+            name + "-to-next",
+            next,
             Codec.PARTITION.serializer(),
             Entry.MESSAGES.serializer(),
             byKey,

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 import static nebula.kafka.internal.Codec.None.NONE;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.prometheus.metrics.core.datapoints.CounterDataPoint;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.time.Duration;
@@ -15,6 +16,7 @@ import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.Set;
 import java.util.function.LongFunction;
+import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Span;
 import nebula.kafka.internal.Payloads.Numbered;
 import nebula.kafka.internal.Payloads.Place;
@@ -30,10 +32,10 @@ import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What both kinds of task do: count a report down through the groups that are known to be revealed,
- * route it to the owner of the first that is not, publish counts, and erase closed epochs. All that
- * must survive is in the stores, so it commits with the records that caused it. Only the task's
- * stream thread uses a stage.
+ * What the kinds of task share: count a report down through the groups that are known to be
+ * revealed, route it to the owner of the first that is not, publish counts, and erase closed
+ * epochs. All that must survive is in the stores, so it commits with the records that caused it.
+ * Only the task's stream thread uses a stage.
  */
 abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Object> {
   private static final Duration TICK = Duration.ofMillis(500);
@@ -44,9 +46,22 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
   /** A record of this size and one more report is well under a broker's default limit. */
   private static final int ROUTED_BYTES = 256 << 10;
 
+  /**
+   * The tasks of a stage share this time for long work in a tick, since a thread has one
+   * transaction.
+   */
+  private static final Duration BUDGET = Duration.ofSeconds(1);
+
   private static final Entry<?, Long> APPLIED = Kind.APPLIED.of(0, NONE);
   private static final List<Kind<?, ?>> ERASED =
-      List.of(Kind.WAITING, Kind.TROUBLED, Kind.GROUP, Kind.SEEN, Kind.COUNT, Kind.BARRIER);
+      List.of(
+          Kind.WAITING,
+          Kind.TROUBLED,
+          Kind.GROUP,
+          Kind.SEEN,
+          Kind.COUNT,
+          Kind.CELL_COUNT,
+          Kind.BARRIER);
 
   final Shared shared;
 
@@ -59,11 +74,14 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
 
   private @Nullable Task task;
   private long applied;
+  private long sliceEnds;
 
   /** What the tasks of one node share. {@code work} counts the layers opened in each partition. */
   record Shared(
       Parameters parameters,
+      Primitives primitives,
       Recovery recovery,
+      EpochKeys keys,
       LongFunction<Optional<EpochLedger>> epochs,
       int partitions,
       Counter work) {}
@@ -86,7 +104,7 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
       Store state,
       Store counts,
       int id,
-      CounterDataPoint work) {}
+      @Nullable CounterDataPoint work) {}
 
   Stage(Shared shared, String name) {
     this.shared = shared;
@@ -101,14 +119,22 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
   @Override
   public final void init(ProcessorContext<Object, Object> context) {
     int partition = context.taskId().partition();
-    int id = 2 * partition + (name.equals(IntakeStage.NAME) ? 0 : 1);
+    int id =
+        switch (name) {
+          case IntakeStage.NAME -> 2 * partition;
+          case OwnerStage.NAME -> 2 * partition + 1;
+          default -> 2 * shared.partitions() + partition;
+        };
     task =
         new Task(
             context,
             new Store(context.getStateStore(name + "-state")),
             new Store(context.getStateStore(name + "-counts")),
             id,
-            shared.work().labelValues(shared.parameters().id(), String.valueOf(partition)));
+            // With a helper, the number of layers would tell how many sealed reports opened.
+            shared.parameters().usesHelper()
+                ? null
+                : shared.work().labelValues(shared.parameters().id(), String.valueOf(partition)));
     applied = requireNonNullElse(task.counts().get(APPLIED), -1L);
     // Streams starts a task over after an abort, and no store says which counts were published.
     added.clear();
@@ -134,13 +160,13 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
   public final void process(
       org.apache.kafka.streams.processor.api.Record<OptionalInt, Entry<?, ?>> record) {
     // Brokers forget an idle group's offsets, and Streams then reads from the start again.
-    long offset = task().context().recordMetadata().orElseThrow().offset();
+    long offset = offset();
     if (offset > applied) {
       take(record.value());
       sendRouted();
       storeCounts();
       applied = offset;
-      task().counts().put(APPLIED, offset);
+      counts().put(APPLIED, offset);
     }
   }
 
@@ -148,12 +174,46 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
     return task().state();
   }
 
+  /** Returns the store that has a cache, for values that change with almost every record. */
+  final Store counts() {
+    return task().counts();
+  }
+
+  final int partition() {
+    return task().context().taskId().partition();
+  }
+
+  /** Returns the offset of the record that is being taken. */
+  final long offset() {
+    return task().context().recordMetadata().orElseThrow().offset();
+  }
+
+  /** Starts this task's share of the time for long work. */
+  final void startSlice() {
+    sliceEnds = System.nanoTime() + BUDGET.toNanos() / shared.partitions();
+  }
+
+  final boolean sliceHasTimeLeft() {
+    return System.nanoTime() - sliceEnds < 0;
+  }
+
+  /** Notes that one more sender has passed this barrier, and returns whether all of them have. */
+  @CanIgnoreReturnValue
+  final boolean arriveAt(Entry<Integer, Integer> barrier) {
+    int senders = requireNonNullElse(state().get(barrier), 0) + 1;
+    state().put(barrier, senders);
+    return senders == shared.partitions();
+  }
+
   final void count(long epoch, GroupId group) {
     added.merge(new Tally(epoch, group), 1L, Long::sum);
   }
 
   final void noteLayer() {
-    task().work().inc();
+    CounterDataPoint work = task().work();
+    if (work != null) {
+      work.inc();
+    }
   }
 
   /** Counts a report in each group that this node knows to be revealed, and then routes it on. */
@@ -178,10 +238,18 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
     }
   }
 
-  /** Tells every owner that this task will route nothing more to this layer of the epoch. */
+  /**
+   * Tells every task of the next stage that this one will route nothing more to this layer of the
+   * epoch.
+   */
   final void sendBarrier(long epoch, int layer) {
     sendRouted();
-    send("hidden", OptionalInt.empty(), Kind.BARRIER.of(epoch, layer));
+    send("next", OptionalInt.empty(), Kind.BARRIER.of(epoch, layer));
+  }
+
+  /** Sends a message to one task of the next stage. */
+  final void sendOn(int partition, Entry<?, ?> message) {
+    send("next", OptionalInt.of(partition), message);
   }
 
   final <V> void publish(Entry<?, V> key, V value) {
@@ -205,15 +273,12 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
   }
 
   private void sendRouted() {
-    routed.forEach(
-        (to, batch) ->
-            send("hidden", OptionalInt.of(to.partition()), Kind.ROUTED.of(to.epoch(), batch)));
+    routed.forEach((to, batch) -> sendOn(to.partition(), Kind.ROUTED.of(to.epoch(), batch)));
     routed.clear();
   }
 
   private void storeCounts() {
-    added.forEach(
-        (tally, reports) -> task().counts().put(tally.storeKey(), stored(tally) + reports));
+    added.forEach((tally, reports) -> counts().put(tally.storeKey(), stored(tally) + reports));
     unpublished.addAll(added.keySet());
     added.clear();
   }
@@ -228,14 +293,14 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
   }
 
   private long stored(Tally tally) {
-    return requireNonNullElse(task().counts().get(tally.storeKey()), 0L);
+    return requireNonNullElse(counts().get(tally.storeKey()), 0L);
   }
 
   private void erase() {
     for (Entry<?, ?> erasing : state().keys(Kind.ERASING.all(), 1)) {
       int room = ERASED_PER_TICK / (2 * shared.partitions());
       for (Kind<?, ?> kind : ERASED) {
-        Store store = kind.equals(Kind.COUNT) ? task().counts() : state();
+        Store store = kind.equals(Kind.COUNT) || kind.equals(Kind.CELL_COUNT) ? counts() : state();
         List<? extends Entry<?, ?>> keys = store.keys(kind.in(erasing.epoch()), room);
         keys.forEach(store::remove);
         room -= keys.size();

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import nebula.protocol.internal.collection.Parameters;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.DescribeClusterOptions;
 import org.apache.kafka.clients.admin.NewTopic;
@@ -18,9 +19,10 @@ import org.jspecify.annotations.Nullable;
 /**
  * One collection's topics.
  *
- * @param partitions of the reports topic and of the hidden topic
+ * @param partitions of each topic that tasks read
+ * @param hasSealed whether reports arrive sealed, from a helper
  */
-record Topics(String prefix, int partitions, short replicas) {
+record Topics(String prefix, int partitions, short replicas, boolean hasSealed) {
   private static final String HOUR = String.valueOf(Duration.ofHours(1).toMillis());
 
   /** Brokers clean what a tombstone removed within about two hours. */
@@ -40,18 +42,25 @@ record Topics(String prefix, int partitions, short replicas) {
           HOUR);
 
   /** Creates the missing topics. {@code partitions} and {@code factor} apply only to those. */
-  static Topics ensure(Admin admin, String id, int partitions, @Nullable Object factor)
+  static Topics ensure(Admin admin, Parameters parameters, int partitions, @Nullable Object factor)
       throws IOException {
     short replicas =
         factor == null
             ? (short) Math.min(3, brokerCount(admin))
             : Short.parseShort(factor.toString().strip());
-    Topics wanted = new Topics("nebula." + id, partitions, replicas);
+    Topics wanted =
+        new Topics("nebula." + parameters.id(), partitions, replicas, parameters.usesHelper());
     Topics topics =
         new Topics(
-            wanted.prefix, wanted.create(admin, wanted.reports(), partitions, KEPT), replicas);
+            wanted.prefix,
+            wanted.create(admin, wanted.reports(), partitions, KEPT),
+            replicas,
+            wanted.hasSealed);
     boolean intact =
         topics.create(admin, topics.hidden(), topics.partitions, KEPT) == topics.partitions;
+    if (topics.hasSealed) {
+      intact &= topics.create(admin, topics.sealed(), topics.partitions, KEPT) == topics.partitions;
+    }
     intact &= topics.create(admin, topics.control().topic(), 1, KEPT) == 1;
     intact &= topics.create(admin, topics.results().topic(), 1, COMPACTED) == 1;
     if (!intact) {
@@ -64,12 +73,27 @@ record Topics(String prefix, int partitions, short replicas) {
     return topics;
   }
 
-  /** This topic holds reports as they arrive, partitioned by x. */
+  /** Returns the topic that nodes write what they receive to, and where closing starts. */
+  String entrance() {
+    return hasSealed ? sealed() : reports();
+  }
+
+  /** Returns how many tasks the topology has. Each stage has one for every partition. */
+  int tasks() {
+    return (hasSealed ? 3 : 2) * partitions;
+  }
+
+  /** This topic holds a helper's sealed reports, unopened. Only its collections have the topic. */
+  String sealed() {
+    return prefix + ".sealed";
+  }
+
+  /** This topic holds reports as they arrive or are opened, partitioned by x. */
   String reports() {
     return prefix + ".reports";
   }
 
-  /** This topic holds reports on their way to the owner of a hidden group. */
+  /** This topic holds reports on their way to the owner of a hidden group or of a cell. */
   String hidden() {
     return prefix + ".hidden";
   }

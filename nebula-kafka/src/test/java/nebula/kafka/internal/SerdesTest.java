@@ -3,24 +3,34 @@ package nebula.kafka.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.common.collect.Iterables;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import nebula.crypto.internal.HpkeKey;
 import nebula.kafka.internal.EpochLedger.Phase;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.testing.Fixtures;
+import nebula.v1.EpochState;
 import org.junit.jupiter.api.Test;
 
 /** The serdes and the ledger, on the records that format version 1 stored. */
 class SerdesTest {
+  /** This sample has a whole epoch of listed values, whose opener lacked its key for a while. */
+  static final String HELPER_SAMPLE = "kafka/helper.records";
+
+  static final Parameters STORED_LISTED =
+      Fixtures.listed("stored", 1, List.of(List.of("yes", "no")));
+
+  private static final String FIRST_SAMPLE = "v1/kafka.records";
   private static final HexFormat HEX = HexFormat.of();
   private static final Parameters STORED = Fixtures.thresholdOnly("stored", 3, 2, true);
 
   @Test
   void everyStoredRecordIsWrittenBackToTheSameBytes() throws IOException {
-    for (String[] line : sample("")) {
+    for (String[] line : Iterables.concat(sample(FIRST_SAMPLE, ""), sample(HELPER_SAMPLE, ""))) {
       if (line[0].endsWith("changelog") || line[0].endsWith("results")) {
         Codec<Entry<?, ?>> keys =
             line[0].endsWith("results") ? Entry.RESULT_KEYS : Entry.STORE_KEYS;
@@ -36,7 +46,7 @@ class SerdesTest {
 
   @Test
   void storedRoutedReportsAreWrittenBackToTheSameBytes() throws IOException {
-    for (String[] line : sample(".hidden")) {
+    for (String[] line : sample(FIRST_SAMPLE, ".hidden")) {
       Entry<Payloads.Routed, ?> stored = Entry.MESSAGES.read(bytes(line[3])).as(Kind.ROUTED);
       Payloads.Routed copy = new Payloads.Routed();
       stored
@@ -77,25 +87,32 @@ class SerdesTest {
     for (List<String> topics :
         List.of(List.of(".control", ".results"), List.of(".results", ".control"))) {
       EpochLedger ledger = new EpochLedger(STORED, 0, 2);
-      for (String topic : topics) {
-        for (String[] line : sample(topic)) {
-          boolean isControl = topic.equals(".control");
-          Entry<?, ?> entry =
-              isControl
-                  ? Entry.MESSAGES.read(bytes(line[3]))
-                  : Entry.RESULT_KEYS.read(bytes(line[2]));
-          if (entry.epoch() == 0 && isControl) {
-            ledger.control(entry);
-          } else if (entry.epoch() == 0) {
-            ledger.result(Result.read(entry, bytes(line[3])));
-          }
-        }
-      }
+      read(ledger, FIRST_SAMPLE, topics);
 
       assertThat(ledger.phase()).isEqualTo(Phase.FINAL);
       assertThat(Fixtures.counts(ledger.snapshot().bins(1))).isEqualTo(Map.of("a", 4L));
       assertThat(Fixtures.counts(ledger.snapshot().bins(2))).isEqualTo(Map.of("a/b", 3L));
       assertThat(ledger.needlessKeys()).isEmpty();
+    }
+  }
+
+  @Test
+  void aLedgerReachesTheStoredNoisyHistogramWhicheverTopicItReadsFirst() throws IOException {
+    for (List<String> topics :
+        List.of(List.of(".control", ".results"), List.of(".results", ".control"))) {
+      EpochLedger ledger = new EpochLedger(STORED_LISTED, 0, 3);
+      read(ledger, HELPER_SAMPLE, topics);
+
+      assertThat(ledger.isDelivered()).isTrue();
+      assertThat(ledger.sealingKey().orElseThrow().toByteArray())
+          .isEqualTo(HpkeKey.insecureImport(new byte[HpkeKey.BYTES]).publicKey());
+      for (Result<?> chunk : ledger.finalChunks()) {
+        ledger.result(chunk);
+      }
+      assertThat(ledger.status().getState()).isEqualTo(EpochState.EPOCH_STATE_CLOSED);
+      assertThat(ledger.status().getReports()).isEqualTo(4);
+      assertThat(Fixtures.counts(ledger.snapshot().bins(1)))
+          .isEqualTo(Map.of("yes", 21L, "no", 17L));
     }
   }
 
@@ -108,6 +125,25 @@ class SerdesTest {
       }
       assertThatThrownBy(() -> serde.read(bytes("017a0000000000000000")))
           .hasMessage("a Kafka record is of an unknown kind; upgrade this node");
+    }
+  }
+
+  /** Gives the ledger the sample's records of epoch 0, one topic after the other. */
+  private static void read(EpochLedger ledger, String file, List<String> topics)
+      throws IOException {
+    for (String topic : topics) {
+      for (String[] line : sample(file, topic)) {
+        boolean isControl = topic.equals(".control");
+        Entry<?, ?> entry =
+            isControl
+                ? Entry.MESSAGES.read(bytes(line[3]))
+                : Entry.RESULT_KEYS.read(bytes(line[2]));
+        if (entry.epoch() == 0 && isControl) {
+          ledger.control(entry);
+        } else if (entry.epoch() == 0) {
+          ledger.result(Result.read(entry, bytes(line[3])));
+        }
+      }
     }
   }
 
@@ -124,10 +160,9 @@ class SerdesTest {
   }
 
   /** Returns the topic, offset, key and value of each record whose topic has this ending. */
-  private static List<String[]> sample(String ending) throws IOException {
+  static List<String[]> sample(String file, String ending) throws IOException {
     List<String[]> lines =
-        Files.readAllLines(Fixtures.projectFile("integration-tests/stored/v1/kafka.records"))
-            .stream()
+        Files.readAllLines(Fixtures.projectFile("integration-tests/stored/" + file)).stream()
             .map(line -> line.split("\t", -1))
             .filter(line -> line[0].endsWith(ending))
             .toList();
