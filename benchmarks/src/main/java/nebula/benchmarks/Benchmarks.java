@@ -23,13 +23,16 @@ import picocli.CommandLine.Command;
       PeerComparison.class,
       DaemonThroughput.class,
       Growth.class,
+      HelperScale.class,
+      Crashes.class,
       OtherPaths.class,
       TimingLeaks.class,
       Soak.class
     },
     footer = {
       "  jmh [OPTIONS]           The kernels, under JMH.",
-      "  fuzz TARGET [SECONDS]   JournalFuzzer, ReportFuzzer or BinaryHttpFuzzer.",
+      "  fuzz TARGET [SECONDS]   One of JournalFuzzer, ReportFuzzer, BinaryHttpFuzzer,",
+      "                          SealedReportFuzzer, HelperStoreFuzzer and ConnectFuzzer.",
       "With no command, it runs peer."
     })
 public final class Benchmarks {

@@ -27,11 +27,18 @@ final class ServerProcess implements Closeable {
   private final List<ManagedChannel> channels = new ArrayList<>();
 
   ServerProcess(Path directory, Class<?> main, String... arguments) throws IOException {
+    this(directory, List.of(), main, List.of(arguments));
+  }
+
+  /** The options are for the JVM. */
+  ServerProcess(Path directory, List<String> options, Class<?> main, List<String> arguments)
+      throws IOException {
     log = Files.createTempFile(directory, "server", ".log");
     List<String> command =
         new ArrayList<>(
             List.of(jdkTool("java"), "-cp", System.getProperty("java.class.path"), main.getName()));
-    command.addAll(List.of(arguments));
+    command.addAll(arguments);
+    command.addAll(1, options);
     command.addAll(
         1,
         ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
@@ -83,6 +90,14 @@ final class ServerProcess implements Closeable {
         NettyChannelBuilder.forTarget(address(listener)).usePlaintext().build();
     channels.add(channel);
     return channel;
+  }
+
+  boolean isAlive() {
+    return process.isAlive();
+  }
+
+  String log() throws IOException {
+    return Files.readString(log);
   }
 
   /** The bytes of live objects, after a full collection. */

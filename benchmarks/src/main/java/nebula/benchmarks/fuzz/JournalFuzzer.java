@@ -3,10 +3,7 @@ package nebula.benchmarks.fuzz;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Preconditions;
-import com.google.protobuf.ByteString;
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -17,9 +14,7 @@ import nebula.aggregator.internal.store.DiskStorage;
 import nebula.aggregator.internal.store.EpochLog;
 import nebula.benchmarks.Workload;
 import nebula.crypto.internal.Primitives;
-import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.storage.internal.FileFormat;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -46,23 +41,7 @@ public final class JournalFuzzer {
   }
 
   public static void fuzzerTestOneInput(byte[] input) throws IOException {
-    ByteArrayOutputStream journal = new ByteArrayOutputStream();
-    journal.write(head);
-    ByteBuffer in = ByteBuffer.wrap(input);
-    while (in.remaining() > 2 && in.get(in.position()) >= 0) {
-      byte kind = (byte) KINDS.charAt(in.get() % KINDS.length());
-      int length = Math.min(in.remaining() - 1, in.get() & 0xff);
-      byte[] frame =
-          new Transcript()
-              .u32(length)
-              .raw(new byte[] {kind})
-              .raw(ByteString.copyFrom(in, length).toByteArray())
-              .toBytes();
-      journal.write(
-          new Transcript().u32(FileFormat.checksum(ByteBuffer.wrap(frame))).raw(frame).toBytes());
-    }
-    journal.write(input, in.position(), in.remaining());
-    Files.write(file(), journal.toByteArray());
+    Files.write(file(), Frames.after(head, KINDS, input));
     EpochLog log;
     try {
       log = store().openLog(0);
