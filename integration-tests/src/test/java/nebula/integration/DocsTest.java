@@ -42,11 +42,18 @@ class DocsTest {
 
   /** It keeps to a real schedule, so it takes a minute. */
   @Test
-  void theDeploymentDeliversOnSchedule() throws Exception {
+  void theRelayDeploymentDeliversOnSchedule() throws Exception {
+    Tools.require();
+    assertThat(run("docs/relay.md")).contains("Nothing is left to send").doesNotContain("Lynx");
+  }
+
+  @Test
+  void theHelperDeploymentShowsAFinalHistogram() throws Exception {
     Tools.require();
     assertThat(run("docs/deployment.md"))
-        .contains("Nothing is left to send")
-        .doesNotContain("Lynx");
+        .contains("final")
+        .doesNotContain("closed early")
+        .containsPattern("dark +(4[89][0-9]|5[01][0-9]) ");
   }
 
   private String run(String page) throws Exception {
@@ -57,7 +64,7 @@ class DocsTest {
             .map(block -> block.group(1))
             .collect(Collectors.joining());
     try (Closer ports = Closer.create()) {
-      for (String port : List.of("7100", "7200", "7201", "7202", "7203", "7300")) {
+      for (String port : List.of("7100", "7200", "7201", "7202", "7203", "7300", "7400", "7401")) {
         script =
             script.replaceAll(
                 "\\b" + port + "\\b",
