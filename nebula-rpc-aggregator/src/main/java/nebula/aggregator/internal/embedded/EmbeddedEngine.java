@@ -1,25 +1,25 @@
 package nebula.aggregator.internal.embedded;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.common.collect.Streams;
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import com.google.protobuf.ByteString;
 import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.time.Clock;
 import java.time.Duration;
-import java.time.Instant;
+import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
-import java.util.Optional;
-import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.function.LongSupplier;
-import java.util.function.ToLongFunction;
 import java.util.logging.Logger;
 import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.CollectionEngine;
@@ -28,19 +28,19 @@ import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Gauge;
 import nebula.aggregator.internal.engine.RevealFeed;
 import nebula.aggregator.internal.engine.Reveals;
+import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Watchers;
-import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.store.CollectionStore;
-import nebula.aggregator.internal.store.EpochLog;
 import nebula.aggregator.internal.store.FinalHistogram;
+import nebula.aggregator.internal.store.SealedLog;
 import nebula.aggregator.internal.store.Storage;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.protocol.internal.report.ReportBatch;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Threads;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Takes the epochs of one collection through their lives, in this process and on its own threads.
@@ -48,14 +48,14 @@ import nebula.v1.EpochStatus;
 public final class EmbeddedEngine implements CollectionEngine {
   private static final Logger LOG = Logger.getLogger(EmbeddedEngine.class.getName());
 
-  private static final Duration LEISURE = Duration.ofMinutes(1);
-
   private final Parameters parameters;
   private final CollectionStore store;
   private final Settings settings;
   private final LongSupplier memory;
   private final ExecutorService workers;
-  private final ExecutorService syncer;
+  private final SealingKeys keys;
+  private final Intakes intakes;
+  private final Opening opening;
   private final Watchers watchers = new Watchers();
 
   // These maps change only while holding this, which is never held for long. They are concurrent so
@@ -70,19 +70,13 @@ public final class EmbeddedEngine implements CollectionEngine {
   private final Object maintenance = new Object();
 
   @GuardedBy("maintenance")
-  private Instant lastCompaction;
-
-  @GuardedBy("maintenance")
-  private boolean compactionFailed;
-
-  /** This is volatile because any intake thread may set it, and maintenance clears it. */
-  private volatile boolean writesFail;
+  private final Compaction compaction;
 
   /**
    * Makes embedded engines.
    *
    * @param closePatience how long closing waits for running streams
-   * @param threads how many threads index the reports of each collection
+   * @param threads how many threads open and index the reports of each collection
    */
   public record Settings(Storage storage, Clock clock, Duration closePatience, int threads)
       implements Factory {
@@ -94,23 +88,35 @@ public final class EmbeddedEngine implements CollectionEngine {
 
     @Override
     public CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
-      return new EmbeddedEngine(parameters, this, memory);
+      return open(parameters, memory, SealingKeys.NONE);
+    }
+
+    @Override
+    public CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
+        throws IOException {
+      return new EmbeddedEngine(parameters, this, memory, keys);
     }
   }
 
-  private EmbeddedEngine(Parameters parameters, Settings settings, LongSupplier memory)
+  private EmbeddedEngine(
+      Parameters parameters, Settings settings, LongSupplier memory, SealingKeys keys)
       throws IOException {
     this.parameters = parameters;
     this.settings = settings;
     this.memory = memory;
+    this.keys = keys;
     store = settings.storage().open(parameters);
     workers = Threads.pool("intake-" + parameters.id(), settings.threads());
-    syncer = Threads.pool("sync-" + parameters.id(), 1);
-    lastCompaction = settings.clock().instant();
+    intakes = new Intakes(parameters, watchers);
+    opening = new Opening(parameters, settings, keys, open.values(), watchers);
+    compaction = new Compaction(settings.clock());
     store.closedEpochs().forEach(status -> closed.put(status.getEpoch(), status));
     try {
       for (long epoch : store.openEpochs()) {
-        open.put(epoch, new OpenEpoch(parameters, epoch, store.openLog(epoch)));
+        open.put(epoch, OpenEpoch.load(parameters, epoch, store));
+      }
+      if (parameters.usesHelper()) {
+        keepUpDeliveries();
       }
     } catch (IOException e) {
       close();
@@ -135,15 +141,36 @@ public final class EmbeddedEngine implements CollectionEngine {
 
   @Override
   public synchronized Intake enter(long number) throws IOException {
-    requireStarted(number);
-    if (isOver(number) || isClosed(number)) {
-      throw EpochRefusals.closed(parameters, number, 0);
-    }
-    OpenEpoch epoch = openEpoch(number);
+    OpenEpoch epoch = admitting(number);
     if (!epoch.enter()) {
       throw EpochRefusals.closed(parameters, number, 0);
     }
-    return new Admitted(epoch);
+    return intakes.ofReports(
+        epoch, () -> EpochGauges.heapBytes(open.values()) >= memory.getAsLong());
+  }
+
+  @Override
+  public Intake enterDelivery(long number, ByteString sealingKey) throws IOException {
+    SealedEpoch delivery = unfinishedDelivery(number);
+    if (delivery == null) {
+      return Intakes.DISCARDING;
+    }
+    SealedLog log = intakes.writing(() -> delivery.enter(sealingKey, keys));
+    return intakes.ofDelivery(delivery, log, () -> isOver(number), opening::wake);
+  }
+
+  @Override
+  public CompletableFuture<Void> finishDelivery(long number, long claimed) throws IOException {
+    SealedEpoch delivery = unfinishedDelivery(number);
+    long count =
+        delivery == null
+            ? status(number).getReports()
+            : intakes.writing(() -> delivery.finish(claimed)).sealedReports();
+    // The first count stands, since the epoch may have closed with it.
+    if (count != claimed) {
+      throw EpochRefusals.closed(parameters, number, 0);
+    }
+    return CompletableFuture.completedFuture(null);
   }
 
   @Override
@@ -153,7 +180,7 @@ public final class EmbeddedEngine implements CollectionEngine {
         current,
         store.closedBefore(),
         Streams.concat(
-            Stream.ofNullable(closed.get(current)),
+            Stream.ofNullable(current < 0 ? null : status(current)),
             open.values().stream().map(OpenEpoch::status),
             closed.descendingMap().values().stream().limit(EpochListing.MAX_STORED)));
   }
@@ -165,7 +192,7 @@ public final class EmbeddedEngine implements CollectionEngine {
       requireStarted(number);
       epoch = open.get(number);
       if (epoch == null && !closed.containsKey(number)) {
-        return Snapshot.empty(parameters, emptyStatus(number));
+        return Snapshot.empty(parameters, status(number));
       }
     }
     return epoch != null ? epoch.snapshot() : Snapshot.of(store.finalHistogram(number));
@@ -194,28 +221,28 @@ public final class EmbeddedEngine implements CollectionEngine {
       synchronized (this) {
         requireStarted(number);
         if (isClosed(number)) {
-          return closed.getOrDefault(number, emptyStatus(number));
+          return status(number);
         }
         epoch = openEpoch(number);
+      }
+      if (epoch.delivery != null && !epoch.phase().hasFinalCounts()) {
+        epoch.delivery.stop();
+        opening.catchUp(epoch, epoch.delivery);
       }
       EpochStatus status =
           epoch.close(
               isOver(number) ? EpochState.EPOCH_STATE_CLOSED : EpochState.EPOCH_STATE_CLOSED_EARLY,
               settings.closePatience(),
-              store);
+              store,
+              settings.storage().primitives().random());
       synchronized (this) {
         closed.put(number, status);
         open.remove(number);
       }
       watchers.wake();
       LOG.info(
-          "closed epoch "
-              + number
-              + " of "
-              + parameters.id()
-              + " with "
-              + status.getReports()
-              + " reports");
+          "closed epoch %d of %s with %d reports"
+              .formatted(number, parameters.id(), status.getReports()));
       return status;
     }
   }
@@ -233,52 +260,61 @@ public final class EmbeddedEngine implements CollectionEngine {
       long firstOpen =
           Math.max(store.closedBefore(), parameters.epochs().firstOpen(settings.clock().instant()));
       // Writing the same state again finds out whether a full disk has room, even with no traffic.
-      if (firstOpen > store.closedBefore() || writesFail) {
+      if (firstOpen > store.closedBefore() || intakes.writesFail()) {
         synchronized (this) {
           store.setClosedBefore(firstOpen);
         }
-        writesFail = false;
+        intakes.writesWork();
       }
-      for (long number : open.headMap(firstOpen).keySet()) {
-        closeEpoch(number);
+      try (Closer steps = Closer.create()) {
+        // A Closer runs its steps last to first, and all of them even if one fails.
+        steps.register(parameters.usesHelper() ? this::keepUpDeliveries : this::compact);
+        steps.register(() -> watchers.passEmptyEpochs(parameters, firstOpen));
+        for (OpenEpoch epoch : open.descendingMap().values()) {
+          if (epoch.number < firstOpen || epoch.isDelivered()) {
+            steps.register(() -> closeEpoch(epoch.number));
+          }
+        }
+      } catch (RejectedExecutionException e) {
+        LOG.fine("opening was cut short, and goes on at the next start");
       }
-      watchers.passEmptyEpochs(parameters, firstOpen);
-      compactWhereDue();
     }
   }
 
   @Override
+  public void stopUpkeep() {
+    opening.close();
+  }
+
+  @Override
   public Map<Gauge, Long> gauges() {
-    boolean failing = writesFail || open.values().stream().anyMatch(OpenEpoch::isBroken);
-    return Map.of(
-        Gauge.OPEN_EPOCHS,
-        (long) open.size(),
-        Gauge.OVERDUE_EPOCHS,
-        open.keySet().stream().filter(this::isOver).count(),
-        Gauge.WAITING_REPORTS,
-        sum(log -> log.index().waitingReports()),
-        Gauge.INDEX_BYTES,
-        heapBytes(),
-        Gauge.INDEX_LIMIT_BYTES,
-        memory.getAsLong(),
-        Gauge.JOURNAL_BYTES,
-        sum(EpochLog::storedBytes),
-        Gauge.STORAGE_FAILING,
-        failing ? 1L : 0L);
+    boolean failing =
+        intakes.writesFail()
+            || opening.isFailing()
+            || open.values().stream().anyMatch(OpenEpoch::isFailing);
+    Map<Gauge, Long> gauges = new EnumMap<>(EpochGauges.of(parameters, open.values()));
+    gauges.put(Gauge.OPEN_EPOCHS, (long) open.size());
+    gauges.put(Gauge.OVERDUE_EPOCHS, open.keySet().stream().filter(this::isOver).count());
+    gauges.put(Gauge.INDEX_LIMIT_BYTES, memory.getAsLong());
+    gauges.put(Gauge.STORAGE_FAILING, failing ? 1L : 0L);
+    return gauges;
   }
 
   @Override
   public void close() throws IOException {
     Threads.stop(workers);
-    Threads.stop(syncer);
+    intakes.close();
+    opening.close();
     try (Closer closer = Closer.create()) {
-      open.values().forEach(epoch -> closer.register(epoch::release));
+      for (OpenEpoch epoch : open.values()) {
+        closer.register(epoch.delivery);
+        closer.register(epoch::release);
+      }
     }
   }
 
   private void rebuild(OpenEpoch broken) throws IOException {
-    broken.release();
-    OpenEpoch fresh = new OpenEpoch(parameters, broken.number, store.openLog(broken.number));
+    OpenEpoch fresh = broken.reload(store);
     synchronized (this) {
       open.put(fresh.number, fresh);
       watchers.dismiss("the server's storage failed");
@@ -287,44 +323,54 @@ public final class EmbeddedEngine implements CollectionEngine {
         "read epoch " + fresh.number + " of " + parameters.id() + " from its journal again");
   }
 
-  /** Compaction holds up intake, so it comes once a minute unless history is piling up fast. */
-  @GuardedBy("maintenance")
-  private void compactWhereDue() throws IOException {
-    Instant now = settings.clock().instant();
-    boolean atLeisure = Duration.between(lastCompaction, now).abs().compareTo(LEISURE) >= 0;
-    for (OpenEpoch epoch : open.values()) {
-      // Compaction can fill a nearly full disk, so after a failure the next try waits a minute.
-      if ((atLeisure || !compactionFailed) && epoch.needsCompaction(atLeisure)) {
-        lastCompaction = now;
-        compactionFailed = true;
-        epoch.compact();
-        compactionFailed = false;
-      }
+  private void compact() throws IOException {
+    synchronized (maintenance) {
+      compaction.runWhereDue(open.values());
     }
+  }
+
+  /** Resumes opening after a failure, and holds the keys of the epochs that have yet to close. */
+  private void keepUpDeliveries() throws IOException {
+    long oldest = store.closedBefore();
+    for (OpenEpoch epoch : open.values()) {
+      requireNonNull(epoch.delivery).mend();
+      oldest = Math.min(oldest, epoch.number);
+    }
+    opening.wake();
+    while (closed.containsKey(oldest)) {
+      oldest++;
+    }
+    keys.holdFrom(parameters, oldest);
+  }
+
+  /**
+   * Returns null for a finished delivery, whether its epoch has closed or not, and whatever the
+   * clock says.
+   */
+  private synchronized @Nullable SealedEpoch unfinishedDelivery(long number) throws IOException {
+    OpenEpoch epoch = open.get(number);
+    boolean finished = epoch != null ? epoch.isDelivered() : status(number).hasClients();
+    return finished ? null : admitting(number).delivery;
+  }
+
+  @GuardedBy("this")
+  private OpenEpoch admitting(long number) throws IOException {
+    requireStarted(number);
+    if (isOver(number) || isClosed(number)) {
+      throw EpochRefusals.closed(parameters, number, 0);
+    }
+    return openEpoch(number);
   }
 
   @GuardedBy("this")
   private OpenEpoch openEpoch(long number) throws IOException {
     OpenEpoch epoch = open.get(number);
     if (epoch == null) {
-      try {
-        epoch = new OpenEpoch(parameters, number, store.openLog(number));
-      } catch (IOException e) {
-        writesFail = true;
-        throw e;
-      }
+      epoch = intakes.writing(() -> OpenEpoch.load(parameters, number, store));
       open.put(number, epoch);
       watchers.offer(epoch.reveals);
     }
     return epoch;
-  }
-
-  private long heapBytes() {
-    return sum(log -> log.index().heapBytes());
-  }
-
-  private long sum(ToLongFunction<EpochLog> figure) {
-    return open.values().stream().map(epoch -> epoch.log).mapToLong(figure).sum();
   }
 
   private boolean isOver(long number) {
@@ -344,56 +390,10 @@ public final class EmbeddedEngine implements CollectionEngine {
     }
   }
 
-  private EpochStatus emptyStatus(long number) {
-    return EpochListing.empty(number, store.closedBefore());
-  }
-
-  private final class Admitted implements Intake {
-    private final OpenEpoch epoch;
-    private long mark;
-
-    Admitted(OpenEpoch epoch) {
-      this.epoch = epoch;
-    }
-
-    @Override
-    public OptionalInt add(ReportBatch reports) throws IOException {
-      BinTree bins = epoch.log.index().bins();
-      int revealedBefore = bins.size();
-      Optional<OpenEpoch.Added> added;
-      try {
-        added = epoch.add(reports, heapBytes() >= memory.getAsLong());
-      } catch (IOException e) {
-        writesFail = true;
-        throw e;
-      }
-      if (bins.size() > revealedBefore) {
-        watchers.wake();
-      }
-      if (added.isEmpty()) {
-        return OptionalInt.empty();
-      }
-      mark = added.get().mark();
-      return OptionalInt.of(added.get().accepted());
-    }
-
-    /** One thread syncs, so the streams that queue behind an fsync share the next one. */
-    @Override
-    public CompletableFuture<Void> commit() {
-      return CompletableFuture.runAsync(
-          () -> {
-            try {
-              epoch.commit(mark);
-            } catch (IOException e) {
-              throw new UncheckedIOException(e);
-            }
-          },
-          syncer);
-    }
-
-    @Override
-    public void leave() {
-      epoch.leave();
-    }
+  private synchronized EpochStatus status(long number) {
+    OpenEpoch epoch = open.get(number);
+    return epoch != null
+        ? epoch.status()
+        : closed.getOrDefault(number, EpochListing.empty(parameters, number, store.closedBefore()));
   }
 }

@@ -1,9 +1,12 @@
 package nebula.aggregator.internal.embedded;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.BitSet;
 import java.util.Optional;
@@ -15,6 +18,7 @@ import java.util.function.IntFunction;
 import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Reveals;
 import nebula.aggregator.internal.engine.Snapshot;
+import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.index.IdentitySet;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.aggregator.internal.store.CollectionStore;
@@ -25,6 +29,7 @@ import nebula.protocol.internal.report.PackedReport;
 import nebula.protocol.internal.report.ReportBatch;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
+import org.jspecify.annotations.Nullable;
 
 /**
  * An epoch that takes reports: it orders intake, snapshots and closing around one log and index.
@@ -37,8 +42,14 @@ final class OpenEpoch {
   final EpochLog log;
   final Reveals reveals;
 
+  /** This is null unless the collection has a helper. */
+  final @Nullable SealedEpoch delivery;
+
   private final Parameters parameters;
   private final TagIndex index;
+
+  /** The bins that may be seen before closing. Those of listed values are exact, so none may. */
+  private final BinTree shown;
 
   /**
    * Batches share this lock. Whoever holds it alone sees every report either whole or not at all.
@@ -54,9 +65,9 @@ final class OpenEpoch {
   @GuardedBy("this")
   private Phase phase = Phase.OPEN;
 
-  /** The epoch closes with this state, on time or early. Sealing fixes it. */
+  /** Sealing fixes this, so a closing that is tried again stores the same noise. */
   @GuardedBy("this")
-  private EpochState outcome = EpochState.EPOCH_STATE_OPEN;
+  private @Nullable FinalHistogram result;
 
   @GuardedBy("this")
   private int streams;
@@ -64,24 +75,53 @@ final class OpenEpoch {
   /** What a batch added, and the mark that has to be synced before it is acknowledged. */
   record Added(int accepted, long mark) {}
 
-  private interface Step<T> {
-    T run() throws IOException;
-  }
-
-  OpenEpoch(Parameters parameters, long number, EpochLog log) {
+  private OpenEpoch(
+      Parameters parameters, long number, EpochLog log, @Nullable SealedEpoch delivery) {
     this.parameters = parameters;
     this.number = number;
     this.log = log;
+    this.delivery = delivery;
     index = log.index();
-    reveals = new Reveals(number, index.bins(), EpochState.EPOCH_STATE_OPEN);
+    shown = parameters.isListed() ? new BinTree(parameters) : index.bins();
+    reveals = new Reveals(number, shown, EpochState.EPOCH_STATE_OPEN);
+  }
+
+  /** Reads an epoch from its logs, or creates them. */
+  static OpenEpoch load(Parameters parameters, long number, CollectionStore store)
+      throws IOException {
+    EpochLog log = store.openLog(number);
+    try {
+      SealedEpoch delivery =
+          parameters.usesHelper() ? new SealedEpoch(parameters, number, store) : null;
+      if (delivery != null && delivery.log().summary().reports() < log.opened().reports()) {
+        delivery.close();
+        throw new IOException(
+            "epoch "
+                + number
+                + " of "
+                + parameters.id()
+                + " has lost sealed reports that it had stored; restore its files from a backup");
+      }
+      return new OpenEpoch(parameters, number, log, delivery);
+    } catch (IOException | RuntimeException e) {
+      log.close();
+      throw e;
+    }
+  }
+
+  /** Releases this epoch, and reads its log into a new one. A delivery goes on undisturbed. */
+  OpenEpoch reload(CollectionStore store) throws IOException {
+    release();
+    return new OpenEpoch(parameters, number, store.openLog(number), delivery);
   }
 
   EpochStatus status() {
-    return EpochStatus.newBuilder()
-        .setEpoch(number)
-        .setState(phase() == Phase.CLOSED ? outcome() : EpochState.EPOCH_STATE_OPEN)
-        .setReports(index.identities().size())
-        .build();
+    return phase() == Phase.CLOSED ? result().status() : openStatus();
+  }
+
+  /** Whether the epoch's helper has said that it has delivered everything. */
+  boolean isDelivered() {
+    return delivery != null && delivery.delivered().finished();
   }
 
   synchronized Phase phase() {
@@ -91,6 +131,11 @@ final class OpenEpoch {
   /** Whether the epoch has to be rebuilt from its log. */
   boolean isBroken() {
     return phase() == Phase.BROKEN || log.isBroken();
+  }
+
+  /** Whether either of the epoch's logs has to be opened anew. */
+  boolean isFailing() {
+    return isBroken() || (delivery != null && delivery.log().isBroken());
   }
 
   /** Admits a stream, unless the epoch is closing. */
@@ -106,6 +151,7 @@ final class OpenEpoch {
   }
 
   /** Logs and indexes the new reports. A sealed epoch adds none, and returns nothing. */
+  @CanIgnoreReturnValue
   Optional<Added> add(ReportBatch batch, boolean memoryIsFull) throws IOException {
     return holding(
         gate.readLock(),
@@ -130,7 +176,11 @@ final class OpenEpoch {
 
   Snapshot snapshot() throws IOException {
     return holding(
-        gate.writeLock(), () -> new Snapshot(parameters, status(), index.bins().snapshot()));
+        gate.writeLock(),
+        () ->
+            phase() == Phase.CLOSED
+                ? Snapshot.of(result())
+                : new Snapshot(parameters, status(), shown.snapshot()));
   }
 
   /**
@@ -155,8 +205,13 @@ final class OpenEpoch {
         });
   }
 
-  /** Gives running streams some time to end, stops intake, and stores the final histogram. */
-  EpochStatus close(EpochState closing, Duration patience, CollectionStore store)
+  /**
+   * Gives running streams some time to end, stops intake, and stores the final histogram. With a
+   * helper, the caller has stopped the delivery and had it opened, and the delivery decides the
+   * state.
+   */
+  EpochStatus close(
+      EpochState closing, Duration patience, CollectionStore store, SecureRandom random)
       throws IOException {
     requireSound();
     drain(patience);
@@ -166,14 +221,16 @@ final class OpenEpoch {
           if (!phase().hasFinalCounts()) {
             requireSound();
             changeIndex(index::recoverRemaining);
-            seal(closing);
+            seal(finalHistogram(closing, random));
           }
-          EpochStatus closed = status().toBuilder().setState(outcome()).build();
-          store.finish(new FinalHistogram(parameters, closed, index.bins()));
+          store.finish(result());
           log.close();
+          if (delivery != null) {
+            delivery.close();
+          }
           advance(Phase.CLOSED);
-          reveals.setState(closed.getState());
-          return closed;
+          reveals.close(result());
+          return result().status();
         });
   }
 
@@ -231,13 +288,42 @@ final class OpenEpoch {
     }
   }
 
-  private synchronized void seal(EpochState closing) {
-    outcome = closing;
+  private EpochStatus openStatus() {
+    return delivery != null
+        ? delivery.delivered().openStatus()
+        : EpochStatus.newBuilder()
+            .setEpoch(number)
+            .setState(EpochState.EPOCH_STATE_OPEN)
+            .setReports(index.identities().size())
+            .build();
+  }
+
+  private FinalHistogram finalHistogram(EpochState closing, SecureRandom random)
+      throws IOException {
+    if (delivery == null) {
+      return new FinalHistogram(
+          parameters, openStatus().toBuilder().setState(closing).build(), index.bins());
+    }
+    if (log.opened().reports() != delivery.log().summary().reports()) {
+      throw new IOException(
+          "the two logs of epoch "
+              + number
+              + " of "
+              + parameters.id()
+              + " do not belong together; restore its files from one backup");
+    }
+    // No acknowledgement syncs the opened reports, so a write that the disk lost shows only here.
+    log.sync(log.mark());
+    return delivery.delivered().close(index.bins(), random);
+  }
+
+  private synchronized void seal(FinalHistogram histogram) {
+    result = histogram;
     advance(Phase.SEALED);
   }
 
-  private synchronized EpochState outcome() {
-    return outcome;
+  private synchronized FinalHistogram result() {
+    return requireNonNull(result);
   }
 
   private void requireSound() throws IOException {

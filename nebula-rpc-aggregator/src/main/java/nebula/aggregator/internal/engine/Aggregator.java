@@ -213,6 +213,7 @@ public final class Aggregator implements Closeable {
 
   @Override
   public synchronized void close() throws IOException {
+    collections().forEach(CollectionEngine::stopUpkeep);
     timers.forEach(Threads::stop);
     try (Closer closer = Closer.create()) {
       collections().forEach(closer::register);

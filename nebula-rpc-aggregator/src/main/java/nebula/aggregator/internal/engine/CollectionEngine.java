@@ -89,6 +89,9 @@ public interface CollectionEngine extends Closeable {
   /** Does what is due by the clock, with or without traffic. It is called about twice a second. */
   void maintain() throws IOException;
 
+  /** Cuts short long upkeep that can be resumed at the next start. {@link #close} follows. */
+  default void stopUpkeep() {}
+
   /** Figures for metrics. An engine leaves out those that mean nothing to it. */
   Map<Gauge, Long> gauges();
 

@@ -9,7 +9,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
 import nebula.rpc.internal.Refusal;
-import nebula.v1.EpochState;
 import nebula.v1.WatchRevealsResponse;
 import org.jspecify.annotations.Nullable;
 
@@ -52,20 +51,20 @@ public final class RevealFeed {
       Map.Entry<Reveals, Integer> position = all.next();
       Reveals reveals = position.getKey();
       // The state is read before the bins, so that the bins of a closed epoch are complete.
-      EpochState state = reveals.state();
-      while (position.getValue() < reveals.bins.size()) {
+      Reveals.View view = reveals.view();
+      while (position.getValue() < view.bins().size()) {
         Optional<List<String>> values =
-            reveals.bins.revealedAt(position.setValue(position.getValue() + 1));
+            view.bins().revealedAt(position.setValue(position.getValue() + 1));
         if (values.isPresent()) {
           return Optional.of(
               WatchRevealsResponse.newBuilder()
                   .setEpoch(reveals.epoch)
-                  .setState(state)
+                  .setState(view.state())
                   .addAllValues(values.get())
                   .build());
         }
       }
-      if (state != EpochState.EPOCH_STATE_OPEN) {
+      if (!view.isOpen()) {
         all.remove();
       }
     }
@@ -92,9 +91,9 @@ public final class RevealFeed {
         .entrySet()
         .removeIf(
             position ->
-                !position.getKey().isOpen()
-                    && position.getValue() == position.getKey().bins.size());
-    if (positions.keySet().stream().filter(followed -> !followed.isOpen()).count()
+                !position.getKey().view().isOpen()
+                    && position.getValue() == position.getKey().view().bins().size());
+    if (positions.keySet().stream().filter(followed -> !followed.view().isOpen()).count()
         > MAX_CLOSED_UNREAD) {
       fail(new Refusal(Status.Code.RESOURCE_EXHAUSTED, "this watcher is too many epochs behind"));
     }

@@ -1,31 +1,38 @@
 package nebula.aggregator.internal.engine;
 
 import nebula.aggregator.internal.index.BinTree;
+import nebula.aggregator.internal.store.FinalHistogram;
 import nebula.v1.EpochState;
 
 /** The part of an epoch that watchers hold on to. It has nothing hidden in it. */
 public final class Reveals {
   final long epoch;
-  final BinTree bins;
 
   /** This is volatile because closing sets it while feeds read it under locks of their own. */
-  private volatile EpochState state;
+  private volatile View view;
+
+  /** The bins and the state that go together. The bins of an open epoch may still grow. */
+  record View(BinTree bins, EpochState state) {
+    boolean isOpen() {
+      return state == EpochState.EPOCH_STATE_OPEN;
+    }
+  }
 
   public Reveals(long epoch, BinTree bins, EpochState state) {
     this.epoch = epoch;
-    this.bins = bins;
-    this.state = state;
+    view = new View(bins, state);
   }
 
-  EpochState state() {
-    return state;
-  }
-
-  boolean isOpen() {
-    return state == EpochState.EPOCH_STATE_OPEN;
+  View view() {
+    return view;
   }
 
   public void setState(EpochState state) {
-    this.state = state;
+    view = new View(view.bins(), state);
+  }
+
+  /** Shows the final histogram. Its bins are those shown so far, unless there have been none. */
+  public void close(FinalHistogram histogram) {
+    view = new View(histogram.bins(), histogram.status().getState());
   }
 }

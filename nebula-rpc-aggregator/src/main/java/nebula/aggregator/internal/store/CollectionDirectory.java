@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.Parameters;
@@ -19,10 +20,12 @@ import nebula.v1.EpochStatus;
 
 /**
  * One collection's files: {@code state}, and for each epoch a {@code .journal} or a {@code .final}.
+ * An open epoch with a helper has a {@code .sealed} too.
  */
 final class CollectionDirectory implements CollectionStore {
   private static final FileFormat STATE = new FileFormat("NEBULACO", 1);
   private static final String JOURNAL = ".journal";
+  private static final String SEALED = ".sealed";
   private static final String FINAL = ".final";
 
   private final Path directory;
@@ -51,7 +54,10 @@ final class CollectionDirectory implements CollectionStore {
 
   @Override
   public List<Long> openEpochs() throws IOException {
-    return epochsWith(JOURNAL);
+    return Stream.concat(epochsWith(JOURNAL).stream(), epochsWith(SEALED).stream())
+        .distinct()
+        .sorted()
+        .toList();
   }
 
   @Override
@@ -67,6 +73,12 @@ final class CollectionDirectory implements CollectionStore {
   public EpochLog openLog(long epoch) throws IOException {
     return new JournalLog(
         directory.resolve(epoch + JOURNAL), opener, parameters, epoch, primitives);
+  }
+
+  @Override
+  public SealedLog openSealedLog(long epoch) throws IOException {
+    return new SealedJournal(
+        directory.resolve(epoch + SEALED), opener, parameters, epoch, primitives.random());
   }
 
   @Override
@@ -149,6 +161,7 @@ final class CollectionDirectory implements CollectionStore {
 
   private void erase(long epoch) throws IOException {
     Files.deleteIfExists(directory.resolve(epoch + JOURNAL));
+    Files.deleteIfExists(directory.resolve(epoch + SEALED));
     PrivateFiles.syncDirectory(directory);
   }
 

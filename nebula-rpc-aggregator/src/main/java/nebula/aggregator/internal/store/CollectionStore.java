@@ -15,7 +15,10 @@ public interface CollectionStore {
   /** Opens an epoch's log and indexes all that it holds, or creates the log if there is none. */
   EpochLog openLog(long epoch) throws IOException;
 
-  /** Stores the final histogram, and only then erases the epoch's log. */
+  /** Opens the log of what an epoch's helper has delivered, or creates it if there is none. */
+  SealedLog openSealedLog(long epoch) throws IOException;
+
+  /** Stores the final histogram, and only then erases the epoch's logs. */
   void finish(FinalHistogram histogram) throws IOException;
 
   FinalHistogram finalHistogram(long epoch) throws IOException;

@@ -17,6 +17,15 @@ public interface EpochLog extends Closeable {
    */
   IntFunction<PackedReport> append(ReportBatch reports) throws IOException;
 
+  /** How far the epoch's sealed reports have been opened into this log, if it has a helper. */
+  SealedLog.Cursor opened();
+
+  /**
+   * Notes that all reports before the cursor have been appended. A crash that loses any of them
+   * loses the note too.
+   */
+  void setOpened(SealedLog.Cursor cursor) throws IOException;
+
   /** A mark for all that has been appended so far. */
   long mark();
 
@@ -31,6 +40,9 @@ public interface EpochLog extends Closeable {
   /** About how many of those bytes the index still needs. */
   long neededBytes();
 
-  /** Replaces history with the index's state. No other call may run meanwhile. */
+  /**
+   * Replaces history with the index's state. No other call may run meanwhile. The log of an epoch
+   * with a helper is never compacted.
+   */
   void compact() throws IOException;
 }

@@ -1,6 +1,5 @@
 package nebula.aggregator.internal.store;
 
-import com.google.protobuf.ByteString;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
@@ -32,12 +31,17 @@ import nebula.storage.internal.journal.Medium;
 final class JournalLog implements EpochLog {
   private static final char REPORTS = 'R';
 
-  /** The fingerprint and the epoch take this many bytes at the start of the head. */
-  private static final int OWNER_BYTES = 32 + Long.BYTES;
+  private static final char OPENED = 'O';
 
   private static final JournalFormat FORMAT =
       new JournalFormat(
-          new FileFormat("NEBULAJL", 1), OWNER_BYTES, StateFrames.KINDS, "" + REPORTS);
+          new FileFormat("NEBULAJL", 1), EpochHead.BYTES, StateFrames.KINDS, "" + REPORTS);
+
+  /**
+   * With a helper there is no base, and an OPENED frame holds the cursor into the sealed reports.
+   */
+  private static final JournalFormat HELPER_FORMAT =
+      new JournalFormat(new FileFormat("NEBULAOL", 1), EpochHead.BYTES, "", "" + REPORTS + OPENED);
 
   /** Up to this size, one read of a whole report is cheaper than a read for each part. */
   private static final int SMALL_REPORT_BYTES = 4096;
@@ -45,6 +49,9 @@ final class JournalLog implements EpochLog {
   private final Journal journal;
   private final int reportBytes;
   private final TagIndex index;
+
+  /** This is volatile so that gauges can read it while the one thread that opens replaces it. */
+  private volatile SealedLog.Cursor opened = SealedLog.Cursor.START;
 
   /** A waiting report, of which only the position is on the heap. */
   private final class Stored implements PackedReport {
@@ -76,24 +83,16 @@ final class JournalLog implements EpochLog {
       throws IOException {
     reportBytes = parameters.layout().reportBytes();
     KeyedHash hash = KeyedHash.random(primitives.random());
-    byte[] newHead =
-        new Transcript()
-            .raw(parameters.fingerprint().toByteArray())
-            .u64(epoch)
-            .u64(hash.key0())
-            .u64(hash.key1())
-            .toBytes();
-    journal = new Journal(file, FORMAT, opener, newHead, primitives.random());
+    byte[] newHead = EpochHead.of(parameters, epoch).u64(hash.key0()).u64(hash.key1()).toBytes();
+    journal =
+        new Journal(
+            file,
+            parameters.usesHelper() ? HELPER_FORMAT : FORMAT,
+            opener,
+            newHead,
+            primitives.random());
     try {
-      ByteBuffer head = journal.head();
-      if (head.remaining() < newHead.length) {
-        throw FileFormat.damaged(file, "it has no head");
-      }
-      if (!ByteString.copyFrom(head, 32).equals(parameters.fingerprint())
-          || head.getLong() != epoch) {
-        throw new IOException(
-            file + " belongs to another epoch, or to other parameters than the collection's");
-      }
+      ByteBuffer head = EpochHead.check(file, journal, newHead);
       index = new TagIndex(primitives, parameters, new KeyedHash(head.getLong(), head.getLong()));
       journal.replay(this::restore);
     } catch (IOException | RuntimeException e) {
@@ -114,6 +113,19 @@ final class JournalLog implements EpochLog {
         bytes.length == 0
             ? 0
             : journal.append(REPORTS, ByteBuffer.wrap(bytes.array, bytes.offset, bytes.length)));
+  }
+
+  @Override
+  public SealedLog.Cursor opened() {
+    return opened;
+  }
+
+  @Override
+  public void setOpened(SealedLog.Cursor cursor) throws IOException {
+    journal.append(
+        OPENED,
+        ByteBuffer.wrap(new Transcript().u64(cursor.position()).u64(cursor.reports()).toBytes()));
+    opened = cursor;
   }
 
   @Override
@@ -176,6 +188,8 @@ final class JournalLog implements EpochLog {
           batch,
           index.identities().addAll(index.identities().codes(batch)),
           storedFrom(frame.position()));
+    } else if (frame.kind() == OPENED) {
+      opened = new SealedLog.Cursor(frame.payload().getLong(), frame.payload().getLong());
     } else {
       StateFrames.read(frame, reportBytes, Stored::new, index.restorer());
     }

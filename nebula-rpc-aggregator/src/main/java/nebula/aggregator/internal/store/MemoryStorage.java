@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.IntFunction;
 import nebula.aggregator.internal.index.KeyedHash;
 import nebula.aggregator.internal.index.TagIndex;
@@ -25,6 +26,11 @@ public final class MemoryStorage implements Storage {
   @Override
   public CollectionStore open(Parameters parameters) {
     return new Store(parameters);
+  }
+
+  @Override
+  public Primitives primitives() {
+    return primitives;
   }
 
   private final class Store implements CollectionStore {
@@ -50,7 +56,14 @@ public final class MemoryStorage implements Storage {
 
     @Override
     public EpochLog openLog(long epoch) {
-      return new Log(new TagIndex(primitives, parameters, KeyedHash.random(primitives.random())));
+      return new Log(
+          new TagIndex(primitives, parameters, KeyedHash.random(primitives.random())),
+          new AtomicReference<>(SealedLog.Cursor.START));
+    }
+
+    @Override
+    public SealedLog openSealedLog(long epoch) {
+      return new SealedQueue();
     }
 
     @Override
@@ -75,7 +88,17 @@ public final class MemoryStorage implements Storage {
   }
 
   /** This log keeps nothing itself, so a report lives for as long as it waits in the index. */
-  private record Log(TagIndex index) implements EpochLog {
+  private record Log(TagIndex index, AtomicReference<SealedLog.Cursor> cursor) implements EpochLog {
+    @Override
+    public SealedLog.Cursor opened() {
+      return requireNonNull(cursor.get());
+    }
+
+    @Override
+    public void setOpened(SealedLog.Cursor opened) {
+      cursor.set(opened);
+    }
+
     @Override
     public IntFunction<PackedReport> append(ReportBatch reports) {
       return i -> PackedReport.of(reports.get(i).copy());

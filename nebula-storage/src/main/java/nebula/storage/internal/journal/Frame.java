@@ -26,7 +26,7 @@ public record Frame(char kind, ByteBuffer payload, long position) {
   }
 
   /** Where the next frame starts. */
-  long end() {
+  public long end() {
     return position + payload.limit();
   }
 

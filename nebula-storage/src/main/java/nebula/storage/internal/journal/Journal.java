@@ -9,6 +9,7 @@ import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.logging.Logger;
@@ -41,12 +42,10 @@ public final class Journal implements Closeable {
   private volatile Medium medium;
   private volatile boolean broken;
   private volatile long end;
+  private volatile long durableEnd;
 
   @GuardedBy("this")
   private long appends;
-
-  @GuardedBy("this")
-  private long durableEnd;
 
   @GuardedBy("this")
   private long durableAppends;
@@ -148,6 +147,26 @@ public final class Journal implements Closeable {
     if (reader.visitAll(visitor) < size) {
       throw reader.damaged("has a wrong checksum");
     }
+  }
+
+  /**
+   * Returns the first appended frame that starts at or after {@code from} and is durable, with its
+   * checksum checked. {@code from} is zero or a frame's {@link Frame#end}. It takes no lock, so a
+   * reader never holds up a writer, but no rewrite may run.
+   */
+  public Optional<Frame> nextDurable(long from) throws IOException {
+    long size = durableEnd;
+    for (long at = Math.max(from, FileFormat.HEADER_BYTES); at < size; ) {
+      Optional<Frame> frame = Frame.read(medium, at, size);
+      if (frame.isEmpty()) {
+        throw FileFormat.damaged(file, "near byte " + at + " it has a wrong checksum");
+      }
+      if (format.appendedKinds().indexOf(frame.get().kind()) >= 0) {
+        return frame;
+      }
+      at = frame.get().end();
+    }
+    return Optional.empty();
   }
 
   /** Reads part of a payload, without checking its checksum. No rewrite may run meanwhile. */
