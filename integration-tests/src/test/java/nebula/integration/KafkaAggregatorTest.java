@@ -6,13 +6,17 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import com.google.common.io.Closer;
+import com.google.protobuf.ByteString;
 import io.grpc.Channel;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
+import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.security.SecureRandom;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.Arrays;
@@ -22,7 +26,10 @@ import java.util.Map;
 import java.util.Random;
 import java.util.Set;
 import java.util.logging.Level;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.gateway.GatewayKeys;
 import nebula.cli.internal.common.Logs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Limits;
@@ -32,13 +39,20 @@ import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.EngineModule;
 import nebula.servers.internal.Providers;
 import nebula.servers.internal.Running;
+import nebula.storage.internal.PrivateFiles;
 import nebula.testing.ClearTextCounter;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
+import nebula.v1.DeliverRequest;
+import nebula.v1.DeliverResponse;
+import nebula.v1.DeliveryServiceGrpc;
 import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
+import nebula.v1.FinishDeliveryRequest;
 import nebula.v1.Report;
 import org.apache.kafka.clients.admin.Admin;
+import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
@@ -202,6 +216,136 @@ class KafkaAggregatorTest extends AggregatorContract {
         .isEqualTo(Map.of("a", 5L, "a/b", 5L, "x", 3L, "x/y", 3L));
   }
 
+  @Test
+  void aDeliveryOfOpenValuesMayBeSplitAndRepeatedOverNodes() throws Exception {
+    Parameters unpinned = Fixtures.quickOpen("delivered", 2, true);
+    Parameters parameters = Fixtures.sealedTo(unpinned, keys("first").configs().get(0).publicKey());
+    copyKeys("first", "second");
+    Node first = node("first", unpinned);
+    Node second = node("second", unpinned);
+    Stubs stubs = new Stubs(first.submit(), second.results());
+    List<ByteString> sealed = Fixtures.sealed(parameters, 0, 30, "a", "b");
+    sealed.addAll(Fixtures.sealed(parameters, 0, 2, "rare", "b"));
+    sealed.addAll(Fixtures.sealed(parameters, 1, 8, "later", "b"));
+    Parameters otherKey = Fixtures.sealedTo(unpinned, keys("other").configs().get(0).publicKey());
+
+    assertThat(outcome(() -> deliver(first, otherKey, sealed)))
+        .isEqualTo("FAILED_PRECONDITION WRONG_SEALING_KEY");
+    deliver(first, parameters, sealed.subList(0, 25));
+    assertThat(outcome(() -> deliver(second, otherKey, sealed)))
+        .isEqualTo("FAILED_PRECONDITION WRONG_SEALING_KEY");
+    deliver(second, parameters, sealed);
+    finish(first, parameters, 0, 40);
+    deliver(second, parameters, sealed);
+    EpochStatus status = awaitClosed(stubs, "delivered");
+    deliver(first, parameters, sealed);
+    finish(second, parameters, 0, 40);
+
+    assertThat(status.getReports()).isEqualTo(40);
+    assertThat(status.getClients()).isEqualTo(parameters.estimator().clients(40, 0));
+    assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("a", 30L, "a/b", 30L));
+    Fixtures.await(
+        "erasure",
+        () ->
+            liveKinds("nebula.delivered-owner-state-changelog").isEmpty()
+                && liveKinds("nebula.delivered-opener-state-changelog").equals(Set.of('S'))
+                && Stream.of("sealed", "reports", "hidden")
+                    .flatMap(topic -> broker.read("nebula.delivered." + topic).stream())
+                    .noneMatch(record -> record.value().length > 100));
+
+    clock.set(parameters.epochs().closes(1));
+    assertThat(stubs.close("delivered", 1).getState())
+        .isEqualTo(EpochState.EPOCH_STATE_CLOSED_EARLY);
+    assertThat(outcome(() -> finish(first, parameters, 1, 0)))
+        .isEqualTo("FAILED_PRECONDITION EPOCH_CLOSED");
+  }
+
+  /** The 600 cells have three owners. */
+  @Test
+  void listedValuesWaitForAMissingKeyAndGetOneDrawOfNoise() throws Exception {
+    Parameters unpinned =
+        Fixtures.listed(
+            "cells", 1, List.of(IntStream.range(0, 600).mapToObj(String::valueOf).toList()));
+    Parameters parameters = Fixtures.sealedTo(unpinned, keys("first").configs().get(0).publicKey());
+    List<ByteString> sealed = Fixtures.sealed(parameters, 0, 100, "300");
+    Node first = node("first", unpinned);
+    try (Running ignored = first.running()) {
+      deliver(first, parameters, sealed.subList(0, 10));
+    }
+
+    Node keyless = node("keyless", unpinned);
+    Stubs stubs = new Stubs(keyless.submit(), keyless.results());
+    deliver(keyless, parameters, sealed);
+    finish(keyless, parameters, 0, 100);
+    Fixtures.await("the stall", () -> keyless.aggregator().trouble().isPresent());
+    assertThat(stubs.histogram("cells", 0, 0).getStatus().getState())
+        .isEqualTo(EpochState.EPOCH_STATE_OPEN);
+    assertThat(stubs.counts(parameters, 0)).isEmpty();
+
+    copyKeys("first", "keyless");
+    awaitClosed(stubs, "cells");
+    Map<String, Long> counts = stubs.counts(parameters, 0);
+    assertThat(new Stubs(keyless.submit(), node("late", unpinned).results()).counts(parameters, 0))
+        .isEqualTo(counts);
+    counts.merge("300", -100L, Long::sum);
+    assertThat(counts.values())
+        .hasSize(600)
+        .allMatch(noise -> noise > 0 && noise <= 2L * parameters.noise().shift());
+  }
+
+  private GatewayKeys keys(String node) throws IOException {
+    return new GatewayKeys(directory.resolve(node), new SecureRandom());
+  }
+
+  private void copyKeys(String from, String to) throws IOException {
+    Path copy =
+        Files.copy(
+            directory.resolve(from).resolve("gateway.keys"),
+            directory.resolve("copy"),
+            StandardCopyOption.COPY_ATTRIBUTES);
+    Files.move(
+        copy,
+        PrivateFiles.createDirectories(directory.resolve(to)).resolve("gateway.keys"),
+        StandardCopyOption.ATOMIC_MOVE);
+  }
+
+  private static void deliver(Node node, Parameters pinned, List<ByteString> sealed)
+      throws Exception {
+    BlockingClientCall<DeliverRequest, DeliverResponse> call =
+        DeliveryServiceGrpc.newBlockingV2Stub(node.submit()).deliver();
+    call.write(
+        DeliverRequest.newBuilder()
+            .setCollectionId(pinned.id())
+            .setFingerprint(pinned.fingerprint())
+            .setSealingKey(pinned.sealingKey(0))
+            .addAllSealedReports(sealed)
+            .build());
+    call.halfClose();
+    assertThat(call.read()).isNotNull();
+  }
+
+  private static void finish(Node node, Parameters parameters, long epoch, long sealedReports) {
+    DeliveryServiceGrpc.newBlockingStub(node.submit())
+        .finishDelivery(
+            FinishDeliveryRequest.newBuilder()
+                .setCollectionId(parameters.id())
+                .setEpoch(epoch)
+                .setFingerprint(parameters.fingerprint())
+                .setSealedReports(sealedReports)
+                .build());
+  }
+
+  private static String outcome(ThrowingCallable call) {
+    return Stubs.outcome(catchThrowable(call));
+  }
+
+  private static EpochStatus awaitClosed(Stubs stubs, String id) throws Exception {
+    Fixtures.await(
+        "the closing",
+        () -> stubs.histogram(id, 0, 0).getStatus().getState() == EpochState.EPOCH_STATE_CLOSED);
+    return stubs.histogram(id, 0, 0).getStatus();
+  }
+
   /** The kinds of the keys that no tombstone has removed. */
   private static Set<Character> liveKinds(String topic) {
     Map<String, Character> live = new HashMap<>();
@@ -216,7 +360,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   }
 
   /** One aggregator of the cluster, with channels to its two ports. */
-  private record Node(Running running, Channel submit, Channel results) {}
+  private record Node(Running running, Aggregator aggregator, Channel submit, Channel results) {}
 
   private Node node(String name, Parameters... collections) throws IOException {
     Running running = closer.register(new Running(Running.Jobs.ON_TIMERS));
@@ -242,7 +386,10 @@ class KafkaAggregatorTest extends AggregatorContract {
                 null,
                 null));
     return new Node(
-        running, channel(running, server.submitPort), channel(running, server.resultsPort));
+        running,
+        server.aggregator,
+        channel(running, server.submitPort),
+        channel(running, server.resultsPort));
   }
 
   private static Channel channel(Running running, int port) {

@@ -64,9 +64,13 @@ final class EpochLedger {
   private final int tasks;
   private final Map<GroupId, Known> groups = new ConcurrentHashMap<>();
 
-  // These two are written under the lock, and read without it.
+  // These four are written under the lock, and read without it, so a helper never waits for it.
   private volatile Phase phase = Phase.OPEN;
   private volatile long heapBytes;
+  private volatile @Nullable ByteString sealingKey;
+
+  /** The helper's count of distinct sealed reports, if its delivery was finished in time. */
+  private volatile OptionalLong delivered = OptionalLong.empty();
 
   @GuardedBy("this")
   private final Map<Numbered, Long> counts = new HashMap<>();
@@ -86,13 +90,6 @@ final class EpochLedger {
    */
   @GuardedBy("this")
   private final Map<Integer, ImmutableLongArray> noisyCounts = new HashMap<>();
-
-  @GuardedBy("this")
-  private @Nullable ByteString sealingKey;
-
-  /** The helper's count of distinct sealed reports, if its delivery was finished in time. */
-  @GuardedBy("this")
-  private OptionalLong delivered = OptionalLong.empty();
 
   @GuardedBy("this")
   private BinTree bins;
@@ -160,12 +157,12 @@ final class EpochLedger {
         : status.build();
   }
 
-  synchronized Optional<ByteString> sealingKey() {
+  Optional<ByteString> sealingKey() {
     return Optional.ofNullable(sealingKey);
   }
 
   /** Returns whether a helper finished its delivery before the epoch began to close. */
-  synchronized boolean isDelivered() {
+  boolean isDelivered() {
     return delivered.isPresent();
   }
 
