@@ -105,7 +105,8 @@ public final class HelperStoreFuzzer {
     }
   }
 
-  private static final class Counting implements Destination {
+  /** An aggregator that checks what it is sent. */
+  static final class Counting implements Destination {
     private final Set<ByteString> seen = new HashSet<>();
 
     @Override
