@@ -49,5 +49,17 @@
       <groupId>com.google.guava</groupId>
       <artifactId>guava</artifactId>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-client-core</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-rpc-helper</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.inject</groupId>
+      <artifactId>guice</artifactId>
+    </dependency>
   </dependencies>
 </project>

@@ -13,7 +13,13 @@ class SimulateTest {
   @Test
   void theDemoShowsEstimatesWhatStayedHiddenAndWhatToTryNext() {
     assertThat(Run.of("demo").result())
-        .contains("12,000 clients", "Chrome › Windows › en", "█", "Stayed hidden", "Try next");
+        .contains(
+            "12,000 clients",
+            "Chrome › Windows › en",
+            "█",
+            "Stayed hidden",
+            "Try next",
+            "./nebula demo --helper");
   }
 
   @Test

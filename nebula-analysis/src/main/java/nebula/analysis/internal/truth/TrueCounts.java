@@ -65,6 +65,23 @@ public final class TrueCounts {
     return prefixes;
   }
 
+  /** Returns attributes that list the values in these records, in sorted order. */
+  public List<Attribute> listedAttributes() {
+    return IntStream.range(0, depth())
+        .mapToObj(
+            i ->
+                Attribute.newBuilder()
+                    .setName(names.get(i))
+                    .addAllValues(
+                        records.keySet().stream()
+                            .map(record -> record.get(i))
+                            .distinct()
+                            .sorted()
+                            .toList())
+                    .build())
+        .toList();
+  }
+
   /** Returns attributes that are just wide enough for these records. */
   public List<Attribute> attributes() {
     return IntStream.range(0, depth())

@@ -61,7 +61,7 @@ final class LiveDemo {
         running.own(new LocalServers(context.providers(), parameters, true, address));
     BulkPipeline clients =
         new BulkPipeline(
-            parameters, context.primitives(), servers.randomness, servers.sender::send, true);
+            parameters, context.primitives(), servers.randomness, servers.sender()::send, true);
     running.own(clients::close);
     running.every(
         STEP,
@@ -79,11 +79,11 @@ final class LiveDemo {
           long epoch = parameters.epochs().at(context.clock().instant());
           if (epoch > epochWithDummies) {
             epochWithDummies = epoch;
-            servers.sender.send(epoch, Dummies.draw(context.primitives(), parameters));
+            servers.sender().send(epoch, Dummies.draw(context.primitives(), parameters));
           }
         });
     running.onDrain(() -> Logger.getLogger("").setLevel(Level.OFF));
-    running.onDrain(servers.sender::close);
+    running.onDrain(servers.sender()::close);
     context
         .out()
         .println(

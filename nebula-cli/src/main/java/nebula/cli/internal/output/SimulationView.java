@@ -3,9 +3,14 @@ package nebula.cli.internal.output;
 import com.google.common.collect.Lists;
 import java.io.PrintWriter;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import nebula.analysis.internal.simulation.Simulation;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.text.internal.Csv;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;
@@ -32,6 +37,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
   private void table(PrintWriter out) {
     out.println(headline());
     out.println(Words.guarantee(outcome.parameters()));
+    aboutTheHelper().forEach(sentence -> Words.wrap(out, "", sentence));
     out.println();
     List<Bin> shown = shown();
     if (!shown.isEmpty()) {
@@ -70,24 +76,40 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
 
   private void csv(PrintWriter out) {
     Map<List<String>, Long> truth = outcome.truth().at(outcome.truth().depth());
+    Map<String, Object> sameInEachRow = new LinkedHashMap<>();
+    outcome
+        .clients()
+        .ifPresent(
+            clients -> {
+              sameInEachRow.put("estimated_clients", Words.decimal(clients.getValue(), 1));
+              sameInEachRow.put("sealed", outcome.sealed());
+            });
     Csv.row(
         out,
         outcome.truth().names(),
-        "count",
-        "estimate",
-        "estimate_low",
-        "estimate_high",
-        "true_count");
+        cells(
+            sameInEachRow.keySet(),
+            "count",
+            "estimate",
+            "estimate_low",
+            "estimate_high",
+            "true_count"));
     for (Bin bin : outcome.deepest().bins()) {
       Csv.row(
           out,
           bin.getValuesList(),
-          bin.getCount(),
-          Words.decimal(bin.getEstimate(), 1),
-          Words.decimal(bin.getEstimateLow(), 1),
-          Words.decimal(bin.getEstimateHigh(), 1),
-          holders(truth, bin));
+          cells(
+              sameInEachRow.values(),
+              bin.getCount(),
+              Words.decimal(bin.getEstimate(), 1),
+              Words.decimal(bin.getEstimateLow(), 1),
+              Words.decimal(bin.getEstimateHigh(), 1),
+              holders(truth, bin)));
     }
+  }
+
+  private static Object[] cells(Collection<?> last, Object... first) {
+    return Stream.concat(Arrays.stream(first), last.stream()).toArray();
   }
 
   private Map<String, @Nullable Object> json() {
@@ -98,31 +120,49 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
       item.put("trueCount", holders(truth, bin));
       bins.add(item);
     }
-    return Json.object(
-        "attributes",
-        outcome.truth().names(),
-        "nested",
-        outcome.parameters().collection().getNested(),
-        "threshold",
-        outcome.parameters().threshold(),
-        "samplingRate",
-        outcome.parameters().samplingRate(),
-        "clients",
-        outcome.truth().clients(),
-        "reports",
-        outcome.reports(),
-        "dummies",
-        outcome.dummies(),
-        "hiddenValues",
-        outcome.deepest().hiddenValues(),
-        "hiddenClients",
-        outcome.deepest().hiddenClients(),
-        "seconds",
-        outcome.elapsed().toMillis() / 1000.0,
-        "errors",
-        outcome.depths().stream().map(Simulation.Depth::error).toList(),
-        "bins",
-        bins);
+    Map<String, @Nullable Object> json =
+        Json.object(
+            "attributes",
+            outcome.truth().names(),
+            "nested",
+            outcome.parameters().collection().getNested(),
+            "threshold",
+            outcome.parameters().threshold(),
+            "samplingRate",
+            outcome.parameters().samplingRate(),
+            "clients",
+            outcome.truth().clients(),
+            "reports",
+            outcome.reports(),
+            "dummies",
+            outcome.dummies(),
+            "hiddenValues",
+            outcome.deepest().hiddenValues(),
+            "hiddenClients",
+            outcome.deepest().hiddenClients(),
+            "seconds",
+            outcome.elapsed().toMillis() / 1000.0,
+            "errors",
+            outcome.depths().stream().map(Simulation.Depth::error).toList());
+    outcome
+        .clients()
+        .ifPresent(
+            clients -> {
+              json.put("kind", outcome.parameters().isListed() ? "listed" : "open");
+              json.put("sealed", outcome.sealed());
+              json.put(
+                  "estimatedClients",
+                  Json.object(
+                      "value",
+                      clients.getValue(),
+                      "low",
+                      clients.getLow(),
+                      "high",
+                      clients.getHigh()));
+              json.put("notes", caveats(outcome.parameters(), outcome.sealed()));
+            });
+    json.put("bins", bins);
+    return json;
   }
 
   private HtmlPage html() {
@@ -130,6 +170,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
         new HtmlPage(
             "Nebula on " + Words.record(outcome.truth().names()),
             headline() + ". " + Words.guarantee(outcome.parameters()) + ".");
+    aboutTheHelper().forEach(page::paragraph);
     page.section("True against estimated", hidden());
     List<Bin> shown = shown();
     if (!shown.isEmpty()) {
@@ -178,17 +219,46 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
   }
 
   private String headline() {
-    return Words.count((double) outcome.truth().clients())
-        + " clients sent "
-        + Words.count((double) outcome.reports())
-        + " reports, with "
-        + Words.count((double) outcome.dummies())
-        + " dummies, in "
-        + Words.decimal(outcome.elapsed().toMillis() / 1000.0, 1)
-        + " s";
+    return (outcome.parameters().usesHelper()
+            ? "%s clients uploaded %s reports, and the helper added %s, in %s s"
+            : "%s clients sent %s reports, with %s dummies, in %s s")
+        .formatted(
+            Words.count((double) outcome.truth().clients()),
+            Words.count((double) outcome.reports()),
+            Words.count((double) outcome.dummies()),
+            Words.decimal(outcome.elapsed().toMillis() / 1000.0, 1));
+  }
+
+  private List<String> aboutTheHelper() {
+    return Stream.concat(
+            outcome.clients().stream()
+                .map(clients -> "Estimated number of clients: " + Words.estimate(clients) + "."),
+            caveats(outcome.parameters(), outcome.sealed()).stream())
+        .toList();
+  }
+
+  /** Returns the sentences that say how a run through a helper differs from a deployment. */
+  public static List<String> caveats(Parameters parameters, boolean sealed) {
+    List<String> caveats = new ArrayList<>();
+    if (parameters.isListed()) {
+      caveats.add(
+          "The lists are the values found in the file, and make "
+              + Words.count(parameters.cells().size())
+              + " cells. Real lists are written before any data is seen.");
+    }
+    if (!sealed) {
+      caveats.add(
+          (parameters.isListed() ? "Sealing is" : "Sealing and the clients' blanks are")
+              + " left out, since this many reports would take minutes. The estimates are as"
+              + " accurate as with sealing.");
+    }
+    return caveats;
   }
 
   private String hidden() {
+    if (outcome.parameters().isListed()) {
+      return "Listed values have no threshold: every cell shows, with noise.";
+    }
     Simulation.Depth deepest = outcome.deepest();
     if (deepest.hiddenValues() == 0) {
       return "Every value was common enough to be revealed.";
