@@ -2,6 +2,7 @@ package nebula.rpc.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.primitives.Longs;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.BindableService;
 import io.grpc.Deadline;
@@ -68,7 +69,7 @@ public final class GrpcListener implements Listener {
             .addStreamTracerFactory(WireMeter.FACTORY)
             .maxInboundMessageSize(
                 services.stream().mapToInt(Service::maxMessageBytes).max().orElseThrow())
-            .flowControlWindow(WINDOW_BYTES)
+            .flowControlWindow(windowBytes(limits))
             .maxConcurrentCallsPerConnection(CALLS_PER_CONNECTION)
             .maxRstFramesPerWindow(10 * CALLS_PER_CONNECTION, 1)
             .handshakeTimeout(limits.stall().toMillis(), TimeUnit.MILLISECONDS)
@@ -99,6 +100,17 @@ public final class GrpcListener implements Listener {
     }
     boundPort = server.getPort();
     port.announce(boundPort);
+  }
+
+  /**
+   * A connection can fill its window before any call has been checked, so a listener that has many
+   * connections for its buffers gives each a smaller one.
+   */
+  private static int windowBytes(Limits limits) {
+    return 8
+        * (int)
+            Longs.constrainToRange(
+                limits.bufferedBytes() / limits.connections(), 8 << 10, WINDOW_BYTES / 8);
   }
 
   @Override

@@ -231,6 +231,20 @@ class QuotasTest {
     assertThatThrownBy(() -> open(DEFAULTS)).hasMessageContaining(file + " is damaged");
   }
 
+  /** In the samples, 192.0.2.1 has spent all its quotas, and the upload "a" is among its own. */
+  @Test
+  void storedLedgersOfVersionOneOpen() throws IOException {
+    Path samples = Fixtures.projectFile("integration-tests/stored/quotas");
+    for (String name : PrivateFiles.names(samples)) {
+      Files.copy(samples.resolve(name), directory.resolve(name));
+    }
+    Quotas quotas = open(DEFAULTS);
+    assertSpent(() -> evaluate(quotas, at("192.0.2.1"), 0, 1));
+    assertSpent(() -> upload(quotas, at("192.0.2.1"), 0, 1, "b"));
+    upload(quotas, at("192.0.2.1"), 0, 1000, "a");
+    upload(quotas, at("192.0.2.2"), 0, 1, "b");
+  }
+
   @Test
   void countsAgreeWithAMap() {
     Random random = new Random(1);
