@@ -3,7 +3,6 @@ package nebula.rpc.internal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.common.base.Ascii;
-import com.google.common.collect.Iterables;
 import io.netty.handler.ssl.ApplicationProtocolConfig;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.IdentityCipherSuiteFilter;
@@ -66,7 +65,8 @@ public record Access(
               proxies.caller(peer.getAddress(), headers.apply(proxies.header().toString())))
           : Optional.empty();
     }
-    String authorization = Iterables.getLast(headers.apply("authorization"), "");
+    String authorization =
+        headers.apply("authorization").stream().reduce("", (earlier, later) -> later);
     Optional<Caller> byToken =
         tokens == null ? Optional.empty() : token(authorization).flatMap(tokens::holder);
     return byToken.or(
