@@ -43,7 +43,10 @@ public final class GatewayKeys implements SealingKeys {
   private final SecureRandom random;
   private final WatchedFiles watched;
 
-  /** The last call of {@link #holdFrom} for each collection, so that a repeat touches no file. */
+  /**
+   * The last call of {@link #holdFrom} for each collection, so that a repeat touches no file. A new
+   * hold clears it, since that may end an older one.
+   */
   private final Map<String, Map.Entry<Parameters, Long>> heldFrom = new ConcurrentHashMap<>();
 
   /** The list is immutable and replaced whole. It is volatile so that requests take no lock. */
@@ -125,6 +128,7 @@ public final class GatewayKeys implements SealingKeys {
                 present -> {
                   if (pairIn(present, publicKey).isPresent()) {
                     new KeyHolds(directory, parameters.id()).hold(epoch, publicKey);
+                    heldFrom.remove(parameters.id());
                   }
                   return present;
                 }),
@@ -139,9 +143,9 @@ public final class GatewayKeys implements SealingKeys {
       change(
           present -> {
             new KeyHolds(directory, parameters.id()).holdFrom(parameters, oldestOpen);
+            heldFrom.put(parameters.id(), call);
             return present;
           });
-      heldFrom.put(parameters.id(), call);
     }
   }
 

@@ -21,6 +21,9 @@ final class FaultyDisk implements Medium.Opener {
 
   volatile Fault fault = Fault.NONE;
 
+  /** Only files with this in their name fail. */
+  volatile String failingFiles = "";
+
   private final Random random;
   private final Set<FaultyFile> open = ConcurrentHashMap.newKeySet();
 
@@ -30,7 +33,7 @@ final class FaultyDisk implements Medium.Opener {
 
   @Override
   public Medium open(Path file) throws IOException {
-    FaultyFile opened = new FaultyFile(Medium.ofFile(file));
+    FaultyFile opened = new FaultyFile(Medium.ofFile(file), file.getFileName().toString());
     open.add(opened);
     return opened;
   }
@@ -50,9 +53,11 @@ final class FaultyDisk implements Medium.Opener {
 
   private final class FaultyFile implements Medium {
     private final Medium real;
-    private long durable;
+    private final String name;
+    private volatile long durable;
 
-    FaultyFile(Medium real) {
+    FaultyFile(Medium real, String name) {
+      this.name = name;
       this.real = real;
     }
 
@@ -64,7 +69,7 @@ final class FaultyDisk implements Medium.Opener {
 
     @Override
     public void write(ByteBuffer bytes, long position) throws IOException {
-      if (fault == Fault.FULL) {
+      if (fault == Fault.FULL && name.contains(failingFiles)) {
         real.write(bytes.slice(bytes.position(), bytes.remaining() / 2), position);
       }
       failOn(Fault.FULL);
@@ -96,7 +101,7 @@ final class FaultyDisk implements Medium.Opener {
     }
 
     private void failOn(Fault kind) throws IOException {
-      if (fault == kind || fault == Fault.EVERYTHING) {
+      if ((fault == kind || fault == Fault.EVERYTHING) && name.contains(failingFiles)) {
         throw new IOException("the disk failed: " + fault);
       }
     }

@@ -11,10 +11,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.concurrent.CompletionException;
+import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import nebula.aggregator.internal.embedded.EmbeddedEngine;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.Inflow;
+import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Submission;
 import nebula.crypto.internal.Primitives;
@@ -34,23 +38,38 @@ final class Node implements AutoCloseable {
   final Parameters parameters;
 
   long memory = Long.MAX_VALUE;
+  Primitives primitives = Primitives.standard();
+  SealingKeys keys = SealingKeys.NONE;
+  UnaryOperator<Storage> storage = UnaryOperator.identity();
+  Metrics metrics;
   Aggregator aggregator;
   CollectionEngine engine;
 
   Node(Path directory, Parameters parameters, long seed) throws IOException {
+    this(directory, parameters, seed, node -> {});
+  }
+
+  /** {@code setUp} may change the fields before the first start. */
+  Node(Path directory, Parameters parameters, long seed, Consumer<Node> setUp) throws IOException {
     this.directory = directory;
     this.parameters = parameters;
     disk = new FaultyDisk(new Random(seed));
+    setUp.accept(this);
     start(parameters);
   }
 
   void start(Parameters served) throws IOException {
+    metrics = new Metrics();
     aggregator =
         new Aggregator(
             new EmbeddedEngine.Settings(
-                new DiskStorage(directory, Primitives.standard(), disk), clock, Duration.ZERO, 1),
+                storage.apply(new DiskStorage(directory, primitives, disk)),
+                clock,
+                Duration.ZERO,
+                1),
             memory,
-            new Metrics());
+            metrics);
+    aggregator.useKeys(keys);
     engine = aggregator.add(served);
   }
 
@@ -79,7 +98,7 @@ final class Node implements AutoCloseable {
     return finish(begin(epoch, reports));
   }
 
-  static SubmitResponse finish(Submission stream) {
+  static <R> R finish(Inflow<R> stream) {
     try (stream) {
       return stream.finish().join();
     } catch (CompletionException e) {
