@@ -169,7 +169,8 @@ public final class HelperCommand extends Daemon {
           e.getMessage()
               + "; have the aggregator's operator run nebula collection pin "
               + file
-              + " --data-dir DIR, with the aggregator's data directory");
+              + " --data-dir DIR, with the aggregator's data directory, and serve the file that it"
+              + " prints");
     }
   }
 }
