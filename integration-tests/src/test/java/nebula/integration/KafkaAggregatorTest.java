@@ -219,7 +219,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   @Test
   void aDeliveryOfOpenValuesMayBeSplitAndRepeatedOverNodes() throws Exception {
     Parameters unpinned = Fixtures.quickOpen("delivered", 2, true);
-    Parameters parameters = Fixtures.sealedTo(unpinned, keys("first").configs().get(0).publicKey());
+    Parameters parameters = sealedTo(unpinned, "first");
     copyKeys("first", "second");
     Node first = node("first", unpinned);
     Node second = node("second", unpinned);
@@ -227,7 +227,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     List<ByteString> sealed = Fixtures.sealed(parameters, 0, 30, "a", "b");
     sealed.addAll(Fixtures.sealed(parameters, 0, 2, "rare", "b"));
     sealed.addAll(Fixtures.sealed(parameters, 1, 8, "later", "b"));
-    Parameters otherKey = Fixtures.sealedTo(unpinned, keys("other").configs().get(0).publicKey());
+    Parameters otherKey = sealedTo(unpinned, "other");
 
     assertThat(outcome(() -> deliver(first, otherKey, sealed)))
         .isEqualTo("FAILED_PRECONDITION WRONG_SEALING_KEY");
@@ -266,7 +266,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     Parameters unpinned =
         Fixtures.listed(
             "cells", 1, List.of(IntStream.range(0, 600).mapToObj(String::valueOf).toList()));
-    Parameters parameters = Fixtures.sealedTo(unpinned, keys("first").configs().get(0).publicKey());
+    Parameters parameters = sealedTo(unpinned, "first");
     List<ByteString> sealed = Fixtures.sealed(parameters, 0, 100, "300");
     Node first = node("first", unpinned);
     try (Running ignored = first.running()) {
@@ -293,8 +293,9 @@ class KafkaAggregatorTest extends AggregatorContract {
         .allMatch(noise -> noise > 0 && noise <= 2L * parameters.noise().shift());
   }
 
-  private GatewayKeys keys(String node) throws IOException {
-    return new GatewayKeys(directory.resolve(node), new SecureRandom());
+  private Parameters sealedTo(Parameters unpinned, String node) throws IOException {
+    GatewayKeys keys = new GatewayKeys(directory.resolve(node), new SecureRandom());
+    return Fixtures.sealedTo(unpinned, keys.configs().get(0).publicKey());
   }
 
   private void copyKeys(String from, String to) throws IOException {

@@ -306,10 +306,16 @@ final class EpochLedger {
   private void addChunk(int index, Chunk chunk) throws IOException {
     chunks.putIfAbsent(index, chunk.part());
     if (!isFinal() && chunks.size() == chunk.count()) {
-      EpochStatus last = stored().status();
+      FinalHistogram histogram = stored();
+      EpochStatus last = histogram.status();
       status.clear().mergeFrom(last);
       advance(Phase.FINAL);
-      reveals.setState(last.getState());
+      // Watchers of listed values have seen no bins, and all others have seen every bin.
+      if (parameters.isListed()) {
+        reveals.close(histogram);
+      } else {
+        reveals.setState(last.getState());
+      }
       groups.clear();
       counts.clear();
       noisyCounts.clear();

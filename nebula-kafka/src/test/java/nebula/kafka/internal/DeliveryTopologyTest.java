@@ -11,9 +11,11 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import nebula.aggregator.internal.engine.RevealFeed;
 import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Primitives;
@@ -104,8 +106,12 @@ class DeliveryTopologyTest {
         .containsExactly(
             new Result<>(Kind.TASK_COUNT.of(0, new Payloads.Numbered(2, GroupId.root(0))), 104L));
     topology.seal(Kind.DELIVERED.of(0, 104L));
+    RevealFeed feed = new RevealFeed(OptionalLong.of(0), () -> {});
+    feed.offer(ledger.reveals());
+    assertThat(feed.poll()).isEmpty();
     assertThat(ledger.snapshot().bins(0)).isEmpty();
     topology.settle();
+    assertThat(Stream.generate(feed::poll).takeWhile(Optional::isPresent)).hasSize(300);
 
     // The topology's source of randomness has this seed, and nothing else draws from it.
     SecureRandom same = Fixtures.seeded(1).random();
