@@ -15,62 +15,58 @@ import org.junit.jupiter.api.Test;
  * little to seal.
  */
 class HelperTrialTest {
-  private static final String CITIES = "country,city,count\nCH,Bern,200\nCH,Chur,1\nLI,Vaduz,99\n";
+  private static final String CITIES = "country,city,count\nCH,Bern,400\nCH,Chur,1\nLI,Vaduz,199\n";
 
   @Test
   void openValuesAreSealedAndTheRareOneStaysHidden() {
-    JsonObject outcome =
-        simulate(CITIES, "--copies", "2", "--threshold", "8", "--nested", "--format", "json")
-            .json();
+    JsonObject outcome = simulate(CITIES, "--copies", "2", "--nested", "--format", "json").json();
     assertThat(outcome.get("sealed").getAsBoolean()).isTrue();
-    assertThat(outcome.get("reports").getAsInt()).isEqualTo(600);
+    assertThat(outcome.get("reports").getAsInt()).isEqualTo(1200);
     assertThat(outcome.get("dummies").getAsInt()).isPositive();
     assertThat(estimates(outcome)).containsOnlyKeys("[\"CH\",\"Bern\"]", "[\"LI\",\"Vaduz\"]");
-    assertThat(estimates(outcome).get("[\"CH\",\"Bern\"]")).isCloseTo(200, within(70.0));
-    // The blank uploads never move this estimate by more than their shift, which is under 100.
-    assertThat(clients(outcome)).isCloseTo(300, within(100.0));
+    assertThat(estimates(outcome).get("[\"CH\",\"Bern\"]")).isCloseTo(400, within(120.0));
+    // The blank uploads never move this estimate by more than their shift, which is 266.
+    assertThat(clients(outcome)).isCloseTo(600, within(266.0));
   }
 
   @Test
   void listedValuesShowEveryCellOfTheValuesInTheFile() {
-    JsonObject outcome = simulate(CITIES, "--listed", "--format", "json").json();
+    JsonObject outcome = simulate(CITIES, "--listed", "--epsilon", "5", "--format", "json").json();
     assertThat(outcome.get("sealed").getAsBoolean()).isTrue();
     assertThat(outcome.get("notes").toString()).contains("values found in the file");
     assertThat(estimates(outcome)).hasSize(6);
-    assertThat(estimates(outcome).get("[\"LI\",\"Vaduz\"]")).isCloseTo(99, within(4.0));
+    assertThat(estimates(outcome).get("[\"LI\",\"Vaduz\"]")).isCloseTo(199, within(4.0));
     assertThat(estimates(outcome).get("[\"LI\",\"Bern\"]")).isCloseTo(0, within(4.0));
-    assertThat(clients(outcome)).isCloseTo(300, within(24.0));
+    assertThat(clients(outcome)).isCloseTo(600, within(24.0));
   }
 
   @Test
   void everyFormatHasTheEstimatedNumberOfClients() {
-    assertThat(simulate(CITIES, "--listed").result())
+    assertThat(simulate(CITIES, "--listed", "--epsilon", "5").result())
         .contains("Estimated number of clients: about");
-    assertThat(simulate(CITIES, "--listed", "--format", "html").result())
+    assertThat(simulate(CITIES, "--listed", "--epsilon", "5", "--format", "html").result())
         .contains("Estimated number of clients: about");
-    assertThat(simulate(CITIES, "--listed", "--format", "csv").result())
+    assertThat(simulate(CITIES, "--listed", "--epsilon", "5", "--format", "csv").result())
         .startsWith(
             "country,city,count,estimate,estimate_low,estimate_high,true_count,estimated_clients,sealed\n");
   }
 
   @Test
   void aLargeRunLeavesOutTheSealingAndStillCountsItsClients() {
-    JsonObject outcome =
-        simulate("word,count\na,40000\nb,20000\nc,1\n", "--threshold", "8", "--format", "json")
-            .json();
+    JsonObject outcome = simulate("word,count\na,40000\nb,20000\nc,1\n", "--format", "json").json();
     assertThat(outcome.get("sealed").getAsBoolean()).isFalse();
     assertThat(outcome.get("notes").toString())
         .contains("Sealing and the clients' blanks are left out");
     assertThat(estimates(outcome)).containsOnlyKeys("[\"a\"]", "[\"b\"]");
     assertThat(estimates(outcome).get("[\"a\"]")).isCloseTo(40_000, within(1500.0));
-    assertThat(clients(outcome)).isCloseTo(60_001, within(100.0));
+    assertThat(clients(outcome)).isCloseTo(60_001, within(266.0));
   }
 
   @Test
   void flagsThatDoNotGoTogetherAreRefused() {
     assertThat(Run.withInput(CITIES, "simulate", "-", "--listed").error(2))
         .contains("--listed needs --helper");
-    assertThat(simulate(CITIES, "--listed", "--copies", "2").error(2))
+    assertThat(simulate(CITIES, "--listed", "--epsilon", "5", "--copies", "2").error(2))
         .contains("--copies does not go with listed values");
     assertThat(Run.of("demo", "--helper", "--serve").error(2))
         .contains("--serve does not go with --helper");
@@ -84,7 +80,7 @@ class HelperTrialTest {
     assertThat(compare("--hash-bits", "17"))
         .contains("Listed values are left out", "100,000 cells")
         .doesNotContain("Nebula listed values");
-    assertThat(compare("--hash-bits", "16", "--epsilon", "0.1"))
+    assertThat(compare("--hash-bits", "16", "--epsilon", "0.02"))
         .contains("Listed values are left out", "limit of 5 million");
   }
 
@@ -92,7 +88,7 @@ class HelperTrialTest {
     return Run.withInput(
             "a\nb\n",
             ObjectArrays.concat(
-                new Object[] {"compare", "-", "--runs", "1", "--format", "json"},
+                new Object[] {"compare", "-", "--runs", "1", "--delta", "1e-3", "--format", "json"},
                 flags,
                 Object.class))
         .result();
@@ -102,9 +98,7 @@ class HelperTrialTest {
     return Run.withInput(
         data,
         ObjectArrays.concat(
-            new Object[] {"simulate", "-", "--helper", "--epsilon", "5", "--delta", "1e-3"},
-            flags,
-            Object.class));
+            new Object[] {"simulate", "-", "--helper", "--delta", "1e-3"}, flags, Object.class));
   }
 
   private static double clients(JsonObject outcome) {
