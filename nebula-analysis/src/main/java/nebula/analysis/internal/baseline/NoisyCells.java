@@ -47,12 +47,15 @@ record NoisyCells(Noise noise) implements Mechanism {
   /** Draws the noise less its shift. The difference of two geometric draws is discrete Laplace. */
   private double centred(RandomGenerator random) {
     while (true) {
-      double draw =
-          Math.floor(random.nextExponential() * noise.lambda())
-              - Math.floor(random.nextExponential() * noise.lambda());
+      double up = geometric(random);
+      double draw = up - geometric(random);
       if (Math.abs(draw) <= noise.shift()) {
         return draw;
       }
     }
+  }
+
+  private double geometric(RandomGenerator random) {
+    return Math.floor(random.nextExponential() * noise.lambda());
   }
 }
