@@ -103,7 +103,7 @@ final class PinCommand extends Action {
       ByteString published = Pinning.gatewayKey(gateway, connection.connections());
       pin(context, parameters, KeyConfig.parseAll(published).get(0), pins);
     } else if (dataDirectory != null) {
-      pin(context, parameters, newestKey(context, dataDirectory, pins.getSealingKeysList()), pins);
+      pin(context, parameters, newestKey(context, parameters, dataDirectory), pins);
     }
     if (parameters.usesHelper() && pins.getSealingKeysCount() == 0) {
       context.note("This file still needs the aggregator's key. Pin it with --data-dir.");
@@ -143,8 +143,9 @@ final class PinCommand extends Action {
   }
 
   /** A mistyped directory would get a key of its own, which must not pass for a rotation. */
-  private KeyConfig newestKey(Context context, Path directory, List<EpochKey> pinned)
+  private KeyConfig newestKey(Context context, Parameters parameters, Path directory)
       throws IOException {
+    List<EpochKey> pinned = parameters.collection().getPins().getSealingKeysList();
     boolean mayBeStranger = pinned.isEmpty() || fromEpoch != null;
     String stranger =
         directory
@@ -164,6 +165,11 @@ final class PinCommand extends Action {
           "Made "
               + directory
               + " with a new secret key. Start the aggregator with this --data-dir.");
+    }
+    if (parameters.usesHelper() && pinned.isEmpty() && keys.size() > 1) {
+      context.note(
+          "This aggregator has older keys. If a helper already serves this collection with one, pin"
+              + " that helper's file instead, since an epoch has one key.");
     }
     return keys.get(0);
   }

@@ -116,7 +116,7 @@ function showChoices(/** @type {Collection[]} */ all, /** @type {Collection} */ 
 function showFigures(/** @type {Collection} */ chosen, /** @type {Listing} */ listing) {
   element("state").textContent = `Epoch ${listing.epoch}: ${listing.state}`;
   const forPublication = listing.helper?.forPublication ?? !listing.provisional;
-  const final = listing.provisional ? `; final ${listing.helper ? "by" : "at"} ${time(listing.closes)}` : "";
+  const final = listing.provisional ? `; ${listing.helper ? "closes by" : "final at"} ${time(listing.closes)}` : "";
   element("state").className = forPublication ? "" : "provisional";
   element("closes").textContent = forPublication ? "this histogram will not change" : `not for publication${final}`;
   element("reports").textContent = number(listing.reports);
