@@ -127,8 +127,23 @@ class ClientTest {
               .randomness(
                   dishonestServer(
                       keys -> keys.setKeys(0, EpochKey.newBuilder().setPublicKey(key)),
-                      UnaryOperator.identity())));
+                      EvaluateResponse.Builder::clearPublicKey)));
+      assertUntrusted(
+          servers
+              .client(parameters)
+              .randomness(
+                  dishonestServer(UnaryOperator.identity(), answer -> answer.setPublicKey(key))));
     }
+  }
+
+  @Test
+  void aServerThatLeavesItsKeyOutOfTheAnswerIsAskedForIt() throws Exception {
+    String older =
+        dishonestServer(UnaryOperator.identity(), EvaluateResponse.Builder::clearPublicKey);
+    try (NebulaClient client = servers.client(parameters).randomness(older).build()) {
+      assertThat(client.submit("a", "b")).isTrue();
+    }
+    assertThat(servers.reports(parameters, 0)).isOne();
   }
 
   @Test
@@ -245,11 +260,11 @@ class ClientTest {
     servers.clock.advance(Duration.ofHours(1).minusSeconds(1));
     String turning =
         dishonestServer(
-            keys -> {
+            UnaryOperator.identity(),
+            answer -> {
               servers.clock.advance(Duration.ofSeconds(2));
-              return keys;
-            },
-            UnaryOperator.identity());
+              return answer.clearPublicKey();
+            });
     try (NebulaClient client = servers.client(parameters).randomness(turning).build()) {
       client.submit("a", "b");
     }

@@ -167,7 +167,7 @@ public final class SubmitCommand extends Action {
         throw e;
       }
       if (client.standing() == Reporter.Standing.DROPPED) {
-        context.note("That record was refused or dropped, and is not counted.");
+        context.note("The helper has not acknowledged that record, and none is left to send.");
       }
     }
   }

@@ -160,7 +160,7 @@ final class HttpPost {
                   set.addAll(values);
                 }
               });
-      for (HttpCookie cookie : manager.getCookieStore().getCookies()) {
+      for (HttpCookie cookie : new ArrayList<>(manager.getCookieStore().getCookies())) {
         if (set.stream().anyMatch(header -> sets(header, cookie))) {
           manager.getCookieStore().remove(URI.create(connection.getURL().toString()), cookie);
         }
