@@ -87,11 +87,6 @@ public final class EmbeddedEngine implements CollectionEngine {
     }
 
     @Override
-    public CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
-      return open(parameters, memory, SealingKeys.NONE);
-    }
-
-    @Override
     public CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
         throws IOException {
       return new EmbeddedEngine(parameters, this, memory, keys);

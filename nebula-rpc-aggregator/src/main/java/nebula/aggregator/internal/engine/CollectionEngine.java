@@ -1,7 +1,6 @@
 package nebula.aggregator.internal.engine;
 
 import com.google.protobuf.ByteString;
-import io.grpc.Status;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.List;
@@ -12,7 +11,6 @@ import java.util.concurrent.Executor;
 import java.util.function.LongSupplier;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.ReportBatch;
-import nebula.rpc.internal.Refusal;
 import nebula.v1.EpochStatus;
 
 /** One collection as the services see it, on one machine or on a cluster. */
@@ -21,13 +19,14 @@ public interface CollectionEngine extends Closeable {
   interface Factory {
     /**
      * {@code memory} gives the heap that the collection may use, which shrinks as others are added.
+     * {@code keys} open what a helper delivers.
      */
-    CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException;
+    CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
+        throws IOException;
 
-    /** An engine that takes deliveries overrides this, and opens them with {@code keys}. */
-    default CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
-        throws IOException {
-      return open(parameters, memory);
+    /** Starts an engine that has no keys, and so refuses every delivery. */
+    default CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
+      return open(parameters, memory, SealingKeys.NONE);
     }
   }
 
@@ -58,19 +57,14 @@ public interface CollectionEngine extends Closeable {
    * wait for their opening. An epoch whose delivery is finished admits every stream and stores
    * nothing more, whether it has closed yet or not.
    */
-  default Intake enterDelivery(long epoch, ByteString sealingKey) throws IOException {
-    throw new Refusal(Status.Code.UNIMPLEMENTED, "this engine takes no deliveries");
-  }
+  Intake enterDelivery(long epoch, ByteString sealingKey) throws IOException;
 
   /**
    * Completes once it is durable that an epoch's delivery is finished, with this many distinct
    * sealed reports. It is called on the {@link #workers}. The epoch closes in a later {@link
    * #maintain}.
    */
-  default CompletableFuture<Void> finishDelivery(long epoch, long sealedReports)
-      throws IOException {
-    throw new Refusal(Status.Code.UNIMPLEMENTED, "this engine takes no deliveries");
-  }
+  CompletableFuture<Void> finishDelivery(long epoch, long sealedReports) throws IOException;
 
   /** The current epoch and those that have reports or were closed by hand, oldest first. */
   List<EpochStatus> epochs() throws IOException;

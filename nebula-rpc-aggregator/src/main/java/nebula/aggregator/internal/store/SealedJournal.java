@@ -6,7 +6,6 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.security.SecureRandom;
-import java.util.Arrays;
 import java.util.Optional;
 import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Span;
@@ -129,7 +128,9 @@ final class SealedJournal implements SealedLog {
       case FINISHED -> summary = summary.finished(payload.getLong());
       default -> {
         summary = summary.plus(reportsOf(frame).size());
-        seen.add(HashCode.fromBytes(Arrays.copyOf(payload.array(), SeenBatches.DIGEST_BYTES)));
+        seen.add(
+            HashCode.fromBytes(
+                ByteString.copyFrom(payload, SeenBatches.DIGEST_BYTES).toByteArray()));
       }
     }
   }
