@@ -29,6 +29,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import nebula.cli.internal.Main;
@@ -77,6 +78,7 @@ final class Crashes implements Callable<Integer> {
   private final Clock clock = Clock.systemUTC();
   private final Map<String, Sent> sent = new ConcurrentHashMap<>();
   private final AtomicLong values = new AtomicLong();
+  private final LongAdder acknowledged = new LongAdder();
   private volatile boolean sending = true;
 
   /**
@@ -107,7 +109,7 @@ final class Crashes implements Callable<Integer> {
       Path directory = Benchmarks.scratch(closer);
       HelperPair pair = closer.register(new HelperPair(directory, collection, Main.class));
       for (HelperPair.Party party : HelperPair.Party.values()) {
-        start(pair, party);
+        start(pair, party, "ArchiveClassesAtExit");
       }
       ExecutorService threads = Threads.pool("sender", SENDERS);
       List<CompletableFuture<Void>> senders =
@@ -116,6 +118,7 @@ final class Crashes implements Callable<Integer> {
               .toList();
       Map<String, Integer> moments;
       try {
+        archiveClasses(pair);
         moments = killAtRandom(pair, directory);
       } finally {
         sending = false;
@@ -137,8 +140,9 @@ final class Crashes implements Callable<Integer> {
       // files.
       if (random.nextInt(10) > 0) {
         awaitBoth(pair);
+        awaitAnUpload();
       }
-      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(random.nextInt(1000)));
+      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(random.nextInt(700)));
       Preconditions.checkState(
           pair.process(victim).isAlive(),
           "a daemon ended by itself: %s",
@@ -153,7 +157,7 @@ final class Crashes implements Callable<Integer> {
               + (delivering ? " in a delivery" : " between deliveries"),
           1,
           Integer::sum);
-      start(pair, victim);
+      start(pair, victim, "SharedArchiveFile");
       if (kill % 50 == 0) {
         System.err.println(kill + " kills, " + sent.size() + " uploads");
       }
@@ -162,15 +166,40 @@ final class Crashes implements Callable<Integer> {
     return moments;
   }
 
+  private void awaitAnUpload() {
+    for (long before = acknowledged.sum(); acknowledged.sum() == before; ) {
+      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(10));
+    }
+  }
+
   private static void awaitBoth(HelperPair pair) throws IOException {
     for (HelperPair.Party party : HelperPair.Party.values()) {
       pair.awaitReady(party);
     }
   }
 
+  /**
+   * Lets the daemons do one delivery and stop in good order, so that each leaves an archive of its
+   * classes.
+   */
+  private static void archiveClasses(HelperPair pair) throws IOException {
+    awaitBoth(pair);
+    var unused = pair.awaitFinal(0);
+    for (HelperPair.Party party : HelperPair.Party.values()) {
+      pair.process(party).stop();
+      start(pair, party, "SharedArchiveFile");
+    }
+  }
+
   /** The daemons live for seconds, so the options are those for a quick start. */
-  private static void start(HelperPair pair, HelperPair.Party party) throws IOException {
-    pair.start(party, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmx256m");
+  private static void start(HelperPair pair, HelperPair.Party party, String archiveOption)
+      throws IOException {
+    pair.start(
+        party,
+        "-XX:TieredStopAtLevel=1",
+        "-XX:+UseSerialGC",
+        "-Xmx256m",
+        "-XX:" + archiveOption + "=" + party + ".jsa");
   }
 
   private void keepSending(HelperPair pair) {
@@ -201,6 +230,7 @@ final class Crashes implements Callable<Integer> {
             HelperServiceGrpc.newBlockingV2Stub(pair.helper)
                 .withDeadlineAfter(10, TimeUnit.SECONDS)
                 .upload(upload);
+        acknowledged.increment();
         return Answer.ACKNOWLEDGED;
       } catch (StatusException e) {
         if (e.getStatus().getCode() == Status.Code.FAILED_PRECONDITION) {

@@ -92,6 +92,12 @@ final class ServerProcess implements Closeable {
     return channel;
   }
 
+  /** Ends the daemon as an operator would, with SIGTERM. */
+  void stop() {
+    process.destroy();
+    process.onExit().join();
+  }
+
   boolean isAlive() {
     return process.isAlive();
   }
