@@ -135,7 +135,8 @@ final class Crashes implements Callable<Integer> {
     Map<String, Integer> moments = new TreeMap<>();
     Random random = new Random();
     for (int kill = 1; kill <= kills; kill++) {
-      HelperPair.Party victim = HelperPair.Party.values()[random.nextInt(2)];
+      HelperPair.Party victim =
+          random.nextBoolean() ? HelperPair.Party.HELPER : HelperPair.Party.AGGREGATOR;
       // Most kills wait until both daemons work. The others can hit one that is still restoring its
       // files.
       if (random.nextInt(10) > 0) {

@@ -136,7 +136,7 @@ final class HelperPair implements Closeable {
       }
       Preconditions.checkState(
           process(Party.HELPER).isAlive(), "the helper ended: %s", process(Party.HELPER).log());
-      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(250));
+      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(100));
     }
     throw new IOException("epoch " + epoch + " did not close within an hour");
   }

@@ -50,6 +50,8 @@ final class ServerProcess implements Closeable {
             .redirectErrorStream(true)
             .redirectOutput(log.toFile())
             .start();
+    // A benchmark that is interrupted must not leave its daemons behind.
+    Runtime.getRuntime().addShutdownHook(new Thread(process::destroyForcibly));
   }
 
   /** Writes the collection to {@code collection.json}, and serves it. */

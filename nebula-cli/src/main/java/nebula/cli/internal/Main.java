@@ -136,7 +136,9 @@ public final class Main implements Supplier<Context> {
       Context context, CommandLine.Model.ArgSpec argument) {
     if (!(argument instanceof CommandLine.Model.OptionSpec option)
         || option.usageHelp()
-        || option.versionHelp()) {
+        || option.versionHelp()
+        // NEBULA_HELPER is the URL for commands that send, and not the switch of the same name.
+        || (option.longestName().equals("--helper") && option.type() == boolean.class)) {
       return null;
     }
     String name = option.longestName().substring(2).toUpperCase(Locale.ROOT).replace('-', '_');

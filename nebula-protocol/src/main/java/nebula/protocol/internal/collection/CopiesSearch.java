@@ -23,6 +23,11 @@ final class CopiesSearch {
    */
   private static final double[] STARTS = {0.001, 0.0003, 0.003};
 
+  /**
+   * Nearer to one, a table gains almost nothing and takes every party that loads it long to check.
+   */
+  private static final int MOST_SAMPLING_PPM = 990_000;
+
   private final RevealedDelta accountant;
   private final double budget;
   private final int maxSamplingPpm;
@@ -34,7 +39,7 @@ final class CopiesSearch {
   CopiesSearch(double epsilon, double budget, int threshold, int entries) {
     this.accountant = new RevealedDelta(epsilon, threshold);
     this.budget = budget;
-    this.maxSamplingPpm = Accountant.maxSamplingPpm(epsilon);
+    this.maxSamplingPpm = Math.min(MOST_SAMPLING_PPM, Accountant.maxSamplingPpm(epsilon));
     this.entries = entries;
   }
 

@@ -83,13 +83,17 @@ public final class Accountant {
 
   /** Returns 2p times the chance that the dummy noise sits at one given edge of its range. */
   public static double deltaHidden(double p, double scale, int shift) {
-    return 2 * p * edge(scale, shift);
+    return 2 * p * exp(-shift / scale) / totalWeight(scale, shift);
   }
 
   /** Returns the chance that TSDLap(scale, shift) draws one given end of its range. */
   public static double edge(double scale, int shift) {
-    double geometricSum = -expm1(-shift / scale) / expm1(1 / scale);
-    return exp(-shift / scale) / (1 + 2 * geometricSum);
+    return exp(-shift / scale) / totalWeight(scale, shift);
+  }
+
+  /** Returns 1 + 2·Σ e^(-c/scale) over c from 1 to shift. */
+  private static double totalWeight(double scale, int shift) {
+    return 1 + 2 * (-expm1(-shift / scale) / expm1(1 / scale));
   }
 
   /** Returns the smallest shift whose {@link #edge} is at most {@code chance}. */

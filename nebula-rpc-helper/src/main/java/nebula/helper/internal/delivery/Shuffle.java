@@ -40,7 +40,7 @@ final class Shuffle {
     void accept(byte[] sealed) throws IOException;
   }
 
-  private record Placed(byte[] sealed, long entry) {}
+  private record Placed(Span sealed, long entry) {}
 
   Shuffle(FrozenReports reports, int capacity) {
     this.reports = reports;
@@ -62,7 +62,7 @@ final class Shuffle {
       for (int start = 0, end; start < size; start = end) {
         end = endOfPrefix(start);
         for (Placed report : distinctInOrder(start, end)) {
-          output.accept(report.sealed());
+          output.accept(report.sealed().array);
         }
       }
     }
@@ -106,13 +106,13 @@ final class Shuffle {
     SortedMap<byte[], Placed> sorted = new TreeMap<>(Arrays::compareUnsigned);
     for (int i = start; i < end; i++) {
       Placed report = read(index[i]);
-      sorted.put(prf.of(report.sealed()), report);
+      sorted.put(prf.of(report.sealed().array), report);
     }
     return sorted.values();
   }
 
   private Placed read(long entry) throws IOException {
-    return new Placed(reports.read(entry & PLACE_MASK), entry);
+    return new Placed(Span.of(reports.read(entry & PLACE_MASK)), entry);
   }
 
   private int endOfPrefix(int start) {
