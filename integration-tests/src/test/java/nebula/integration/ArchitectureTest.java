@@ -37,9 +37,7 @@ class ArchitectureTest {
               DescribedPredicate.describe(
                   "are shipped",
                   type ->
-                      !type.getName()
-                          .matches(
-                              "nebula\\.(integration|testing|benchmarks)\\..*|.*Test(\\$.*)?")));
+                      !type.getName().matches("nebula\\.(integration|testing|benchmarks)\\..*")));
 
   /** Each module with the modules that it may use, directly or through others. */
   private static final Map<String, String> USES =

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.within;
 
+import com.google.common.hash.Hashing;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.URI;
@@ -74,7 +75,7 @@ class ScheduledClientTest {
                               request.query(),
                               request.type(),
                               request.body().size(),
-                              request.caller())
+                              request.caller().id(Hashing.sha256()))
                           .toString(),
                       servers.clock.instant()));
               return gatewayIsDown

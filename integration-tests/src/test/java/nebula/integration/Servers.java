@@ -9,6 +9,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.time.Clock;
 import java.util.Arrays;
 import nebula.aggregator.internal.engine.Aggregator;
@@ -56,7 +57,22 @@ final class Servers implements Closeable {
   private final Closer closer = Closer.create();
   private final Running running = closer.register(new Running(Running.Jobs.BY_HAND));
   private final Providers providers =
-      new Providers(binder -> binder.bind(Clock.class).toInstance(clock));
+      new Providers(
+          binder -> binder.bind(Clock.class).toInstance(clock),
+          binder -> binder.bind(SecureRandom.class).toInstance(new CentredNoise()));
+
+  /**
+   * Noise with a shift of two, as listed values have at ε = 10, draws its proposal from five
+   * numbers. This source always gives the middle one, so tests of such a collection see exact
+   * counts.
+   */
+  @SuppressWarnings("serial")
+  private static final class CentredNoise extends SecureRandom {
+    @Override
+    public int nextInt(int bound) {
+      return bound == 5 ? 2 : super.nextInt(bound);
+    }
+  }
 
   Servers(Path directory, Parameters... collections) throws IOException {
     CollectionSource served = CollectionSource.of(collections);

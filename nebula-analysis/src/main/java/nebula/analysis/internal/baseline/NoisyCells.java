@@ -40,7 +40,9 @@ record NoisyCells(Noise noise) implements Mechanism {
         estimates,
         bin ->
             Math.max(
-                0, holders[bin] + Arrays.stream(cellNoise, bin * cells, (bin + 1) * cells).sum()));
+                0.0,
+                (double) holders[bin]
+                    + Arrays.stream(cellNoise, bin * cells, (bin + 1) * cells).sum()));
     return estimates;
   }
 

@@ -108,6 +108,12 @@ public final class HelperCommand extends Daemon {
               + " credentials, 1000 for an address, no limit on loopback.")
   @Nullable Long uploadQuota;
 
+  @Option(
+      names = "--metrics-tokens",
+      paramLabel = "FILE",
+      description = "Readers of /metrics need one of these tokens. Required beyond loopback.")
+  @Nullable Path metricsTokens;
+
   @Mixin ServerOptions server;
 
   @Override
@@ -136,7 +142,20 @@ public final class HelperCommand extends Daemon {
         context.providers(),
         running,
         new HelperServer.Settings(
-            watched, dataDirectory, destination, quotas, port, web, server.monitoring(running)));
+            watched, dataDirectory, destination, quotas, port, web, monitoring(running)));
+  }
+
+  /** The metrics give the exact number of uploads, which the noise hides from the aggregator. */
+  private @Nullable Port monitoring(Running running) throws IOException {
+    if (server.httpListen == null) {
+      return null;
+    }
+    Port port = server.port(running, "http", server.httpListen, null, metricsTokens);
+    require(
+        port.isLoopback() || metricsTokens != null,
+        "--http-listen is beyond loopback, where anyone could read the exact number of uploads;"
+            + " give --metrics-tokens");
+    return port;
   }
 
   private Supplier<Endpoint> destination(Running running) throws IOException {

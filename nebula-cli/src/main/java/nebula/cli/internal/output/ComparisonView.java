@@ -20,9 +20,6 @@ public record ComparisonView(Comparison.Outcome outcome) {
       "The L1 error is the distance between the true and the estimated shares: 0 is exact, and 2"
           + " has nothing in common.";
 
-  /** The page has colours for six kinds of line, and a comparison has up to eight. */
-  private static final String MORE_COLOURS = "<div style=\"--c6:var(--ink);--c7:#e5482d\">";
-
   public void print(PrintWriter out, Format format) {
     switch (format) {
       case TABLE -> table(out);
@@ -101,7 +98,7 @@ public record ComparisonView(Comparison.Outcome outcome) {
                   + " … "
                   + outcome.points().get(last),
               "Lower is better. The scale is logarithmic.")
-          .figure(MORE_COLOURS + new LineChart(outcome.points(), lines).html() + "</div>");
+          .figure(new LineChart(outcome.points(), lines).html());
     }
     page.section("Figures", "")
         .table(rows(allPoints(), last > 3 ? "" : " ± "))

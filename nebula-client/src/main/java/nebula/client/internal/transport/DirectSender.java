@@ -1,11 +1,6 @@
 package nebula.client.internal.transport;
 
 import com.google.common.collect.Lists;
-import io.grpc.Channel;
-import io.grpc.Deadline;
-import io.grpc.Status;
-import io.grpc.StatusException;
-import io.grpc.stub.BlockingClientCall;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.atomic.LongAdder;
@@ -43,7 +38,15 @@ public final class DirectSender implements Sender {
             .toList();
     SubmitResponse response;
     try {
-      response = endpoint.call(patience, (channel, deadline) -> submit(channel, deadline, stream));
+      response =
+          endpoint.call(
+              patience,
+              (channel, deadline) ->
+                  Endpoint.stream(
+                      AggregatorServiceGrpc.newBlockingV2Stub(channel)
+                          .withDeadline(deadline)
+                          .submit(),
+                      stream));
     } catch (ClientFailure e) {
       acknowledged.add(Math.min(reports.size(), e.number(Reasons.ACKNOWLEDGED).orElse(0)));
       throw e;
@@ -73,29 +76,5 @@ public final class DirectSender implements Sender {
   @Override
   public void close() {
     endpoint.close();
-  }
-
-  private static SubmitResponse submit(
-      Channel channel, Deadline deadline, List<SubmitRequest> stream)
-      throws StatusException, InterruptedException {
-    BlockingClientCall<SubmitRequest, SubmitResponse> call =
-        AggregatorServiceGrpc.newBlockingV2Stub(channel).withDeadline(deadline).submit();
-    try {
-      for (SubmitRequest request : stream) {
-        // A write waits for the transport, and returns false if the server has ended the call.
-        if (!call.write(request)) {
-          break;
-        }
-      }
-      call.halfClose();
-      SubmitResponse response = call.read();
-      if (response == null || call.read() != null) {
-        throw Status.INTERNAL.withDescription("Submit did not end with one response").asException();
-      }
-      return response;
-    } catch (InterruptedException e) {
-      call.cancel("interrupted", e);
-      throw e;
-    }
   }
 }

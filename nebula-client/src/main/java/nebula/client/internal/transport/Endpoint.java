@@ -12,6 +12,7 @@ import io.grpc.ManagedChannel;
 import io.grpc.Status;
 import io.grpc.StatusException;
 import io.grpc.protobuf.StatusProto;
+import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.NoRouteToHostException;
@@ -109,6 +110,30 @@ public final class Endpoint implements AutoCloseable {
   /** Returns this connection as one to a randomness server. */
   public RandomnessServer asRandomnessServer() {
     return new GrpcRandomnessServer(this);
+  }
+
+  /** Writes a stream of requests to a call, and returns its one response. */
+  public static <Q, R> R stream(BlockingClientCall<Q, R> call, List<Q> stream)
+      throws StatusException, InterruptedException {
+    try {
+      for (Q request : stream) {
+        // A write waits for the transport, and returns false if the server has ended the call.
+        if (!call.write(request)) {
+          break;
+        }
+      }
+      call.halfClose();
+      R response = call.read();
+      if (response == null || call.read() != null) {
+        throw Status.INTERNAL
+            .withDescription("the call did not end with one response")
+            .asException();
+      }
+      return response;
+    } catch (InterruptedException e) {
+      call.cancel("interrupted", e);
+      throw e;
+    }
   }
 
   /** Returns the ErrorInfo that a failed call carried, or else an empty one. */

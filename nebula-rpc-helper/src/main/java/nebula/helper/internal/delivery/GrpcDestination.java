@@ -1,13 +1,10 @@
 package nebula.helper.internal.delivery;
 
-import io.grpc.Status;
-import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
 import java.util.List;
 import nebula.client.internal.transport.Endpoint;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.v1.DeliverRequest;
-import nebula.v1.DeliverResponse;
 import nebula.v1.DeliveryServiceGrpc;
 import nebula.v1.FinishDeliveryRequest;
 
@@ -16,23 +13,10 @@ public record GrpcDestination(Endpoint aggregator) implements Destination {
   @Override
   public void deliver(List<DeliverRequest> stream) throws IOException {
     call(
-        (channel, deadline) -> {
-          BlockingClientCall<DeliverRequest, DeliverResponse> call =
-              DeliveryServiceGrpc.newBlockingV2Stub(channel).withDeadline(deadline).deliver();
-          for (DeliverRequest request : stream) {
-            if (!call.write(request)) {
-              break;
-            }
-          }
-          call.halfClose();
-          DeliverResponse response = call.read();
-          if (response == null || call.read() != null) {
-            throw Status.INTERNAL
-                .withDescription("Deliver did not end with one response")
-                .asException();
-          }
-          return response;
-        });
+        (channel, deadline) ->
+            Endpoint.stream(
+                DeliveryServiceGrpc.newBlockingV2Stub(channel).withDeadline(deadline).deliver(),
+                stream));
   }
 
   @Override
