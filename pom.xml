@@ -28,6 +28,7 @@
     <module>nebula-rpc-aggregator</module>
     <module>nebula-client-core</module>
     <module>nebula-client</module>
+    <module>nebula-telemetry</module>
     <module>nebula-relay</module>
     <module>nebula-kafka</module>
     <module>nebula-rpc-helper</module>
@@ -151,6 +152,11 @@
       <dependency>
         <groupId>nebula</groupId>
         <artifactId>nebula-client-core</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-telemetry</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -25,6 +25,10 @@
       <artifactId>jmh-core</artifactId>
       <version>1.37</version>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-telemetry</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

@@ -37,6 +37,11 @@
       <artifactId>bcpkix-jdk18on</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-telemetry</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>

@@ -1,0 +1,40 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+    xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>nebula</groupId>
+    <artifactId>nebula-parent</artifactId>
+    <version>0.1.0</version>
+  </parent>
+
+  <artifactId>nebula-telemetry</artifactId>
+  <description>The light library with which apps record metrics and report them to a helper.</description>
+
+  <properties>
+    <nebula.module>nebula.telemetry</nebula.module>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-client-core</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-test-support</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-source-plugin</artifactId>
+      </plugin>
+      <plugin>
+        <artifactId>maven-javadoc-plugin</artifactId>
+      </plugin>
+    </plugins>
+  </build>
+</project>
