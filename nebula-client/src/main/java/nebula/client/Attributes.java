@@ -1,11 +1,10 @@
 package nebula.client;
 
 import java.math.BigDecimal;
-import java.math.MathContext;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.IntStream;
+import nebula.core.internal.reporting.Bucket;
 
 /**
  * Derives attributes from numbers. A value shows only if many clients hold exactly it, so numbers
@@ -24,21 +23,7 @@ public final class Attributes {
    * @throws IllegalArgumentException if the value is NaN, or the edges are not finite and rising
    */
   public static String bucket(double value, double... edges) {
-    boolean rising = IntStream.range(1, edges.length).allMatch(i -> edges[i - 1] < edges[i]);
-    if (edges.length == 0 || !rising || !Arrays.stream(edges).allMatch(Double::isFinite)) {
-      throw new IllegalArgumentException(
-          "edges must be finite and rising, not " + Arrays.toString(edges));
-    }
-    if (Double.isNaN(value)) {
-      throw new IllegalArgumentException("NaN has no bucket");
-    }
-    int passed = (int) Arrays.stream(edges).filter(edge -> edge <= value).count();
-    if (passed == 0) {
-      return "<" + plain(edges[0]);
-    }
-    return passed == edges.length
-        ? ">=" + plain(edges[passed - 1])
-        : plain(edges[passed - 1]) + ".." + plain(edges[passed]);
+    return Bucket.labelOf(value, edges);
   }
 
   /**
@@ -66,19 +51,10 @@ public final class Attributes {
 
   private static String digitsOf(double degrees, int offset) {
     long scaled =
-        decimal(degrees)
+        Bucket.decimal(degrees)
             .add(BigDecimal.valueOf(offset))
             .movePointRight(MAX_DIGITS - WHOLE_DIGITS)
             .longValue();
     return String.format(Locale.ROOT, "%012d", scaled);
-  }
-
-  private static String plain(double edge) {
-    return decimal(edge).stripTrailingZeros().toPlainString();
-  }
-
-  /** The number as it was typed. Double.toString would differ between Java versions. */
-  private static BigDecimal decimal(double value) {
-    return new BigDecimal(value, MathContext.DECIMAL64).round(new MathContext(15));
   }
 }

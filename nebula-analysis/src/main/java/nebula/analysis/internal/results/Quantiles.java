@@ -12,8 +12,8 @@ import java.util.Map;
 import java.util.OptionalLong;
 import java.util.SortedMap;
 import java.util.TreeMap;
-import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import nebula.core.internal.reporting.Bucket;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.privacy.Estimates;
 import nebula.protocol.internal.report.Dummies;
@@ -36,13 +36,6 @@ public record Quantiles(
     String attribute, List<Quantile> quantiles, long numeric, OptionalLong hidden, long other) {
   /** The helper and the aggregator each add one draw of noise to a listed cell. */
   private static final int SERVERS = 2;
-
-  private static final String NUMBER =
-      "[+-]?(?:[0-9]+(?:\\.[0-9]+)?|\\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?";
-
-  /** A numeric value is a number, or a label from {@code Attributes.bucket}. */
-  private static final Pattern NUMERIC =
-      Pattern.compile("\\s*(<|>=)?(" + NUMBER + ")(?:\\.\\." + NUMBER + ")?\\s*");
 
   /**
    * The smallest revealed value with at least this share of the revealed reports at or below it.
@@ -74,7 +67,7 @@ public record Quantiles(
                 .thenComparing(Comparator.naturalOrder()));
     long other = 0;
     for (Map.Entry<String, Long> value : weights(parameters, histogram, position).entrySet()) {
-      if (NUMERIC.matcher(value.getKey()).matches()) {
+      if (Bucket.parse(value.getKey()).isPresent()) {
         counts.put(value.getKey(), value.getValue());
       } else {
         other += value.getValue();
@@ -163,6 +156,6 @@ public record Quantiles(
   }
 
   private static BigDecimal lowerEdge(String value) {
-    return new BigDecimal(NUMERIC.matcher(value).replaceFirst("$2"));
+    return Bucket.parse(value).orElseThrow().edge();
   }
 }

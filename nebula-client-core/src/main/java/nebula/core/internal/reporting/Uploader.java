@@ -13,6 +13,7 @@ import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.ClientFailure.Reason;
 import nebula.core.internal.failure.Hint;
 import nebula.core.internal.store.EntryStore;
+import nebula.core.internal.store.OptOut;
 import nebula.core.internal.store.Period;
 import nebula.core.internal.store.Plan;
 import nebula.core.internal.store.StoredUpload;
@@ -23,6 +24,7 @@ import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
 import nebula.protocol.internal.report.Sealing;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One client's part in a collection with a helper: at most one draw and one upload in each epoch.
@@ -34,9 +36,9 @@ public final class Uploader implements Reporter {
   private static final int OVERHEAD_BYTES = 1024;
 
   private final Parameters parameters;
-  private final Primitives primitives;
+  private final Supplier<Primitives> primitives;
   private final HelperConnection helper;
-  private final RandomnessClient randomness;
+  private final EntryStore store;
   private final UploadStore uploads;
   private final Clock clock;
 
@@ -49,6 +51,25 @@ public final class Uploader implements Reporter {
   /** Uploads that are sealed and that the store has yet to take. Their epochs allow no other. */
   @GuardedBy("this")
   private final Map<Period, ByteString> unstored = new HashMap<>();
+
+  @GuardedBy("this")
+  private @Nullable RandomnessClient randomness;
+
+  /** Has a say in the epoch that a record is sealed for, which the helper may move by one. */
+  public interface Gate {
+    /** This gate lets a record into any epoch that is free. */
+    Gate OPEN = new Gate() {};
+
+    /** Returns whether the record may go into a free period. No quota has been spent on it yet. */
+    default boolean admits(Period period) throws ClientFailure {
+      return true;
+    }
+
+    /** Is called after Evaluate and just before the draw, and returns whether to go on. */
+    default boolean commit() throws ClientFailure {
+      return true;
+    }
+  }
 
   /**
    * What a flush did.
@@ -69,12 +90,22 @@ public final class Uploader implements Reporter {
       HelperConnection helper,
       EntryStore store,
       Clock clock) {
+    this(parameters, () -> primitives, helper, store, clock);
+  }
+
+  /** Creates an uploader that asks for the primitives only when it has a record to seal. */
+  public Uploader(
+      Parameters parameters,
+      Supplier<Primitives> primitives,
+      HelperConnection helper,
+      EntryStore store,
+      Clock clock) {
     Kinds.requireHelper(parameters, clock);
     this.parameters = parameters;
     this.primitives = primitives;
     this.helper = helper;
     this.clock = clock;
-    randomness = new RandomnessClient(helper, parameters, primitives, clock);
+    this.store = store;
     uploads = new UploadStore(store, parameters.id());
   }
 
@@ -84,7 +115,7 @@ public final class Uploader implements Reporter {
     try {
       // The upload is sent outside this call, so no answer to it can move the client to another
       // epoch.
-      first = enabled && randomness.inCurrentEpoch(epoch -> decide(record, epoch));
+      first = draw(record, Gate.OPEN);
     } catch (ClientFailure e) {
       if (e.reason() != Reason.UNAVAILABLE && e.reason() != Reason.INTERRUPTED) {
         flushDespite(e);
@@ -92,6 +123,16 @@ public final class Uploader implements Reporter {
       throw e;
     }
     flush();
+    return first;
+  }
+
+  /**
+   * Seals and stores a record if its epoch is free and the gate agrees, and returns whether it did.
+   * It sends no upload, so listed values need no network for it.
+   */
+  public synchronized boolean seal(PaddedRecord record, Gate gate) throws ClientFailure {
+    boolean first = draw(record, gate);
+    storeSealed();
     return first;
   }
 
@@ -143,8 +184,8 @@ public final class Uploader implements Reporter {
   }
 
   /**
-   * Switching off abandons a call that is under way, and erases every stored upload of this
-   * collection id.
+   * Switching off abandons a call that is under way, and erases all that is queued under this
+   * collection id, for any kind of collection.
    */
   @Override
   public void setEnabled(boolean on) throws ClientFailure {
@@ -181,18 +222,32 @@ public final class Uploader implements Reporter {
     helper.close();
   }
 
+  @GuardedBy("this")
+  private boolean draw(PaddedRecord record, Gate gate) throws ClientFailure {
+    return enabled && randomness().inCurrentEpoch(epoch -> decide(record, epoch, gate));
+  }
+
+  @GuardedBy("this")
+  private RandomnessClient randomness() {
+    if (randomness == null) {
+      randomness = new RandomnessClient(helper, parameters, primitives.get(), clock);
+    }
+    return randomness;
+  }
+
   /** Makes this the record of an epoch, and returns whether the epoch was still without one. */
-  private synchronized boolean decide(PaddedRecord record, long epoch) throws ClientFailure {
+  private synchronized boolean decide(PaddedRecord record, long epoch, Gate gate)
+      throws ClientFailure {
     Period period = Period.of(parameters.epochs(), epoch);
-    if (uploads.isUsed(period)) {
+    if (uploads.isUsed(period) || !gate.admits(period)) {
       return false;
     }
-    Sealing sealing = Sealing.pinned(primitives, parameters, epoch);
+    Sealing sealing = Sealing.pinned(primitives.get(), parameters, epoch);
     uploads.checkRoom(
         OVERHEAD_BYTES + parameters.copies().most() * parameters.layout().sealedBytes());
     Supplier<byte[]> reports =
-        record.packedReports(primitives, randomness.evaluate(epoch, record.inputs(epoch)));
-    if (!uploads.claim(period)) {
+        record.packedReports(primitives.get(), randomness().evaluate(epoch, record.inputs(epoch)));
+    if (!gate.commit() || !uploads.claim(period)) {
       return false;
     }
     unstored.put(
@@ -247,7 +302,7 @@ public final class Uploader implements Reporter {
 
   private synchronized void dropAll() throws ClientFailure {
     unstored.clear();
-    uploads.dropUntil(Instant.MAX);
+    OptOut.dropQueued(store, parameters.id()::equals);
   }
 
   private boolean isLate(Period period) {

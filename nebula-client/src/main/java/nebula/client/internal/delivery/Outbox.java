@@ -16,6 +16,7 @@ import java.util.function.Predicate;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.store.DecisionId;
 import nebula.core.internal.store.EntryStore;
+import nebula.core.internal.store.OptOut;
 import nebula.core.internal.store.Plan;
 import nebula.core.internal.store.PlanStore;
 import nebula.protocol.internal.collection.Parameters;
@@ -28,7 +29,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Outbox {
   static final String CLIENT = "client";
-  static final String DUMMIES = "dummies";
+  static final String DUMMIES = OptOut.DUMMIES;
 
   private static final int CHUNK_BYTES = 1 << 20;
 
