@@ -157,7 +157,7 @@ public class Telemetry implements AutoCloseable {
 
   /**
    * Does {@link #flush} and ends the threads. What was not delivered waits for the next start.
-   * Later values are checked and then ignored.
+   * Later values are checked and then ignored, and the listener hears no more.
    */
   @Override
   public void close() {

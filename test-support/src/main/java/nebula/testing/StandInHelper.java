@@ -1,4 +1,4 @@
-package nebula.core.internal;
+package nebula.testing;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
