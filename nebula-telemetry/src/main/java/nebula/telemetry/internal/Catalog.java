@@ -61,7 +61,7 @@ public final class Catalog {
     BigDecimal seconds =
         BigDecimal.valueOf(period.getSeconds()).add(BigDecimal.valueOf(period.getNano(), 9));
     for (Metric metric : all()) {
-      BigDecimal length = BigDecimal.valueOf(metric.parameters().epochs().length().getSeconds());
+      BigDecimal length = BigDecimal.valueOf(metric.parameters().epochs().length().toMillis(), 3);
       BigDecimal epochs = seconds.divide(length, 0, RoundingMode.CEILING);
       total = total.add(Bucket.decimal(metric.parameters().epsilon()).multiply(epochs));
     }
