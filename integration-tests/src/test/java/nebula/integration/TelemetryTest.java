@@ -95,7 +95,7 @@ class TelemetryTest {
     }
   }
 
-  /** At this ε, a draw of noise is off its mean in one of 11,000 cases. The test has 18 draws. */
+  /** At this ε, the servers of these tests draw no noise but the mean, so counts are exact. */
   private static Parameters listed(String id, String... values) {
     return Fixtures.listed(id, 10, List.of(List.of(values)));
   }
