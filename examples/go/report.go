@@ -4,10 +4,12 @@ import (
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hmac"
+	"crypto/rand"
 	"crypto/sha256"
 	"crypto/sha512"
 	"fmt"
 	"hash"
+	"math/big"
 	"slices"
 	"unicode/utf8"
 
@@ -27,13 +29,36 @@ func samplingPpm(c *pb.Collection) uint32 {
 }
 
 func fingerprint(c *pb.Collection) []byte {
-	privacy, schedule, nested := c.GetDifferentialPrivacy(), c.GetSchedule(), 0
+	if open := c.GetOpenValues(); open != nil {
+		rest := slices.Concat(be(2, 1), be(2, len(open.CopiesPpm)))
+		for _, ppm := range open.CopiesPpm {
+			rest = append(rest, be(4, ppm)...)
+		}
+		return digest([]byte("nebula-v2 collection"), base(c, 0, open.DummyScaleMicros, open.DummyShift),
+			rest, be(4, open.BlankScale), be(4, open.BlankShift))
+	}
+	if listed := c.GetListedValues(); listed != nil {
+		rest := be(2, 2)
+		for _, attribute := range c.Attributes {
+			rest = append(rest, be(4, len(attribute.Values))...)
+			for _, value := range attribute.Values {
+				rest = append(rest, str(value)...)
+			}
+		}
+		return digest([]byte("nebula-v2 collection"), base(c, 0, listed.NoiseScaleMicros, listed.NoiseShift), rest)
+	}
+	privacy := c.GetDifferentialPrivacy()
+	return base(c, samplingPpm(c), privacy.GetDummyScaleMicros(), privacy.GetDummyShift())
+}
+
+// base is the fingerprint of the paper's protocol, with the given three privacy numbers.
+func base(c *pb.Collection, sampling, scale, shift uint32) []byte {
+	schedule, nested := c.GetSchedule(), 0
 	if c.Nested {
 		nested = 1
 	}
 	bytes := slices.Concat([]byte("nebula-v1 collection"), str(c.Id),
-		be(4, c.Threshold), be(4, samplingPpm(c)),
-		be(4, privacy.GetDummyScaleMicros()), be(4, privacy.GetDummyShift()),
+		be(4, c.Threshold), be(4, sampling), be(4, scale), be(4, shift),
 		be(8, schedule.GetStart().GetSeconds()), be(8, schedule.GetEpochLength().GetSeconds()),
 		be(8, schedule.GetSubmitWindow().GetSeconds()), be(8, schedule.GetGrace().GetSeconds()),
 		be(2, nested), be(2, len(c.Attributes)))
@@ -95,6 +120,20 @@ func encode(threshold uint32, layers, outputs [][]byte, x []byte) *pb.Report {
 		layerKey = mac(sha256.New, secret, "layer")
 	}
 	return report
+}
+
+// drawPpm returns a uniform number below a million.
+func drawPpm() uint32 {
+	return uint32(must(rand.Int(rand.Reader, big.NewInt(million))).Int64())
+}
+
+// drawX returns 16 random bytes that are not all zero.
+func drawX() []byte {
+	x := make([]byte, 16)
+	for slices.Max(x) == 0 {
+		must(rand.Read(x))
+	}
+	return x
 }
 
 // scalar reduces up to 64 little-endian bytes.

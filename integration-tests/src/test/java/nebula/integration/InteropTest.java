@@ -89,6 +89,7 @@ class InteropTest {
   @Test
   void theExamplesPassTheVectors() throws Exception {
     assertThat(shell("cd \"$E/go\" && go test -count=1 .")).startsWith("ok");
+    shell("cd \"$E/python\" && .venv/bin/python -m unittest test_vectors");
     assertThat(shell("cd \"$E/typescript\" && npm test")).contains("pass 2");
   }
 
