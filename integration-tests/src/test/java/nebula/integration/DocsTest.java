@@ -56,6 +56,12 @@ class DocsTest {
         .containsPattern("dark +(4[89][0-9]|5[01][0-9]) ");
   }
 
+  @Test
+  void anAppsFirstReportShowsInAHistogram() throws Exception {
+    Tools.require();
+    assertThat(run("docs/apps.md")).contains("final").containsPattern("dark +[1-3] ");
+  }
+
   private String run(String page) throws Exception {
     String script =
         Pattern.compile("```sh\n(.*?)```", Pattern.DOTALL)
@@ -76,7 +82,7 @@ class DocsTest {
     }
     String setUp =
         "mkdir installed; tar -xzf \"$0\"/nebula-cli/target/nebula-*.tar.gz --strip-components=1 "
-            + " -C installed; unset NEBULA_JAR;"
+            + " -C installed; unset NEBULA_JAR; CHECKOUT=$0;"
             + " PATH=$PWD/installed/bin:$0/integration-tests/.tools:$PATH\n";
     try (Processes processes = new Processes(directory)) {
       return processes
