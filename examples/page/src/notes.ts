@@ -54,9 +54,9 @@ async function start(): Promise<void> {
   enabled.addEventListener("change", () => telemetry.setEnabled(enabled.checked));
 
   for (const id of IDS) {
-    const { epsilon, epochSeconds } = telemetry.spending(id);
+    const { epsilon, epochLengthSeconds } = telemetry.spending(id);
     const row = element<HTMLTableSectionElement>("#spending").insertRow();
-    for (const text of [id, `${epsilon}`, `${epochSeconds / 3600} hours`]) row.insertCell().textContent = text;
+    for (const text of [id, `${epsilon}`, `${epochLengthSeconds / 3600} hours`]) row.insertCell().textContent = text;
   }
   element("main").inert = false;
 }
