@@ -57,7 +57,7 @@ try {
   if (screenshot) await page.screenshot({ path: screenshot, fullPage: true });
   await page.getByLabel("Search").fill("<b>");
   assert.match(await page.locator("#notes").innerText(), /^<b>long/);
-  assert.match(await page.locator("#spending").innerText(), /searched\s+10\s+1 hours/);
+  assert.match(await page.locator("#spending").innerText(), /searched\s+10\s+1 hour/);
   await uploaded(1);
   await linger();
   assert.equal(uploads, 1);

@@ -15,6 +15,12 @@ async function load(path: string): Promise<string> {
   return response.text();
 }
 
+function inWords(seconds: number): string {
+  const units = Object.entries({ day: 86_400, hour: 3600, minute: 60 });
+  const [unit, length] = units.find(([, length]) => seconds % length === 0) ?? ["second", 1];
+  return (seconds / length).toLocaleString("en", { style: "unit", unit, unitDisplay: "long" });
+}
+
 function showFault(fault: Error): void {
   element("#status").textContent = `Telemetry: ${fault.message}`;
 }
@@ -56,7 +62,7 @@ async function start(): Promise<void> {
   for (const id of IDS) {
     const { epsilon, epochLengthSeconds } = telemetry.spending(id);
     const row = element<HTMLTableSectionElement>("#spending").insertRow();
-    for (const text of [id, `${epsilon}`, `${epochLengthSeconds / 3600} hours`]) row.insertCell().textContent = text;
+    for (const text of [id, `${epsilon}`, inWords(epochLengthSeconds)]) row.insertCell().textContent = text;
   }
   element("main").inert = false;
 }

@@ -49,8 +49,8 @@ public final class Notes {
     for (String id : List.of("theme", "notes", "searched")) {
       Spending spending = telemetry.spending(id);
       text.append(
-          "%n%s spends epsilon %s every %d hours."
-              .formatted(id, spending.epsilon(), spending.epochLength().toHours()));
+          "%n%s spends epsilon %s per %,d seconds."
+              .formatted(id, spending.epsilon(), spending.epochLength().toSeconds()));
     }
     return text.toString();
   }
