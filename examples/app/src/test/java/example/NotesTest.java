@@ -10,7 +10,8 @@ import org.junit.jupiter.api.Test;
 
 /** The collections of this test are pinned to a key that nobody holds. */
 class NotesTest {
-  private final FakeTelemetry telemetry = Notes.metrics(Path.of("src/test/collections")).buildFake();
+  private final FakeTelemetry telemetry =
+      Notes.metrics(Path.of("src/test/collections")).buildFake();
   private final Notes notes = new Notes(telemetry);
 
   @Test
