@@ -49,6 +49,7 @@ class ArchitectureTest {
           Map.entry("rpc", "v1"),
           Map.entry("text", "protocol"),
           Map.entry("client", "core"),
+          Map.entry("telemetry", "core"),
           Map.entry("input", "text storage"),
           Map.entry("randomness", "protocol storage rpc"),
           Map.entry("aggregator", "text storage rpc"),
@@ -109,7 +110,7 @@ class ArchitectureTest {
 
   @Test
   void makingAndStoringAReportNeedsNoTransport() {
-    for (String light : List.of("protocol", "storage", "core")) {
+    for (String light : List.of("protocol", "storage", "core", "telemetry")) {
       forbid(
           "nebula." + light + "..",
           "io.grpc..",
@@ -179,7 +180,9 @@ class ArchitectureTest {
 
   @Test
   void theClientLogsNothing() {
-    forbid("nebula.client..", "java.util.logging..", "org.slf4j..");
+    for (String library : List.of("client", "core", "telemetry")) {
+      forbid("nebula." + library + "..", "java.util.logging..", "org.slf4j..");
+    }
   }
 
   @Test
@@ -207,7 +210,7 @@ class ArchitectureTest {
   @Test
   void thePublicTypesAreThoseThatTheDocsList() throws IOException {
     List<String> documented =
-        Pattern.compile("`(nebula\\.(?:client|protocol)\\.[A-Z][\\w.]*)`")
+        Pattern.compile("`(nebula\\.(?:client|protocol|telemetry)\\.[A-Z][\\w.]*)`")
             .matcher(Files.readString(Fixtures.projectFile("docs/compatibility.md")))
             .results()
             .map(match -> match.group(1))

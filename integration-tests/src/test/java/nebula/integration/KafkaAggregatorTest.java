@@ -31,12 +31,15 @@ import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.gateway.GatewayKeys;
 import nebula.cli.internal.common.Logs;
+import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.report.Sealing;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Port;
 import nebula.servers.internal.AggregatorServer;
 import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.EngineModule;
+import nebula.servers.internal.HelperServer;
 import nebula.servers.internal.Providers;
 import nebula.servers.internal.Running;
 import nebula.storage.internal.PrivateFiles;
@@ -258,6 +261,53 @@ class KafkaAggregatorTest extends AggregatorContract {
         .isEqualTo(EpochState.EPOCH_STATE_CLOSED_EARLY);
     assertThat(outcome(() -> finish(first, parameters, 1, 0)))
         .isEqualTo("FAILED_PRECONDITION EPOCH_CLOSED");
+  }
+
+  @Test
+  void theRealHelperDeliversToTheClusterAndEndsCleanlyAfterARestart() throws Exception {
+    Parameters unpinned = Fixtures.quickOpen("helped", 1, false);
+    Parameters parameters = sealedTo(unpinned, "first");
+    Node node = node("first", unpinned);
+    Providers providers = new Providers(binder -> binder.bind(Clock.class).toInstance(clock));
+    HelperServer.Settings settings =
+        HelperServer.Settings.local(
+            CollectionSource.of(parameters),
+            directory.resolve("helper"),
+            node.submit().authority());
+    Path files = directory.resolve("helper/helped");
+    Map<String, byte[]> beforeDelivery = new HashMap<>();
+    try (Running running = new Running(Running.Jobs.BY_HAND)) {
+      HelperServer server = HelperServer.start(providers, running, settings);
+      server
+          .helper
+          .upload(
+              Sealing.pinned(Primitives.standard(), parameters, 0)
+                  .newUpload()
+                  .addAllSealedReports(Fixtures.sealed(parameters, 0, 10, "a"))
+                  .build(),
+              (unused, epoch, clients) -> {})
+          .join();
+      server.maintain();
+      for (String name : PrivateFiles.names(files)) {
+        beforeDelivery.put(name, Files.readAllBytes(files.resolve(name)));
+      }
+      clock.set(parameters.epochs().windowOpens(0));
+      server.maintain();
+    }
+    Stubs stubs = new Stubs(node.submit(), node.results());
+    EpochStatus status = awaitClosed(stubs, "helped");
+
+    // These files are what a helper has that was killed before it could note the end.
+    for (Map.Entry<String, byte[]> file : beforeDelivery.entrySet()) {
+      Files.write(files.resolve(file.getKey()), file.getValue());
+    }
+    try (Running running = new Running(Running.Jobs.BY_HAND)) {
+      HelperServer.start(providers, running, settings).maintain();
+      assertThat(new String(running.metrics.scrape(), UTF_8))
+          .contains("nebula_last_delivery_complete{collection=\"helped\"} 1");
+    }
+    assertThat(awaitClosed(stubs, "helped")).isEqualTo(status);
+    assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("a", 10L));
   }
 
   /** The 600 cells have three owners. */

@@ -208,6 +208,9 @@ final class Dispatch {
   }
 
   private void lose(StoredEpoch epoch, String why) throws IOException {
+    // A helper that was killed after FinishDelivery cannot know that the call arrived.
+    String unless =
+        epoch.phase() == Phase.DELIVERING ? " unless the aggregator shows them as complete" : "";
     epoch.end(Phase.LOST);
     deliveries.labelValues(epoch.terms.parameters().id(), "lost").inc();
     LOG.severe(
@@ -217,7 +220,8 @@ final class Dispatch {
             + why
             + ". Its "
             + epoch.uploads()
-            + " uploads are erased, and its results must not be published");
+            + " uploads are erased, and its results must not be published"
+            + unless);
   }
 
   private boolean isInTime(StoredEpoch epoch) {

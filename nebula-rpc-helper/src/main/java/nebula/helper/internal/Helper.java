@@ -147,6 +147,15 @@ public final class Helper implements Closeable {
     collections.put(
         parameters.id(),
         new Served(intake, new Dispatch(intake, settings.clock(), sealer, courier, deliveries)));
+    if (store.live().stream()
+        .anyMatch(
+            epoch -> !epoch.terms.parameters().fingerprint().equals(parameters.fingerprint()))) {
+      LOG.warning(
+          "collection "
+              + parameters.id()
+              + " has changed. Its running epochs keep their parameters, and an aggregator that has"
+              + " those will refuse the later ones; give the changed collection a new id");
+    }
     long lastTouched =
         store.live().stream()
             .mapToLong(epoch -> epoch.terms.epoch())
@@ -176,10 +185,7 @@ public final class Helper implements Closeable {
             UPKEEP_PERIOD, "delivery of " + parameters.id(), () -> served.dispatch().run(true)));
   }
 
-  /**
-   * Takes up a changed collection file. Epochs that have been touched keep their parameters and
-   * their key.
-   */
+  /** Takes up a file with other pins. Epochs that have been touched keep their key. */
   public void update(Parameters parameters) {
     check(parameters);
     served(parameters.id()).intake().update(parameters);

@@ -15,7 +15,6 @@ import nebula.helper.internal.store.EpochTerms;
 import nebula.helper.internal.store.HelperStore;
 import nebula.helper.internal.store.Phase;
 import nebula.helper.internal.store.StoredEpoch;
-import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.MissingPinException;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
@@ -48,15 +47,13 @@ final class Intake implements Closeable {
     return parameters;
   }
 
+  /** An aggregator serves one set of parameters for an id, so only the pins can change. */
   void update(Parameters changed) {
-    Epochs old = parameters.epochs();
-    if (!old.start().equals(changed.epochs().start())
-        || !old.length().equals(changed.epochs().length())) {
+    if (!changed.fingerprint().equals(parameters.fingerprint())) {
       throw new IllegalArgumentException(
-          "collection "
+          "the file changes collection "
               + changed.id()
-              + " has another start or epoch length, and goes on as it was; give the changed one a"
-              + " new id");
+              + ", which goes on as it was; give the changed one a new id");
     }
     parameters = changed;
   }

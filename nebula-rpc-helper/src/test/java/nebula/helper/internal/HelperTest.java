@@ -181,7 +181,9 @@ class HelperTest {
     bench.helper.maintain();
     ByteString newKey = ByteString.copyFrom(HpkeKey.generate(new SecureRandom()).publicKey());
     Parameters changed = Fixtures.sealedTo(Fixtures.quickOpen("words", 2, false), newKey);
-    bench.helper.update(changed);
+    bench.helper.update(Fixtures.sealedTo(OPEN, newKey));
+    assertThat(bench.upload(bench.request(0, bench.opaque(2)))).isEqualTo("OK");
+    assertThatThrownBy(() -> bench.helper.update(changed)).hasMessageContaining("new id");
     bench.restart(changed);
     Function<Long, UploadRequest> newer =
         epoch ->

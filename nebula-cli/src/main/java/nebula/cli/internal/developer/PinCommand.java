@@ -103,7 +103,16 @@ final class PinCommand extends Action {
       ByteString published = Pinning.gatewayKey(gateway, connection.connections());
       pin(context, parameters, KeyConfig.parseAll(published).get(0), pins);
     } else if (dataDirectory != null) {
+      int before = pins.getSealingKeysCount();
       pin(context, parameters, newestKey(context, parameters, dataDirectory), pins);
+      if (pins.getSealingKeysCount() > before) {
+        // Clients seal to the key long before the aggregator sees a delivery, so it must not be
+        // retired from here on.
+        EpochKey added = pins.getSealingKeys(before);
+        var unused =
+            new GatewayKeys(dataDirectory, context.primitives().random())
+                .hold(parameters, added.getEpoch(), added.getPublicKey());
+      }
     }
     if (parameters.usesHelper() && pins.getSealingKeysCount() == 0) {
       context.note("This file still needs the aggregator's key. Pin it with --data-dir.");

@@ -1,12 +1,15 @@
 package nebula.client.internal.delivery;
 
+import com.google.common.collect.Comparators;
 import com.google.protobuf.ByteString;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.LongConsumer;
 import java.util.function.Supplier;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.transport.TimeLimit;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Sealing;
@@ -17,6 +20,7 @@ import nebula.v1.UploadRequest;
  */
 public final class BulkUploads implements BulkStep {
   private static final int REQUEST_BYTES = 1 << 20;
+  private static final Duration LONGEST_WAIT_FOR_EPOCH = Duration.ofSeconds(30);
 
   /** Protobuf puts a tag and a length before each sealed report. */
   private static final int FRAMING_BYTES = 4;
@@ -70,7 +74,31 @@ public final class BulkUploads implements BulkStep {
     List<ByteString> sealed =
         clients.parallelStream().flatMap(reports -> sealing.sealClient(reports).stream()).toList();
     done.accept(clients.size());
-    destination.accept(sealing.newUpload().addAllSealedReports(sealed).build());
+    send(sealing.newUpload().addAllSealedReports(sealed).build());
     acknowledged.add(sealed.size());
+  }
+
+  /**
+   * Listed values make no Evaluate call that would correct a clock that is a little ahead. So the
+   * helper may not have begun the epoch yet, and then the same bytes are sent again.
+   */
+  private void send(UploadRequest upload) throws ClientFailure {
+    TimeLimit limit =
+        TimeLimit.after(Comparators.min(parameters.epochs().grace(), LONGEST_WAIT_FOR_EPOCH));
+    while (true) {
+      try {
+        destination.accept(upload);
+        return;
+      } catch (ClientFailure e) {
+        if (e.reason() != ClientFailure.Reason.WRONG_EPOCH || limit.remaining().toMillis() <= 0) {
+          throw e;
+        }
+      }
+      try {
+        Thread.sleep(200);
+      } catch (InterruptedException e) {
+        throw ClientFailure.interrupted(e);
+      }
+    }
   }
 }

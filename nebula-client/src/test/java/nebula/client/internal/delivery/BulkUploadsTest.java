@@ -4,9 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.common.collect.Lists;
 import com.google.protobuf.ByteString;
+import java.security.SecureRandom;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.LongAdder;
+import nebula.core.internal.failure.ClientFailure;
 import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Span;
@@ -66,5 +68,32 @@ class BulkUploadsTest {
                             .count()))
         .hasSize(60)
         .contains(0L, 1L);
+  }
+
+  @Test
+  void anUploadForAnEpochThatTheHelperHasNotBegunIsSentAgainAsItIs() throws Exception {
+    Parameters listed =
+        Fixtures.sealedTo(
+            Fixtures.listed("early", 1, List.of(List.of("a"))),
+            ByteString.copyFrom(HpkeKey.generate(new SecureRandom()).publicKey()));
+    List<UploadRequest> tries = new ArrayList<>();
+    BulkUploads uploads =
+        new BulkUploads(
+            listed,
+            Primitives.standard(),
+            upload -> {
+              tries.add(upload);
+              if (tries.size() == 1) {
+                throw new ClientFailure(ClientFailure.Reason.WRONG_EPOCH, "not started", null);
+              }
+            });
+
+    uploads.run(
+        0,
+        List.of(new BulkStep.Holders(new PaddedRecord(listed, List.of("a")), List.of(), 3)),
+        done -> {});
+
+    assertThat(tries).hasSize(2).containsOnly(tries.get(0));
+    assertThat(uploads.acknowledged()).isEqualTo(3);
   }
 }

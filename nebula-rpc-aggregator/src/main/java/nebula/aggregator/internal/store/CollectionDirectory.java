@@ -127,6 +127,13 @@ final class CollectionDirectory implements CollectionStore {
           changed + " in its start or epoch length; give the changed collection a new id");
     }
     boolean same = ByteString.copyFrom(state).equals(parameters.fingerprint());
+    // A helper holds an epoch's uploads under the old parameters long before it has a file here.
+    if (!same && parameters.usesHelper()) {
+      throw new IOException(
+          changed
+              + ", and a helper may hold uploads for that one; give the changed collection a new"
+              + " id");
+    }
     if (!same && !openEpochs().isEmpty()) {
       throw new IOException(
           changed
