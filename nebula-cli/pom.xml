@@ -97,6 +97,10 @@
       <groupId>nebula</groupId>
       <artifactId>nebula-client-core</artifactId>
     </dependency>
+    <dependency>
+      <groupId>com.google.protobuf</groupId>
+      <artifactId>protobuf-java-util</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

@@ -67,6 +67,15 @@
       <groupId>nebula</groupId>
       <artifactId>nebula-client-core</artifactId>
     </dependency>
+    <!-- The released library brought these two, so apps may rely on them. -->
+    <dependency>
+      <groupId>com.google.protobuf</groupId>
+      <artifactId>protobuf-java-util</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.bouncycastle</groupId>
+      <artifactId>bcprov-jdk18on</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

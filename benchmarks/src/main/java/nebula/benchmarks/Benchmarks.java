@@ -26,6 +26,7 @@ import picocli.CommandLine.Command;
       HelperScale.class,
       Crashes.class,
       OtherPaths.class,
+      StartupCost.class,
       TimingLeaks.class,
       Soak.class
     },

@@ -16,8 +16,6 @@ import nebula.v1.Attribute;
  * choose the threshold.
  */
 public final class CollectionSpec {
-  private static final int MAX_FILE_BYTES = 1 << 20;
-
   private final nebula.v1.Collection message;
 
   private CollectionSpec(nebula.v1.Collection message) {
@@ -36,11 +34,7 @@ public final class CollectionSpec {
    */
   public static CollectionSpec load(Path file) throws IOException {
     try (InputStream in = Files.newInputStream(file)) {
-      byte[] bytes = in.readNBytes(MAX_FILE_BYTES + 1);
-      if (bytes.length > MAX_FILE_BYTES) {
-        throw new InvalidCollectionException("a collection file is at most 1 MiB");
-      }
-      return parse(CollectionJson.decodeText(bytes));
+      return parse(CollectionJson.readText(in));
     } catch (IllegalArgumentException e) {
       throw new InvalidCollectionException(file + ": " + e.getMessage());
     }

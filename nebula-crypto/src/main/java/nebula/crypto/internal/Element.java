@@ -11,19 +11,17 @@ import static nebula.crypto.internal.FieldElement.ZERO;
 import static nebula.crypto.internal.FieldElement.select;
 
 import java.security.MessageDigest;
-import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.IntStream;
+import org.bouncycastle.util.encoders.Hex;
 
 /** An immutable ristretto255 element, with the encodings of RFC 9496. Names follow the RFC. */
 final class Element {
   static final int BYTES = 32;
   static final Element IDENTITY = new Element(ZERO, ONE, ONE, ZERO);
   static final Element GENERATOR =
-      decode(
-              HexFormat.of()
-                  .parseHex("e2f2ae0a6abc4e71a884a961c500515f58e30b6aa582dd8db6a65945e08d2d76"))
+      decode(Hex.decode("e2f2ae0a6abc4e71a884a961c500515f58e30b6aa582dd8db6a65945e08d2d76"))
           .orElseThrow();
 
   final FieldElement x;

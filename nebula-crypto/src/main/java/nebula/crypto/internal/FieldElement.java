@@ -1,7 +1,7 @@
 package nebula.crypto.internal;
 
 import java.util.Arrays;
-import java.util.HexFormat;
+import org.bouncycastle.util.encoders.Hex;
 
 /**
  * An integer modulo 2^255 - 19, for writing the formulas of RFC 9496 as they are printed. Immutable
@@ -155,6 +155,6 @@ final class FieldElement {
   }
 
   private static FieldElement constant(String hex) {
-    return decode(Arrays.copyOf(HexFormat.of().parseHex(hex), 32), 0);
+    return decode(Arrays.copyOf(Hex.decode(hex), 32), 0);
   }
 }

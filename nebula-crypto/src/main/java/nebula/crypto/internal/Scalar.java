@@ -4,8 +4,8 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.security.SecureRandom;
 import java.util.Arrays;
-import java.util.HexFormat;
 import java.util.Optional;
+import org.bouncycastle.util.encoders.Hex;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -33,7 +33,7 @@ public final class Scalar {
   private static final long[] L_WORDS = {0x5812631a5cf5d3edL, 0x14def9dea2f79cd6L, 0, 1L << 60};
 
   private static final byte[] L_MINUS_TWO =
-      HexFormat.of().parseHex("ebd3f55c1a631258d69cf7a2def9de1400000000000000000000000000000010");
+      Hex.decode("ebd3f55c1a631258d69cf7a2def9de1400000000000000000000000000000010");
 
   // Raw limbs of 1, 2^520 and 2^780 mod l: a Montgomery product with them divides by 2^260,
   // multiplies by it, and multiplies by its square.

@@ -1,7 +1,6 @@
 package nebula.crypto.internal;
 
-import java.lang.invoke.MethodHandles;
-import java.lang.invoke.VarHandle;
+import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.Objects;
@@ -32,11 +31,7 @@ public final class Span {
 
   /** The eight bytes at {@code from}, little-endian. */
   public long word(int from) {
-    return (long) Words.VIEW.get(array, offset + from);
-  }
-
-  private static final class Words {
-    static final VarHandle VIEW =
-        MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
+    // Android has no VarHandle. The JIT compiler removes this buffer and leaves one load.
+    return ByteBuffer.wrap(array).order(ByteOrder.LITTLE_ENDIAN).getLong(offset + from);
   }
 }

@@ -11,7 +11,7 @@ public final class Transcript {
   private final ByteArrayOutputStream bytes = new ByteArrayOutputStream(128);
 
   public Transcript raw(byte[] value) {
-    bytes.writeBytes(value);
+    bytes.write(value, 0, value.length);
     return this;
   }
 

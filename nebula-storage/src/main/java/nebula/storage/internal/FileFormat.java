@@ -7,7 +7,6 @@ import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.zip.CRC32C;
 
 /**
  * A kind of stored file: an eight-byte name, a two-byte version, the content, and a CRC-32C of all
@@ -34,7 +33,7 @@ public record FileFormat(String name, int version) {
 
   public void checkHeader(Path file, ByteBuffer bytes) throws IOException {
     if (bytes.remaining() < HEADER_BYTES
-        || !bytes.slice(0, 8).equals(ByteBuffer.wrap(header(), 0, 8))) {
+        || !Buffers.slice(bytes, 0, 8).equals(ByteBuffer.wrap(header(), 0, 8))) {
       throw damaged(file, "it does not start with " + name);
     }
     int found = bytes.getChar(8);
@@ -54,10 +53,10 @@ public record FileFormat(String name, int version) {
     ByteBuffer bytes = ByteBuffer.wrap(Files.readAllBytes(file));
     checkHeader(file, bytes);
     int end = bytes.limit() - Integer.BYTES;
-    if (end < HEADER_BYTES || bytes.getInt(end) != checksum(bytes.slice(0, end))) {
+    if (end < HEADER_BYTES || bytes.getInt(end) != checksum(Buffers.slice(bytes, 0, end))) {
       throw damaged(file, "its checksum is wrong");
     }
-    return bytes.slice(HEADER_BYTES, end - HEADER_BYTES);
+    return Buffers.slice(bytes, HEADER_BYTES, end - HEADER_BYTES);
   }
 
   /** After a crash the file has its old content or the new. Callers keep other writers out. */
@@ -66,11 +65,11 @@ public record FileFormat(String name, int version) {
         ByteBuffer.allocate(HEADER_BYTES + content.length + Integer.BYTES)
             .put(header())
             .put(content);
-    bytes.putInt(checksum(bytes.slice(0, bytes.position()))).flip();
+    bytes.putInt(checksum(Buffers.written(bytes)));
     Path temporary = temporaryFor(file);
     try {
       try (FileChannel channel = PrivateFiles.create(temporary)) {
-        PrivateFiles.writeFully(channel, bytes, 0);
+        PrivateFiles.writeFully(channel, Buffers.written(bytes), 0);
         channel.force(true);
       }
       PrivateFiles.rename(temporary, file);
@@ -84,9 +83,7 @@ public record FileFormat(String name, int version) {
   }
 
   public static int checksum(ByteBuffer bytes) {
-    CRC32C crc = new CRC32C();
-    crc.update(bytes);
-    return (int) crc.getValue();
+    return Crc32c.of(bytes);
   }
 
   public static IOException damaged(Path file, String why) {

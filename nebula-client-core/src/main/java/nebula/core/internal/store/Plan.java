@@ -91,8 +91,7 @@ public record Plan(
     for (int left = in.readInt(); left > 0; left--) {
       queue.add(
           new Queued(
-              Instant.ofEpochMilli(in.readLong()),
-              Report.parseFrom(in.readNBytes(Math.max(0, in.readInt())))));
+              Instant.ofEpochMilli(in.readLong()), Report.parseFrom(readUpTo(in, in.readInt()))));
     }
     return new Plan(state, (flags & 1) != 0, (flags & 2) != 0, first, queue);
   }
@@ -106,7 +105,14 @@ public record Plan(
   }
 
   static BitSet decodeProgress(byte[] entry) throws IOException {
-    return BitSet.valueOf(versioned(entry, VERSION).readAllBytes());
+    return BitSet.valueOf(readUpTo(versioned(entry, VERSION), entry.length));
+  }
+
+  /** The stream is over an array, so it knows how much is left. */
+  private static byte[] readUpTo(DataInputStream in, int count) throws IOException {
+    byte[] bytes = new byte[Math.max(0, Math.min(count, in.available()))];
+    in.readFully(bytes);
+    return bytes;
   }
 
   /** Returns what follows an entry's version, which must be the one that this release reads. */

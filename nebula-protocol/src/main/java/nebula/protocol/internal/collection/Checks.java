@@ -27,17 +27,20 @@ final class Checks {
   }
 
   static void spent(Accountant.Spent spent, double delta) {
-    require(
-        Accountant.fits(spent.total(), delta),
-        String.format(
-            Locale.ROOT,
-            "these parameters spend a delta of %.3g (%.3g revealed, %.3g hidden%s), over the budget"
-                + " of %.3g",
-            spent.total(),
-            spent.revealed(),
-            spent.hidden(),
-            spent.blanks() == 0 ? "" : String.format(Locale.ROOT, ", %.3g blanks", spent.blanks()),
-            delta));
+    if (!Accountant.fits(spent.total(), delta)) {
+      throw new IllegalArgumentException(
+          String.format(
+              Locale.ROOT,
+              "these parameters spend a delta of %.3g (%.3g revealed, %.3g hidden%s), over the"
+                  + " budget of %.3g",
+              spent.total(),
+              spent.revealed(),
+              spent.hidden(),
+              spent.blanks() == 0
+                  ? ""
+                  : String.format(Locale.ROOT, ", %.3g blanks", spent.blanks()),
+              delta));
+    }
   }
 
   /** Checks a uint32 field, which Java holds as an int. */

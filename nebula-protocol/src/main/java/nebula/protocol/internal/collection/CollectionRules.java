@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static nebula.protocol.internal.collection.Checks.require;
 
 import com.google.protobuf.Message;
-import com.google.protobuf.util.Timestamps;
 import java.net.ProtocolException;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -35,6 +35,10 @@ public final class CollectionRules {
   private static final int MAX_REPORT_BYTES = 256 * 1024;
   private static final long MAX_EXPECTED_DUMMIES = 1_000_000;
   private static final long MAX_SECONDS = Duration.ofDays(36_500).toSeconds();
+
+  /** This is the last second of the year 9999, where protobuf's timestamps end. */
+  private static final long LAST_START = 253_402_300_799L;
+
   private static final Pattern ID = Pattern.compile("[a-z0-9][a-z0-9_-]{0,62}");
 
   private CollectionRules() {}
@@ -72,13 +76,33 @@ public final class CollectionRules {
     }
   }
 
-  private static boolean isAllKnown(Object field) {
-    if (field instanceof List<?> repeated) {
-      return repeated.stream().allMatch(CollectionRules::isAllKnown);
-    }
-    return !(field instanceof Message message)
-        || (message.getUnknownFields().asMap().isEmpty()
-            && isAllKnown(List.copyOf(message.getAllFields().values())));
+  /**
+   * This names each message, because asking one for its fields would load protobuf's descriptors.
+   */
+  private static boolean isAllKnown(Collection collection) {
+    Schedule schedule = collection.getSchedule();
+    List<Message> messages =
+        new ArrayList<>(
+            List.of(
+                collection,
+                collection.getPins(),
+                schedule,
+                schedule.getStart(),
+                schedule.getEpochLength(),
+                schedule.getSubmitWindow(),
+                schedule.getGrace()));
+    messages.add(
+        switch (collection.getGuaranteeCase()) {
+          case DIFFERENTIAL_PRIVACY -> collection.getDifferentialPrivacy();
+          case THRESHOLD_ONLY -> collection.getThresholdOnly();
+          case OPEN_VALUES -> collection.getOpenValues();
+          case LISTED_VALUES -> collection.getListedValues();
+          case GUARANTEE_NOT_SET -> collection;
+        });
+    messages.addAll(collection.getAttributesList());
+    messages.addAll(collection.getPins().getRandomnessKeysList());
+    messages.addAll(collection.getPins().getSealingKeysList());
+    return messages.stream().allMatch(message -> message.getUnknownFields().isEmpty());
   }
 
   private static void checkAttributes(Collection collection) {
@@ -107,10 +131,7 @@ public final class CollectionRules {
     require(schedule.hasStart(), "schedule.start is required");
     require(schedule.getStart().getNanos() == 0, "schedule.start must be whole seconds");
     Checks.range(
-        "schedule.start, in seconds since 1970,",
-        schedule.getStart().getSeconds(),
-        0,
-        Timestamps.MAX_VALUE.getSeconds());
+        "schedule.start, in seconds since 1970,", schedule.getStart().getSeconds(), 0, LAST_START);
     checkDuration("epochLength", schedule.getEpochLength(), 1);
     checkDuration("submitWindow", schedule.getSubmitWindow(), 0);
     checkDuration("grace", schedule.getGrace(), 0);

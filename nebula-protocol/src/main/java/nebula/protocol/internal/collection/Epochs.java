@@ -1,7 +1,6 @@
 package nebula.protocol.internal.collection;
 
 import com.google.protobuf.Timestamp;
-import com.google.protobuf.util.Durations;
 import java.security.SecureRandom;
 import java.time.Duration;
 import java.time.Instant;
@@ -21,10 +20,14 @@ public record Epochs(Instant start, Duration length, Duration submitWindow, Dura
     return Schedule.newBuilder()
         .setStart(
             Timestamp.newBuilder().setSeconds(start.getEpochSecond()).setNanos(start.getNano()))
-        .setEpochLength(Durations.fromSeconds(length.toSeconds()))
-        .setSubmitWindow(Durations.fromSeconds(submitWindow.toSeconds()))
-        .setGrace(Durations.fromSeconds(grace.toSeconds()))
+        .setEpochLength(wholeSeconds(length))
+        .setSubmitWindow(wholeSeconds(submitWindow))
+        .setGrace(wholeSeconds(grace))
         .build();
+  }
+
+  private static com.google.protobuf.Duration wholeSeconds(Duration duration) {
+    return com.google.protobuf.Duration.newBuilder().setSeconds(duration.toSeconds()).build();
   }
 
   /** Returns the epoch that covers a time. The result is negative before the first epoch. */
@@ -50,7 +53,9 @@ public record Epochs(Instant start, Duration length, Duration submitWindow, Dura
 
   /** A uniformly random millisecond of an epoch's submit window, for a report or a dummy alike. */
   public Instant drawSendTime(long epoch, SecureRandom random) {
-    return windowOpens(epoch).plusMillis(random.nextLong(Math.max(1, submitWindow.toMillis())));
+    // Android lacks nextLong(bound), and a stream of one draws in the same way.
+    return windowOpens(epoch)
+        .plusMillis(random.longs(1, 0, Math.max(1, submitWindow.toMillis())).sum());
   }
 
   public Instant windowEnds(long epoch) {

@@ -125,13 +125,14 @@ final class HelperRules {
         Integer.MAX_VALUE);
     checkAdditions(collection, "list fewer values or loosen the budget");
     double spent = Noise.ofMicros(listed.getNoiseScaleMicros(), listed.getNoiseShift()).edge();
-    require(
-        Accountant.fits(spent, listed.getDelta()),
-        String.format(
-            Locale.ROOT,
-            "this noise spends a delta of %.3g, over the budget of %.3g; raise noiseShift",
-            spent,
-            listed.getDelta()));
+    if (!Accountant.fits(spent, listed.getDelta())) {
+      throw new IllegalArgumentException(
+          String.format(
+              Locale.ROOT,
+              "this noise spends a delta of %.3g, over the budget of %.3g; raise noiseShift",
+              spent,
+              listed.getDelta()));
+    }
   }
 
   private static void checkAdditions(Collection collection, String remedy) {

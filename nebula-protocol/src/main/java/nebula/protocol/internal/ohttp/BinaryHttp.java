@@ -2,24 +2,24 @@ package nebula.protocol.internal.ohttp;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import com.google.common.base.Ascii;
-import com.google.common.base.CharMatcher;
-import com.google.common.base.Strings;
-import com.google.common.primitives.Ints;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.protobuf.ByteString;
 import java.io.ByteArrayOutputStream;
 import java.net.ProtocolException;
+import java.nio.Buffer;
 import java.nio.ByteBuffer;
+import java.util.Locale;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import nebula.crypto.internal.Transcript;
 
 /** RFC 9292 messages. It reads every valid form, and writes only the known-length one. */
 public final class BinaryHttp {
   private static final int KNOWN_REQUEST = 0;
   private static final int KNOWN_RESPONSE = 1;
   private static final int INDETERMINATE = 2;
-  private static final CharMatcher TOKEN =
-      CharMatcher.inRange('!', '~').and(CharMatcher.noneOf("\"(),/:;<=>?@[\\]{}")).precomputed();
+  private static final Pattern NAME = Pattern.compile("[-!#$%&'*+.^_`|~0-9A-Za-z]++");
+  private static final Pattern VALUE = Pattern.compile("[^\0\r\n]*+");
 
   private final ByteBuffer in;
   private final boolean knownLength;
@@ -107,20 +107,18 @@ public final class BinaryHttp {
       }
       String value = text(readSized(section));
       check(
-          !name.isEmpty()
-              && TOKEN.matchesAllOf(name)
-              && CharMatcher.anyOf("\0\r\n").matchesNoneOf(value),
+          NAME.matcher(name).matches() && VALUE.matcher(value).matches(),
           "a field has a character that HTTP forbids");
       check(
-          !Ascii.equalsIgnoreCase(name, "expect")
-              || !Ascii.toLowerCase(value).contains("100-continue"),
+          !name.equalsIgnoreCase("expect")
+              || !value.toLowerCase(Locale.ROOT).contains("100-continue"),
           "RFC 9458 section 5.1 forbids expect: 100-continue");
-      if (Ascii.equalsIgnoreCase(name, "content-type")) {
+      if (name.equalsIgnoreCase("content-type")) {
         check(type == null, "there are two content types");
         type = value;
       }
     }
-    return Strings.nullToEmpty(type);
+    return type == null ? "" : type;
   }
 
   private ByteString optionalContent() throws ProtocolException {
@@ -151,8 +149,10 @@ public final class BinaryHttp {
   private static ByteBuffer readSized(ByteBuffer from) throws ProtocolException {
     long length = readInteger(from);
     check(length <= from.remaining(), "a length runs past the end");
-    ByteBuffer bytes = from.slice(from.position(), (int) length);
-    from.position(from.position() + (int) length);
+    ByteBuffer bytes = from.slice();
+    // Android has these two methods only in Buffer.
+    ((Buffer) bytes).limit((int) length);
+    ((Buffer) from).position(from.position() + (int) length);
     return bytes;
   }
 
@@ -182,14 +182,17 @@ public final class BinaryHttp {
 
   private static void writeSized(ByteArrayOutputStream out, byte[] bytes) {
     writeInteger(out, bytes.length);
-    out.writeBytes(bytes);
+    out.write(bytes, 0, bytes.length);
   }
 
   /** Writes a variable-length integer below 2^30 in its shortest form. */
   private static void writeInteger(ByteArrayOutputStream out, int value) {
     int size = value < 1 << 6 ? 0 : value < 1 << 14 ? 1 : 2;
     int bytes = 1 << size;
-    out.write(Ints.toByteArray(value | (size << (8 * bytes - 2))), Integer.BYTES - bytes, bytes);
+    out.write(
+        new Transcript().u32(value | (size << (8 * bytes - 2))).toBytes(),
+        Integer.BYTES - bytes,
+        bytes);
   }
 
   private static String text(ByteBuffer bytes) {

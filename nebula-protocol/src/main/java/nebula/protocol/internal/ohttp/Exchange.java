@@ -2,8 +2,8 @@ package nebula.protocol.internal.ohttp;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
-import com.google.common.primitives.Bytes;
 import java.net.ProtocolException;
+import java.nio.ByteBuffer;
 import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
 import java.util.Arrays;
@@ -51,7 +51,7 @@ public final class Exchange {
   public static Exchange seal(Hpke hpke, KeyConfig gateway, byte[] plaintext) {
     byte[] header = gateway.requestHeader();
     Hpke.Message message = hpke.seal(gateway.publicKey().toByteArray(), info(header), plaintext);
-    byte[] sealed = Bytes.concat(header, message.bytes());
+    byte[] sealed = concat(header, message.bytes());
     return new Exchange(sealed, sealed, message);
   }
 
@@ -86,7 +86,7 @@ public final class Exchange {
 
   byte[] insecureSealResponseWith(byte[] message, byte[] nonce) {
     try {
-      return Bytes.concat(nonce, responseCipher(Cipher.ENCRYPT_MODE, nonce).doFinal(message));
+      return concat(nonce, responseCipher(Cipher.ENCRYPT_MODE, nonce).doFinal(message));
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("AES-GCM could not seal", e);
     }
@@ -105,7 +105,7 @@ public final class Exchange {
   }
 
   private Cipher responseCipher(int mode, byte[] responseNonce) throws GeneralSecurityException {
-    byte[] salt = Bytes.concat(encapsulatedKey, responseNonce);
+    byte[] salt = concat(encapsulatedKey, responseNonce);
     Cipher cipher = Cipher.getInstance("AES/GCM/NoPadding");
     cipher.init(
         mode,
@@ -116,5 +116,9 @@ public final class Exchange {
 
   private static byte[] info(byte[] header) {
     return new Transcript().label("message/bhttp request\0").raw(header).toBytes();
+  }
+
+  private static byte[] concat(byte[] first, byte[] second) {
+    return ByteBuffer.allocate(first.length + second.length).put(first).put(second).array();
   }
 }

@@ -2,8 +2,6 @@ package nebula.protocol.internal.ohttp;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
-import com.google.common.base.Ascii;
-import com.google.common.base.Preconditions;
 import com.google.protobuf.ByteString;
 import java.util.Arrays;
 import nebula.v1.Report;
@@ -40,16 +38,18 @@ public final class InnerMessages {
    * colon.
    */
   public static byte[] refusal(int status, String text) {
+    String whole = text.strip();
+    String shown =
+        whole.length() <= MAX_TEXT_CHARS ? whole : whole.substring(0, MAX_TEXT_CHARS - 3) + "...";
     return padded(
-        new BinaryHttp.Response(
-            status,
-            "text/plain",
-            ByteString.copyFrom(Ascii.truncate(text.strip(), MAX_TEXT_CHARS, "..."), US_ASCII)));
+        new BinaryHttp.Response(status, "text/plain", ByteString.copyFrom(shown, US_ASCII)));
   }
 
   private static byte[] padded(BinaryHttp.Response response) {
     byte[] bytes = response.encode();
-    Preconditions.checkState(bytes.length <= REPLY_BYTES, "a reply has %s bytes", bytes.length);
+    if (bytes.length > REPLY_BYTES) {
+      throw new IllegalStateException("a reply has " + bytes.length + " bytes");
+    }
     return Arrays.copyOf(bytes, REPLY_BYTES);
   }
 }

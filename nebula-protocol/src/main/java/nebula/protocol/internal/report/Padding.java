@@ -49,8 +49,7 @@ public final class Padding {
       Attribute attribute = attributes.get(i);
       ByteBuffer bytes = encode(attribute.getName(), values.get(i), attribute.getMaxBytes());
       int length = bytes.remaining();
-      padded.putShort((short) length).put(bytes);
-      padded.position(padded.position() + attribute.getMaxBytes() - length);
+      padded.putShort((short) length).put(bytes).put(new byte[attribute.getMaxBytes() - length]);
     }
     return padded.array();
   }
@@ -64,12 +63,13 @@ public final class Padding {
       if (length > attribute.getMaxBytes()) {
         return Optional.empty();
       }
+      byte[] value = new byte[length];
+      buffer.get(value);
       try {
-        values.add(UTF_8.newDecoder().decode(buffer.slice(buffer.position(), length)).toString());
+        values.add(UTF_8.newDecoder().decode(ByteBuffer.wrap(value)).toString());
       } catch (CharacterCodingException e) {
         return Optional.empty();
       }
-      buffer.position(buffer.position() + length);
       for (int i = length; i < attribute.getMaxBytes(); i++) {
         if (buffer.get() != 0) {
           return Optional.empty();

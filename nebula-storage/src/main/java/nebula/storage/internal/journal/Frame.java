@@ -3,7 +3,8 @@ package nebula.storage.internal.journal;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Optional;
-import java.util.zip.CRC32C;
+import nebula.storage.internal.Buffers;
+import nebula.storage.internal.Crc32c;
 
 /**
  * One piece of a journal. It is stored as a CRC-32C of the rest, the payload's length in four
@@ -59,15 +60,14 @@ public record Frame(char kind, ByteBuffer payload, long position) {
     }
     ByteBuffer payload = ByteBuffer.allocate(length);
     medium.read(payload, at + HEADER_BYTES);
-    return header.getInt(0) == checksum(header, payload.flip())
+    payload = Buffers.written(payload);
+    return header.getInt(0) == checksum(header, payload)
         ? Optional.of(new Frame((char) header.get(HEADER_BYTES - 1), payload, at + HEADER_BYTES))
         : Optional.empty();
   }
 
   private static int checksum(ByteBuffer header, ByteBuffer payload) {
-    CRC32C crc = new CRC32C();
-    crc.update(header.slice(Integer.BYTES, HEADER_BYTES - Integer.BYTES));
-    crc.update(payload.duplicate());
-    return (int) crc.getValue();
+    return Crc32c.of(
+        Buffers.slice(header, Integer.BYTES, HEADER_BYTES - Integer.BYTES), payload.duplicate());
   }
 }

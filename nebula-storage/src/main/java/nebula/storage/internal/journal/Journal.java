@@ -13,6 +13,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.logging.Logger;
+import nebula.storage.internal.Buffers;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
 
@@ -90,10 +91,10 @@ public final class Journal implements Closeable {
       int at = format.saltOffset();
       saltedHead = ByteBuffer.allocate(newHead.length + Long.BYTES);
       saltedHead
+          .duplicate()
           .put(newHead, 0, at)
           .putLong(random.nextLong())
-          .put(newHead, at, newHead.length - at)
-          .flip();
+          .put(newHead, at, newHead.length - at);
       medium = writeAnew(writer -> {});
       return;
     }
@@ -110,9 +111,10 @@ public final class Journal implements Closeable {
   public ByteBuffer head() {
     int at = format.saltOffset();
     int rest = saltedHead.limit() - at - Long.BYTES;
-    return ByteBuffer.allocate(at + rest)
-        .put(0, saltedHead, 0, at)
-        .put(at, saltedHead, at + Long.BYTES, rest);
+    return Buffers.written(
+        ByteBuffer.allocate(at + rest)
+            .put(Buffers.slice(saltedHead, 0, at))
+            .put(Buffers.slice(saltedHead, at + Long.BYTES, rest)));
   }
 
   /**
@@ -334,7 +336,8 @@ public final class Journal implements Closeable {
   /** The payload that says that the file was on disk up to {@code durable}. */
   private ByteBuffer commitPayload(long durable) {
     long salt = saltedHead.getLong(format.saltOffset());
-    return ByteBuffer.allocate(JournalReader.COMMIT_BYTES).putLong(salt).putLong(durable).flip();
+    return Buffers.written(
+        ByteBuffer.allocate(JournalReader.COMMIT_BYTES).putLong(salt).putLong(durable));
   }
 
   private void requireSound() throws IOException {

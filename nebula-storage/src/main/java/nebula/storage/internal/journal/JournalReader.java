@@ -6,6 +6,7 @@ import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Optional;
+import nebula.storage.internal.Buffers;
 import nebula.storage.internal.FileFormat;
 
 /**
@@ -34,7 +35,7 @@ final class JournalReader {
     this.size = size;
     ByteBuffer start = ByteBuffer.allocate((int) Math.min(size, FileFormat.HEADER_BYTES));
     medium.read(start, 0);
-    format.file().checkHeader(file, start.flip());
+    format.file().checkHeader(file, Buffers.written(start));
     Frame first = required();
     head = first.payload();
     if (first.kind() != Frame.HEAD || head.limit() < format.saltOffset() + Long.BYTES) {

@@ -1,0 +1,130 @@
+package nebula.protocol.internal.collection;
+
+import static nebula.protocol.internal.collection.Checks.require;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Duration;
+import com.google.protobuf.Timestamp;
+import java.math.BigDecimal;
+import java.math.BigInteger;
+import java.time.DateTimeException;
+import java.time.LocalDate;
+import java.util.Base64;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads single values of proto3 JSON from their text, as leniently as protobuf's own parser. Each
+ * method throws an IllegalArgumentException that names the value's place.
+ */
+final class JsonScalars {
+  private static final Pattern TIMESTAMP =
+      Pattern.compile(
+          " *(\\d+)- *(\\d+)- *(\\d+)T *(\\d+): *(\\d+):"
+              + " *(\\d++)[^.Z+-]*(?:\\.(\\d*))?(?:Z|([+-])(\\d+):(\\d+))");
+  private static final Pattern DURATION = Pattern.compile("(-?)(\\+?\\d+)(?:\\.(\\d*))?s");
+
+  /** A longer number would take long to convert. */
+  private static final int MAX_NUMBER_CHARS = 1000;
+
+  private JsonScalars() {}
+
+  static boolean bool(String place, String text) {
+    require(text.equals("true") || text.equals("false"), place + " must be true or false");
+    return text.equals("true");
+  }
+
+  /**
+   * Returns the low 64 bits of a whole number below 2^bits, which may be written as 20.0 or 2e1.
+   */
+  static long unsigned(String place, String text, int bits) {
+    BigDecimal number = decimal(place, text).stripTrailingZeros();
+    // The scale is checked first, because 1e999999999 is short and its digits are not.
+    if (number.signum() >= 0 && number.scale() <= 0 && number.scale() > -bits) {
+      BigInteger whole = number.toBigInteger();
+      if (whole.bitLength() <= bits) {
+        return whole.longValue();
+      }
+    }
+    throw new IllegalArgumentException(
+        place + " must be a whole number from 0 to 2^" + bits + " - 1, not " + text);
+  }
+
+  static double real(String place, String text) {
+    if (text.equals("NaN") || text.equals("Infinity") || text.equals("-Infinity")) {
+      return Double.parseDouble(text);
+    }
+    double number = decimal(place, text).doubleValue();
+    require(Double.isFinite(number), place + " is too large");
+    return number;
+  }
+
+  /** Takes both alphabets of base64, with or without padding. */
+  static ByteString bytes(String place, String text) {
+    Base64.Decoder decoder =
+        text.contains("-") || text.contains("_") ? Base64.getUrlDecoder() : Base64.getDecoder();
+    try {
+      return ByteString.copyFrom(decoder.decode(text));
+    } catch (IllegalArgumentException e) {
+      throw new IllegalArgumentException(place + " must be base64", e);
+    }
+  }
+
+  /** A part that is past its range carries over, so 24:00:00 is the start of the next day. */
+  static Timestamp timestamp(String place, String text) {
+    String problem = place + " must be a time such as 2024-01-01T00:00:00Z";
+    Matcher parts = TIMESTAMP.matcher(text);
+    require(parts.matches(), problem);
+    try {
+      long day =
+          LocalDate.of(Integer.parseInt(parts.group(1)), 1, 1)
+              .plusMonths(number(parts, 2) - 1)
+              .plusDays(number(parts, 3) - 1)
+              .toEpochDay();
+      long minutes = (24 * day + number(parts, 4)) * 60 + number(parts, 5);
+      if (parts.group(8) != null) {
+        long offset = 60 * number(parts, 9) + number(parts, 10);
+        minutes += parts.group(8).equals("+") ? -offset : offset;
+      }
+      return Timestamp.newBuilder()
+          .setSeconds(60 * minutes + number(parts, 6))
+          .setNanos(nanos(parts.group(7)))
+          .build();
+    } catch (NumberFormatException | DateTimeException e) {
+      throw new IllegalArgumentException(problem, e);
+    }
+  }
+
+  static Duration duration(String place, String text) {
+    String problem = place + " must be a number of seconds such as 3600s";
+    Matcher parts = DURATION.matcher(text);
+    require(parts.matches(), problem);
+    int sign = parts.group(1).isEmpty() ? 1 : -1;
+    try {
+      return Duration.newBuilder()
+          .setSeconds(sign * Long.parseLong(parts.group(2)))
+          .setNanos(sign * nanos(parts.group(3)))
+          .build();
+    } catch (NumberFormatException e) {
+      throw new IllegalArgumentException(problem, e);
+    }
+  }
+
+  private static long number(Matcher parts, int group) {
+    return Integer.parseInt(parts.group(group));
+  }
+
+  private static int nanos(@Nullable String fraction) {
+    return fraction == null ? 0 : Integer.parseInt((fraction + "000000000").substring(0, 9));
+  }
+
+  private static BigDecimal decimal(String place, String text) {
+    require(text.length() <= MAX_NUMBER_CHARS, place + " has too many digits");
+    try {
+      return new BigDecimal(text);
+    } catch (NumberFormatException e) {
+      throw new IllegalArgumentException(place + " must be a number", e);
+    }
+  }
+}
