@@ -32,7 +32,7 @@ export interface Declarations {
   readonly collections: readonly (string | object)[];
   /** The ids of the counters. A counter starts each epoch at 0, and its list must cover every total. */
   readonly counters?: readonly string[];
-  /** The ids of the flags. A flag starts each epoch as "false", and its list is false and true. */
+  /** The ids of the flags. A flag starts each epoch as "false", and its collection takes "false" and "true". */
   readonly flags?: readonly string[];
   /** The ids of the last values, each with the default at which it starts each epoch. */
   readonly lastValues?: Readonly<Record<string, string | number | readonly string[]>>;
@@ -40,8 +40,6 @@ export interface Declarations {
   readonly maxEpsilon?: { readonly epsilon: number; readonly periodSeconds: number };
   /** Whether to report until `setEnabled` has stored a choice. The default is true. */
   readonly enabledByDefault?: boolean;
-  /** Returns milliseconds since 1970. The default is `Date.now`. */
-  readonly clock?: () => number;
 }
 
 export interface TelemetryOptions extends Declarations {
@@ -55,10 +53,12 @@ export interface TelemetryOptions extends Declarations {
   readonly token?: string;
   /** Allows an http:// URL beyond loopback. */
   readonly plaintext?: boolean;
-  /** The limit on one call to the helper, or on one wait for the storage. The default is 10,000. */
+  /** The limit on one call to the helper, or on one wait for the storage. The default is 30,000. */
   readonly timeoutMs?: number;
-  /** How long `close` waits for pending uploads. The default is 5,000. */
+  /** How long `flush` and `close` wait for uploads. The default is 10,000. */
   readonly closeTimeoutMs?: number;
+  /** Returns milliseconds since 1970. The default is `Date.now`. */
+  readonly clock?: () => number;
 }
 
 /** The privacy budget that a device spends on one collection in each epoch. */
@@ -89,14 +89,18 @@ export interface Telemetry {
   setEnabled(enabled: boolean): Promise<void>;
   isEnabled(): boolean;
   spending(id: string): Spending;
-  /** Stores what has been recorded, and tries once to send all that is due. */
+  /**
+   * Stores what has been recorded, tries the uploads that are due, and waits for them up to
+   * `closeTimeoutMs`. The helper sees when an upload comes, so do not call this because of
+   * something that a gathered metric records.
+   */
   flush(): Promise<void>;
-  /** Flushes for at most `closeTimeoutMs`, and then stops all work. Later records are dropped. */
+  /** Flushes, and then stops all work. What was not sent waits for the next start. Later records are dropped. */
   close(): Promise<void>;
 }
 
 /** A test double, which checks values as the real library does and keeps them in memory. */
 export interface FakeTelemetry extends Telemetry {
-  /** Returns the record that would be uploaded for this epoch, if any. */
+  /** Returns the record that would be uploaded, if any. A gathered metric that is untouched has its default. */
   recorded(id: string): string[] | undefined;
 }

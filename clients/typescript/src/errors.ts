@@ -18,8 +18,9 @@ export class Fault extends Error implements TelemetryError {
   }
 }
 
+/** Some errors have only a name, such as Chromium's for a full storage. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return error instanceof Error ? error.message || error.name : String(error);
 }
 
 /** Throws for a mistake of the app or of a collection file. */

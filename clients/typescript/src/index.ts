@@ -21,7 +21,7 @@ export function createTelemetry(options: TelemetryOptions): Promise<Telemetry> {
   return start(options, openStore);
 }
 
-/** Returns a test double that needs no helper and no storage. Without a `clock` its epoch never ends. */
+/** Returns a test double that needs no helper and no storage. All that it records falls into one epoch. */
 export function createFakeTelemetry(declarations: Declarations): FakeTelemetry {
   return fake(declarations);
 }

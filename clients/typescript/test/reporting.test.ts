@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import type { Telemetry } from "../dist/index.js";
-import { clicks, crashed, listed, places, theme, timeIn, until, WEEK, words } from "./fixtures.js";
+import { clicks, crashed, listed, places, root, theme, timeIn, until, WEEK, words } from "./fixtures.js";
 import { honest, refuse, standIn, unseal } from "./stand-in.js";
 
 const dark = (telemetry: Telemetry) => telemetry.report("theme", "dark");
@@ -206,13 +208,40 @@ test("an app that is off by default reports only after an opt-in", async (t) => 
 test("close gives up on a silent helper, and the next start sends the same bytes", async (t) => {
   const world = await standIn(t);
   world.answer = () => {};
-  await world.run({ closeTimeoutMs: 10, timeoutMs: 2 ** 30 }, (telemetry) => {
+  await world.run({ closeTimeoutMs: 10, timeoutMs: 600_000 }, (telemetry) => {
     dark(telemetry);
     return until(() => world.calls.length === 1);
   });
   world.answer = honest;
   await world.run({});
   assert.deepEqual(world.calls[1]?.body, world.calls[0]?.body);
+});
+
+test("flush waits for a silent helper no longer than the close timeout", { timeout: 30_000 }, async (t) => {
+  const world = await standIn(t);
+  world.answer = () => {};
+  const telemetry = await world.start({ closeTimeoutMs: 10, timeoutMs: 600_000 });
+  dark(telemetry);
+  await until(() => world.calls.length === 1);
+  await telemetry.flush();
+  assert.match(world.stored().join(), /request/);
+});
+
+test("state of version 1 still opens", async (t) => {
+  // It is from epoch 5, with an unsent upload of "dark", an unsealed word, 50 clicks and an opt-in.
+  const entries = JSON.parse(readFileSync(join(root, "test/stored-v1.json"), "utf8"));
+  const world = await standIn(t);
+  mkdirSync(world.path());
+  for (const [key, text] of Object.entries<string>(entries)) writeFileSync(world.path(key), text);
+  await world.run({ collections: [words], enabledByDefault: false });
+  assert.deepEqual(
+    world.calls.splice(0).map((call) => call.method),
+    ["Evaluate", "Upload"],
+  );
+  await world.run({}, (telemetry) => telemetry.report("theme", "light"));
+  world.now = timeIn(6);
+  await world.run(counter);
+  assert.deepEqual([(await world.cells()).join(" "), world.faults], ["5,1 6,2", []]);
 });
 
 test("a listener that throws harms nothing", async (t) => {

@@ -1,8 +1,9 @@
 import { check } from "../errors.js";
 import type { Collection } from "./collection.js";
 
-const NUMBER = String.raw`(-?\d+(?:\.\d+)?)`;
-const LABEL = new RegExp(`^(?:<${NUMBER}|>=${NUMBER}|${NUMBER}(?:\\.\\.${NUMBER})?)$`);
+// The grammar of labels is that of the Java library's Bucket.
+const NUMBER = String.raw`([+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d{1,3})?)`;
+const LABEL = new RegExp(String.raw`^[ \t-\r]*(<|>=)?${NUMBER}(?:\.\.${NUMBER})?[ \t-\r]*$`);
 
 /** The numbers from `from` up to `below`, or just `from` if there is no `below`. */
 interface Bucket {
@@ -12,10 +13,12 @@ interface Bucket {
 }
 
 function parse(label: string): Bucket[] {
-  const [matched, under, atLeast, from, below] = LABEL.exec(label) ?? [];
-  if (under) return [{ label, from: -Infinity, below: Number(under) }];
-  if (atLeast) return [{ label, from: Number(atLeast), below: Infinity }];
-  return matched ? [{ label, from: Number(from), below: below ? Number(below) : undefined }] : [];
+  const [, relation, first, second = first] = LABEL.exec(label) ?? [];
+  if (!first) return [];
+  const [from, below] = [Number(first), Number(second)];
+  if (relation === "<") return [{ label, from: -Infinity, below: from }];
+  if (relation === ">=") return [{ label, from, below: Infinity }];
+  return [{ label, from, below: below === from ? undefined : below }];
 }
 
 function holds({ from, below }: Bucket, n: number): boolean {
@@ -29,7 +32,9 @@ export class Buckets {
 
   constructor({ id, file: { attributes } }: Collection) {
     this.#id = id;
-    this.#buckets = attributes.length === 1 ? attributes.flatMap(({ values }) => values.flatMap(parse)) : [];
+    const listed = attributes.length === 1 ? attributes.flatMap(({ values }) => values.flatMap(parse)) : [];
+    // Plain numbers come first, so that one wins over a range that also holds it.
+    this.#buckets = listed.toSorted((a, b) => Number(a.below !== undefined) - Number(b.below !== undefined));
   }
 
   /** Returns the first label that holds a number. The error does not show the number. */

@@ -46,6 +46,7 @@ export class Device {
 
   tell(fault: Fault, collectionId?: string): void {
     fault.collectionId = collectionId;
+    if (collectionId) fault.message = `collection ${collectionId}: ${fault.message}`;
     // A listener runs outside the library's own work, so it may call back, throw or reject.
     Promise.resolve(fault)
       .then(this.#options.listener)

@@ -4,19 +4,16 @@ import { checkChoice, declare, find, type Metric, recorder } from "./metrics.js"
 
 export function fake(declarations: Declarations): FakeTelemetry {
   const metrics = declare(declarations);
-  const { clock = () => 0 } = declarations;
-  const tallies = new Map<string, Tally>();
-  const keyOf = ({ collection }: Metric) => `${collection.id}.${collection.epochAt(clock() / 1000)}`;
+  const tallies = new Map<Metric, Tally>();
   let enabled = declarations.enabledByDefault ?? true;
   let closed = false;
   return {
     ...recorder(metrics, (metric, tally) => {
-      const key = keyOf(metric);
-      if (enabled && !closed) tallies.set(key, metric.merge(tallies.get(key), tally));
+      if (enabled && !closed) tallies.set(metric, metric.merge(tallies.get(metric), tally));
     }),
     recorded(id) {
       const metric = find(metrics, id);
-      return enabled ? metric.recordOf(tallies.get(keyOf(metric))) : undefined;
+      return enabled ? metric.recordOf(tallies.get(metric)) : undefined;
     },
     setEnabled(on) {
       checkChoice(on);

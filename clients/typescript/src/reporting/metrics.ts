@@ -23,7 +23,7 @@ export class Metric {
     readonly kind: Kind,
     defaults?: readonly unknown[],
   ) {
-    const { id, file } = collection;
+    const { id } = collection;
     this.#buckets = new Buckets(collection);
     if (kind === "counter") {
       const gap = this.#buckets.firstGap();
@@ -33,8 +33,8 @@ export class Metric {
       );
     }
     if (kind === "flag") {
-      const lists = JSON.stringify(file.attributes.map(({ values }) => values.toSorted()));
-      check(lists === '[["false","true"]]', `flag ${id} must have one attribute, with the list false,true`);
+      const fits = ["false", "true"].every((value) => succeeds(() => collection.record([value])));
+      check(fits, `flag ${id} must have one attribute that takes the values false and true`);
     }
     this.#defaults = defaults && this.check(defaults);
   }
@@ -73,6 +73,10 @@ export function declare(declarations: Declarations): Map<string, Metric> {
   const metrics = new Map<string, Metric>();
   for (const collection of collections.map(load)) {
     check(!metrics.has(collection.id), `collection ${collection.id} is given twice`);
+    check(
+      collection.file.pins.sealingKeys.length > 0,
+      `collection ${collection.id} has no pinned sealing key; add one with \`nebula collection pin\``,
+    );
     metrics.set(collection.id, new Metric(collection, "report"));
   }
   const gather = (id: string, kind: Kind, defaults: readonly unknown[]) => {
