@@ -1,12 +1,10 @@
 // Drives the dashboard that DashboardTest serves. It prints "reveal" when it wants one more value.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { chromium } from "playwright-core";
+import { launch } from "./browser.js";
 
 const [url, token] = process.argv.slice(2);
-const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
-const browser = await chromium.launch({ executablePath, args: ["--disable-quic"] });
+const browser = await launch();
 try {
   const page = await browser.newPage({ httpCredentials: { username: "", password: token } });
   const trouble = [];

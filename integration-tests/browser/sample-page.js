@@ -1,11 +1,8 @@
 // Drives examples/page on a phone's screen for HelperExamplesTest, from an origin that is not the helper's.
 // Usage: sample-page.js HELPER_URL COLLECTIONS START_MILLIS EPOCH_MILLIS [SCREENSHOT]
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { chromium } from "playwright-core";
+import { launch, serveFiles } from "./browser.js";
 
 const [helper, collections, start, epochLength, screenshot] = process.argv.slice(2);
 const built = (name) => readFileSync(new URL(`../../examples/page/public/${name}`, import.meta.url));
@@ -18,14 +15,9 @@ const files = new Map([
     ["application/json", readFileSync(`${collections}/${name}`)],
   ]),
 ]);
-const site = createServer((request, response) => {
-  const [type, body] = files.get(request.url) ?? ["text/plain"];
-  response.writeHead(body ? 200 : 404, { "content-type": type }).end(body);
-});
-await once(site.listen(0, "127.0.0.1"), "listening");
+const site = await serveFiles(files);
 
-const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
-const browser = await chromium.launch({ executablePath, args: ["--disable-quic"] });
+const browser = await launch();
 try {
   const page = await browser.newPage({ viewport: { width: 375, height: 667 } });
   const trouble = [];
@@ -41,7 +33,7 @@ try {
     await page.goto("about:blank");
     await page.clock.setFixedTime(Number(start) + epoch * Number(epochLength) + 1000);
     await page.emulateMedia({ colorScheme });
-    await page.goto(`http://127.0.0.1:${site.address().port}/`);
+    await page.goto(site);
     await page.locator("main:not([inert]), #status:not(:empty)").first().waitFor();
     assert.equal(await page.locator("#status").textContent(), "");
   };
@@ -74,5 +66,4 @@ try {
   assert.deepEqual(trouble, []);
 } finally {
   await browser.close();
-  site.close();
 }
