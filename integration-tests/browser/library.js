@@ -124,6 +124,8 @@ test("two tabs that report at the same moment make one upload, with no cookie or
   const overlap = new Promise((resolve) => (release = resolve));
   tap.beforeRequest = () => overlap;
   await Promise.all(tabs.map((tab) => report(tab, COUNTED)));
+  // A tab finds nothing due while the other is sealing, so both look again once the calls have begun.
+  await until(() => tap.calls.length >= 2);
   await Promise.all(tabs.map((tab) => tab.evaluate(() => void telemetry.flush())));
   const waiting = () => tabs[0].evaluate(async () => (await navigator.locks.query()).pending.length);
   await until(async () => tap.calls.length + (await waiting()) >= 4);
