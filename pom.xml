@@ -384,7 +384,8 @@
             <sourceDirectories>
               <sourceDirectory>src/main/java</sourceDirectory>
               <sourceDirectory>src/test/java</sourceDirectory>
-              <sourceDirectory>examples/java/src/main/java</sourceDirectory>
+              <sourceDirectory>examples/java/src</sourceDirectory>
+              <sourceDirectory>examples/app/src</sourceDirectory>
             </sourceDirectories>
             <consoleOutput>true</consoleOutput>
           </configuration>
@@ -407,7 +408,8 @@
           <java>
             <includes>
               <include>src/*/java/**/*.java</include>
-              <include>examples/java/src/**/*.java</include>
+              <include>examples/*/src/**/*.java</include>
+              <include>startup/*.java</include>
             </includes>
             <googleJavaFormat>
               <version>1.28.0</version>
