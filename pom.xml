@@ -23,6 +23,7 @@
     <module>nebula-protocol</module>
     <module>test-support</module>
     <module>nebula-text</module>
+    <module>nebula-results</module>
     <module>nebula-rpc-common</module>
     <module>nebula-rpc-randomness</module>
     <module>nebula-rpc-aggregator</module>
@@ -127,6 +128,11 @@
       <dependency>
         <groupId>nebula</groupId>
         <artifactId>nebula-text</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-results</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -35,6 +35,10 @@
     </dependency>
     <dependency>
       <groupId>nebula</groupId>
+      <artifactId>nebula-results</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
       <artifactId>nebula-crypto</artifactId>
     </dependency>
     <dependency>

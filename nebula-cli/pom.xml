@@ -86,6 +86,10 @@
       <artifactId>nebula-text</artifactId>
     </dependency>
     <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-results</artifactId>
+    </dependency>
+    <dependency>
       <groupId>com.google.guava</groupId>
       <artifactId>guava</artifactId>
     </dependency>

@@ -42,6 +42,10 @@
       <artifactId>nebula-text</artifactId>
     </dependency>
     <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-results</artifactId>
+    </dependency>
+    <dependency>
       <groupId>com.google.errorprone</groupId>
       <artifactId>error_prone_annotations</artifactId>
     </dependency>

@@ -2,6 +2,14 @@ package nebula.analysis.internal.results;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.grpc.Channel;
+import io.grpc.Deadline;
+import io.grpc.Status;
+import io.grpc.StatusException;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import nebula.results.internal.ResultSource;
+import org.jspecify.annotations.Nullable;
 import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
 import java.util.List;
@@ -75,6 +83,55 @@ public final class ResultsClient implements AutoCloseable {
           }
           return whole.build();
         });
+  }
+
+  /** Returns a collection's results. Its parameters are those of this moment. */
+  public ResultSource source(String id) throws IOException {
+    return new RemoteResults(this, collection(id));
+  }
+
+  /** Starts to read a histogram. A reader may take its time, but each chunk has the timeout. */
+  Chunks chunks(GetHistogramRequest request) throws ClientFailure {
+    return endpoint.call(
+        (channel, deadline) -> {
+          BlockingClientCall<?, GetHistogramResponse> call = stub(channel).getHistogram(request);
+          GetHistogramResponse first = read(call, deadline);
+          if (first == null) {
+            throw Status.INTERNAL.withDescription("the histogram has no status").asException();
+          }
+          return new Chunks(call, first);
+        });
+  }
+
+  /** A histogram whose first chunk has arrived. */
+  final class Chunks implements AutoCloseable {
+    private final BlockingClientCall<?, GetHistogramResponse> call;
+    final GetHistogramResponse first;
+
+    private Chunks(BlockingClientCall<?, GetHistogramResponse> call, GetHistogramResponse first) {
+      this.call = call;
+      this.first = first;
+    }
+
+    Optional<GetHistogramResponse> next() throws ClientFailure {
+      return endpoint.callOnce((unused, deadline) -> Optional.ofNullable(read(call, deadline)));
+    }
+
+    @Override
+    public void close() {
+      call.cancel("the reader has left", null);
+    }
+  }
+
+  private static @Nullable GetHistogramResponse read(
+      BlockingClientCall<?, GetHistogramResponse> call, Deadline deadline)
+      throws StatusException, InterruptedException {
+    try {
+      return call.read(deadline.timeRemaining(TimeUnit.NANOSECONDS), TimeUnit.NANOSECONDS);
+    } catch (TimeoutException e) {
+      call.cancel("no answer in time", e);
+      throw Status.DEADLINE_EXCEEDED.asException();
+    }
   }
 
   /** Passes on reveals until the epoch has closed or {@code watcher} returns false. */
