@@ -14,6 +14,7 @@ import java.util.Objects;
 import java.util.function.Supplier;
 import java.util.logging.Level;
 import nebula.cli.internal.analyst.CompareCommand;
+import nebula.cli.internal.analyst.ExportCommand;
 import nebula.cli.internal.analyst.HistogramCommand;
 import nebula.cli.internal.analyst.SimulateCommand;
 import nebula.cli.internal.common.ConnectionHints;
@@ -64,6 +65,7 @@ import picocli.CommandLine.ParameterException;
       EncodeCommand.class,
       DummiesCommand.class,
       HistogramCommand.class,
+      ExportCommand.class,
       CloseCommand.class,
       TokenCommand.class,
       GatewayKeysCommand.class,
