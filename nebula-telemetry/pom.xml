@@ -16,6 +16,15 @@
   </properties>
 
   <dependencies>
+    <!-- An app gets the nearest version of each of these, and gRPC names older ones. -->
+    <dependency>
+      <groupId>com.google.protobuf</groupId>
+      <artifactId>protobuf-java</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.code.gson</groupId>
+      <artifactId>gson</artifactId>
+    </dependency>
     <dependency>
       <groupId>nebula</groupId>
       <artifactId>nebula-client-core</artifactId>

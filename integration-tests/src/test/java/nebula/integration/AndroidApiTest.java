@@ -45,16 +45,16 @@ class AndroidApiTest {
   @Test
   void theLibraryAndAllThatItUsesKeepToTheApi() throws IOException {
     ClassListBuilder shipped = new ClassListBuilder(new PrintWriterLogger(System.out));
-    for (Path jar : TelemetryJars.all()) {
+    for (Path jar : Library.TELEMETRY.jars()) {
       shipped.process(jar.toFile());
     }
 
     assertThat(shipped.getPackages())
         .contains("nebula.telemetry.Telemetry", "shaded.nebula.bouncycastle.crypto.hpke.HPKE");
-    for (Path jar : TelemetryJars.all()) {
+    for (Path jar : Library.TELEMETRY.jars()) {
       Set<String> known = new HashSet<>(shipped.getPackages());
       known.add(RECORD);
-      known.addAll(EXCUSED.getOrDefault(TelemetryJars.artifact(jar), Set.of()));
+      known.addAll(EXCUSED.getOrDefault(Library.artifact(jar), Set.of()));
       assertThat(findings(jar, known)).as("what %s uses and Android lacks", jar).isEmpty();
     }
   }

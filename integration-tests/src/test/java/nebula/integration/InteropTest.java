@@ -3,6 +3,7 @@ package nebula.integration;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.util.Durations;
+import com.google.protobuf.RuntimeVersion;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -84,6 +85,15 @@ class InteropTest {
                 .map(name -> name.substring(name.lastIndexOf('-')))
                 .distinct())
         .hasSize(1);
+  }
+
+  /** Generated code refuses an older protobuf, and gRPC names one. */
+  @Test
+  void anAppGetsTheProtobufThatTheMessagesWereGeneratedFor() throws IOException {
+    assertThat(PrivateFiles.names(Fixtures.projectFile("examples/java/target/lib")))
+        .contains(
+            "protobuf-java-%d.%d.%d.jar"
+                .formatted(RuntimeVersion.MAJOR, RuntimeVersion.MINOR, RuntimeVersion.PATCH));
   }
 
   @Test

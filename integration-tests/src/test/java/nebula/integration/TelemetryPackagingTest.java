@@ -32,21 +32,16 @@ import org.junit.jupiter.api.io.TempDir;
  * shrinking.
  */
 class TelemetryPackagingTest {
-  private static final Path APP =
-      Fixtures.projectFile("integration-tests/src/test/resources/packaged-app");
-  private static final String JAVA =
-      Path.of(System.getProperty("java.home"), "bin", "java").toString();
-
   @TempDir Path directory;
 
   @Test
   void anAppGetsFewJarsAndSmallOnes() throws IOException {
-    List<Path> jars = TelemetryJars.all();
+    List<Path> jars = Library.TELEMETRY.jars();
     long bytes = jars.stream().mapToLong(jar -> jar.toFile().length()).sum();
     System.out.println("An app gets " + jars.size() + " jars of " + bytes + " bytes.");
 
     assertThat(
-            jars.stream().map(TelemetryJars::artifact).filter(name -> !name.startsWith("nebula-")))
+            jars.stream().map(Library::artifact).filter(name -> !name.startsWith("nebula-")))
         .containsExactlyInAnyOrder("protobuf-java", "gson", "jspecify", "error_prone_annotations");
     assertThat(jars).allSatisfy(jar -> assertThat(jar).isRegularFile());
     assertThat(bytes).isLessThan(11_000_000);
@@ -54,14 +49,7 @@ class TelemetryPackagingTest {
 
   @Test
   void anAppThatRequiresOnlyTheLibraryReportsFromTheModulePath() throws Exception {
-    Path classes =
-        compile("--module-path", TelemetryJars.path(), APP.resolve("module-info.java").toString());
-
-    assertReports(
-        "--module-path",
-        classes + File.pathSeparator + TelemetryJars.path(),
-        "--module",
-        "app/app.Report");
+    assertReports(Library.TELEMETRY.appOnTheModulePath(directory));
   }
 
   @Test
@@ -69,8 +57,8 @@ class TelemetryPackagingTest {
     assumeTrue(getClass().getResource("/proguard/ProGuard.class") != null, "run with -Pshrink");
     Path shrunk = directory.resolve("shrunk.jar");
     List<String> rules = new ArrayList<>();
-    rules.add("-injars '" + compile("-cp", TelemetryJars.path()) + "'");
-    for (Path jar : TelemetryJars.all()) {
+    rules.add("-injars '" + Library.TELEMETRY.compileApp(directory) + "'(!module-info.class)");
+    for (Path jar : Library.TELEMETRY.jars()) {
       rules.add(
           "-injars '" + jar + "'(!META-INF/MANIFEST.MF,!META-INF/versions/**,!module-info.class)");
       rules.addAll(rulesShippedIn(jar));
@@ -84,17 +72,14 @@ class TelemetryPackagingTest {
     Files.write(directory.resolve("rules.pro"), rules);
 
     Run proguard =
-        java(
-            "-cp",
-            System.getProperty("java.class.path"),
-            "proguard.ProGuard",
+        Library.java(directory, List.of("-cp", System.getProperty("java.class.path"), "proguard.ProGuard"),
             "@rules.pro",
             "-dontnote");
 
     assertThat(proguard.status()).as(proguard.out() + proguard.err()).isZero();
     System.out.println("The shrunk app has " + Files.size(shrunk) + " bytes.");
     assertThat(Files.size(shrunk)).isLessThan(2_000_000);
-    assertReports("-cp", shrunk.toString(), "app.Report");
+    assertReports(List.of("-cp", shrunk.toString(), "app.Report"));
   }
 
   /** R8 finds these rules by itself, and ProGuard must be handed them. */
@@ -110,22 +95,9 @@ class TelemetryPackagingTest {
     return rules;
   }
 
-  private Path compile(String... options) {
-    Path classes = directory.resolve("classes");
-    String[] arguments =
-        Stream.concat(
-                Stream.of(options),
-                Stream.of(
-                    "-proc:none", "-d", classes.toString(), APP.resolve("Report.java").toString()))
-            .toArray(String[]::new);
-    assertThat(ToolProvider.findFirst("javac").orElseThrow().run(System.out, System.err, arguments))
-        .isZero();
-    return classes;
-  }
-
   /** Runs the app against the real daemons. It uploads one listed value and one open one. */
-  private void assertReports(String... launch) throws Exception {
-    // At this ε, a draw of noise is off its mean in one of 11,000 cases.
+  private void assertReports(List<String> launch) throws Exception {
+    // At this ε, the test servers draw noise at its mean, so the count is exact.
     Parameters listed = Fixtures.listed("theme", 10, List.of(List.of("dark", "light")));
     Parameters open = Fixtures.quickOpen("version", 1, false);
     try (Servers servers = new Servers(directory, listed, open)) {
@@ -138,12 +110,7 @@ class TelemetryPackagingTest {
       }
 
       Run app =
-          java(
-              Stream.concat(
-                      Stream.of(launch),
-                      Stream.of(
-                          "http://127.0.0.1:" + helper.webPort, servers.clock.instant().toString()))
-                  .toArray(String[]::new));
+          Library.java(directory, launch, "http://127.0.0.1:" + helper.webPort, servers.clock.instant().toString());
 
       assertThat(app).isEqualTo(new Run(0, "", ""));
       for (Parameters each : List.of(listed, open)) {
@@ -163,14 +130,6 @@ class TelemetryPackagingTest {
           .filteredOn(bin -> bin.getValues(0).equals("dark"))
           .extracting(bin -> bin.getEstimate())
           .containsExactly(1.0);
-    }
-  }
-
-  private Run java(String... arguments) throws Exception {
-    try (Processes processes = new Processes(directory)) {
-      return processes
-          .start(Map.of(), Lists.asList(JAVA, "-XX:TieredStopAtLevel=1", arguments))
-          .finish();
     }
   }
 }
