@@ -1,6 +1,5 @@
 package nebula.telemetry.internal;
 
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -16,8 +15,6 @@ import nebula.storage.internal.PrivateFiles;
  * Reads the collection files that an app ships. Each is checked once, which keeps a start quick.
  */
 public final class CollectionFiles {
-  private static final int MAX_FILE_BYTES = 1 << 20;
-
   private CollectionFiles() {}
 
   /** Reads every file in a directory whose name ends in .json. */
@@ -60,15 +57,7 @@ public final class CollectionFiles {
 
   private static Parameters read(String name, InputStream source) throws IOException {
     try (InputStream in = source) {
-      ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-      byte[] buffer = new byte[8192];
-      for (int read; (read = in.read(buffer)) >= 0; ) {
-        bytes.write(buffer, 0, read);
-        if (bytes.size() > MAX_FILE_BYTES) {
-          throw new IllegalArgumentException("a collection file is at most 1 MiB");
-        }
-      }
-      return new Parameters(CollectionJson.parse(CollectionJson.decodeText(bytes.toByteArray())));
+      return new Parameters(CollectionJson.parse(CollectionJson.readText(in)));
     } catch (IllegalArgumentException e) {
       throw new InvalidCollectionException(name + ": " + e.getMessage());
     }

@@ -145,12 +145,20 @@ final class JsonFields {
     Object value = absent;
     for (String given : new ArrayList<>(fields.keySet())) {
       if (given.equals(name) || given.equals(snake)) {
-        require(value.equals(absent), place(name) + " is given twice");
+        require(saysNothing(name, value, absent), place(name) + " is given twice");
         Object found = fields.remove(given);
         value = found == null || found == NULL ? absent : found;
       }
     }
     return value;
+  }
+
+  private boolean saysNothing(String name, Object value, Object absent) {
+    if (!(absent instanceof String)) {
+      return value.equals(absent);
+    }
+    String text = asText(name, value);
+    return absent.equals("0") ? JsonScalars.real(place(name), text) == 0 : text.equals(absent);
   }
 
   /** Protobuf's own parser takes an array of one value for that value, so files may rely on it. */

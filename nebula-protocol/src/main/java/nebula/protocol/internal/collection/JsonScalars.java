@@ -7,9 +7,12 @@ import com.google.protobuf.Duration;
 import com.google.protobuf.Timestamp;
 import java.math.BigDecimal;
 import java.math.BigInteger;
-import java.time.DateTimeException;
+import java.text.ParseException;
+import java.text.SimpleDateFormat;
 import java.time.LocalDate;
 import java.util.Base64;
+import java.util.Locale;
+import java.util.TimeZone;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -19,11 +22,13 @@ import org.jspecify.annotations.Nullable;
  * method throws an IllegalArgumentException that names the value's place.
  */
 final class JsonScalars {
-  private static final Pattern TIMESTAMP =
-      Pattern.compile(
-          " *(\\d+)- *(\\d+)- *(\\d+)T *(\\d+): *(\\d+):"
-              + " *(\\d++)[^.Z+-]*(?:\\.(\\d*))?(?:Z|([+-])(\\d+):(\\d+))");
-  private static final Pattern DURATION = Pattern.compile("(-?)(\\+?\\d+)(?:\\.(\\d*))?s");
+  /** Whatever follows the ninth digit of a fraction is ignored. */
+  private static final String FRACTION = "(?:\\.(\\d{9}|\\d{0,8})(?:(?<=\\d{9}).*?)?)?";
+
+  private static final Pattern DURATION = Pattern.compile("(?s)(-?)([^.]+)" + FRACTION + "s");
+  private static final Pattern LOCAL_TIME = Pattern.compile("(?s)([^.]+)" + FRACTION);
+  private static final Pattern USUAL_TIME =
+      Pattern.compile("(\\d{4})-(\\d\\d)-(\\d\\d)T(\\d\\d):(\\d\\d):(\\d\\d)");
 
   /** A longer number would take long to convert. */
   private static final int MAX_NUMBER_CHARS = 1000;
@@ -71,27 +76,21 @@ final class JsonScalars {
     }
   }
 
-  /** A part that is past its range carries over, so 24:00:00 is the start of the next day. */
   static Timestamp timestamp(String place, String text) {
     String problem = place + " must be a time such as 2024-01-01T00:00:00Z";
-    Matcher parts = TIMESTAMP.matcher(text);
-    require(parts.matches(), problem);
+    int zone = -1;
+    for (char mark : new char[] {'Z', '+', '-'}) {
+      zone = zone < 0 ? text.indexOf(mark, text.indexOf('T')) : zone;
+    }
+    require(zone >= 0, problem);
+    Matcher local = LOCAL_TIME.matcher(text.substring(0, zone));
+    require(local.matches(), problem);
     try {
-      long day =
-          LocalDate.of(Integer.parseInt(parts.group(1)), 1, 1)
-              .plusMonths(number(parts, 2) - 1)
-              .plusDays(number(parts, 3) - 1)
-              .toEpochDay();
-      long minutes = (24 * day + number(parts, 4)) * 60 + number(parts, 5);
-      if (parts.group(8) != null) {
-        long offset = 60 * number(parts, 9) + number(parts, 10);
-        minutes += parts.group(8).equals("+") ? -offset : offset;
-      }
       return Timestamp.newBuilder()
-          .setSeconds(60 * minutes + number(parts, 6))
-          .setNanos(nanos(parts.group(7)))
+          .setSeconds(localSeconds(local.group(1)) - offsetSeconds(text.substring(zone)))
+          .setNanos(nanos(local.group(2)))
           .build();
-    } catch (NumberFormatException | DateTimeException e) {
+    } catch (NumberFormatException | ParseException e) {
       throw new IllegalArgumentException(problem, e);
     }
   }
@@ -102,13 +101,46 @@ final class JsonScalars {
     require(parts.matches(), problem);
     int sign = parts.group(1).isEmpty() ? 1 : -1;
     try {
+      long seconds = Long.parseLong(parts.group(2));
+      require(seconds >= 0, problem);
       return Duration.newBuilder()
-          .setSeconds(sign * Long.parseLong(parts.group(2)))
+          .setSeconds(sign * seconds)
           .setNanos(sign * nanos(parts.group(3)))
           .build();
     } catch (NumberFormatException e) {
       throw new IllegalArgumentException(problem, e);
     }
+  }
+
+  /** A part that is past its range carries over, so 24:00:00 is the start of the next day. */
+  @SuppressWarnings("JavaUtilDate")
+  private static long localSeconds(String text) throws ParseException {
+    Matcher parts = USUAL_TIME.matcher(text);
+    if (parts.matches()) {
+      long day =
+          LocalDate.of(Integer.parseInt(parts.group(1)), 1, 1)
+              .plusMonths(number(parts, 2) - 1)
+              .plusDays(number(parts, 3) - 1)
+              .toEpochDay();
+      return ((24 * day + number(parts, 4)) * 60 + number(parts, 5)) * 60 + number(parts, 6);
+    }
+    // Protobuf reads a time with this class, which takes many odd forms and is slow to load.
+    SimpleDateFormat lenient = new SimpleDateFormat("yyyy-MM-dd'T'HH:mm:ss", Locale.ENGLISH);
+    lenient.setTimeZone(TimeZone.getTimeZone("UTC"));
+    return lenient.parse(text).getTime() / 1000;
+  }
+
+  private static long offsetSeconds(String zone) throws ParseException {
+    if (zone.equals("Z")) {
+      return 0;
+    }
+    int colon = zone.indexOf(':');
+    if (zone.startsWith("Z") || colon < 0) {
+      throw new ParseException("not a time zone", 0);
+    }
+    long minutes =
+        60 * Long.parseLong(zone.substring(1, colon)) + Long.parseLong(zone.substring(colon + 1));
+    return zone.startsWith("+") ? 60 * minutes : -60 * minutes;
   }
 
   private static long number(Matcher parts, int group) {
