@@ -3,8 +3,6 @@ package nebula.integration;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import com.google.common.collect.Lists;
-import java.io.File;
 import java.io.IOException;
 import java.nio.file.FileSystem;
 import java.nio.file.FileSystems;
@@ -12,8 +10,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.spi.ToolProvider;
 import java.util.stream.Stream;
 import nebula.core.internal.store.FileStore;
 import nebula.core.internal.store.Period;
@@ -40,8 +36,7 @@ class TelemetryPackagingTest {
     long bytes = jars.stream().mapToLong(jar -> jar.toFile().length()).sum();
     System.out.println("An app gets " + jars.size() + " jars of " + bytes + " bytes.");
 
-    assertThat(
-            jars.stream().map(Library::artifact).filter(name -> !name.startsWith("nebula-")))
+    assertThat(jars.stream().map(Library::artifact).filter(name -> !name.startsWith("nebula-")))
         .containsExactlyInAnyOrder("protobuf-java", "gson", "jspecify", "error_prone_annotations");
     assertThat(jars).allSatisfy(jar -> assertThat(jar).isRegularFile());
     assertThat(bytes).isLessThan(11_000_000);
@@ -72,7 +67,9 @@ class TelemetryPackagingTest {
     Files.write(directory.resolve("rules.pro"), rules);
 
     Run proguard =
-        Library.java(directory, List.of("-cp", System.getProperty("java.class.path"), "proguard.ProGuard"),
+        Library.java(
+            directory,
+            List.of("-cp", System.getProperty("java.class.path"), "proguard.ProGuard"),
             "@rules.pro",
             "-dontnote");
 
@@ -110,7 +107,11 @@ class TelemetryPackagingTest {
       }
 
       Run app =
-          Library.java(directory, launch, "http://127.0.0.1:" + helper.webPort, servers.clock.instant().toString());
+          Library.java(
+              directory,
+              launch,
+              "http://127.0.0.1:" + helper.webPort,
+              servers.clock.instant().toString());
 
       assertThat(app).isEqualTo(new Run(0, "", ""));
       for (Parameters each : List.of(listed, open)) {

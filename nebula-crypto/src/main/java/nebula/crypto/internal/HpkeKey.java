@@ -1,5 +1,6 @@
 package nebula.crypto.internal;
 
+import java.math.BigInteger;
 import java.security.SecureRandom;
 import org.bouncycastle.math.ec.rfc7748.X25519;
 
@@ -7,6 +8,10 @@ import org.bouncycastle.math.ec.rfc7748.X25519;
 public final class HpkeKey {
   /** The length of a public key, and of a secret one. */
   public static final int BYTES = 32;
+
+  private static final BigInteger PRIME =
+      BigInteger.ONE.shiftLeft(255).subtract(BigInteger.valueOf(19));
+  private static final BigInteger A24 = BigInteger.valueOf(121_665);
 
   private final byte[] secret;
   private final byte[] publicKey = new byte[BYTES];
@@ -31,12 +36,28 @@ public final class HpkeKey {
   }
 
   /**
-   * Whether it is safe to seal to these bytes. A point of small order hides nothing, and X25519
-   * gives zero exactly for such a point, whatever the scalar.
+   * Whether it is safe to seal to these bytes. A point of small order hides nothing. Such a point's
+   * order divides eight, so three doublings (RFC 7748, section 5) take it to infinity. The bytes
+   * are public, and every start of an app checks them, for which a whole X25519 is too slow.
    */
   public static boolean isPublicKey(byte[] bytes) {
-    return bytes.length == BYTES
-        && X25519.calculateAgreement(new byte[BYTES], 0, bytes, 0, new byte[BYTES], 0);
+    if (bytes.length != BYTES) {
+      return false;
+    }
+    byte[] bigEndian = new byte[BYTES];
+    for (int i = 0; i < BYTES; i++) {
+      bigEndian[i] = bytes[BYTES - 1 - i];
+    }
+    BigInteger x = new BigInteger(1, bigEndian).clearBit(255);
+    BigInteger z = BigInteger.ONE;
+    for (int doubling = 0; doubling < 3; doubling++) {
+      BigInteger aa = x.add(z).pow(2);
+      BigInteger bb = x.subtract(z).pow(2);
+      BigInteger e = aa.subtract(bb);
+      x = aa.multiply(bb).mod(PRIME);
+      z = e.multiply(aa.add(A24.multiply(e))).mod(PRIME);
+    }
+    return z.signum() != 0;
   }
 
   public byte[] publicKey() {

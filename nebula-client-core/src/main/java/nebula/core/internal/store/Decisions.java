@@ -2,7 +2,7 @@ package nebula.core.internal.store;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
-import java.util.Comparator;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.regex.Matcher;
@@ -45,12 +45,15 @@ final class Decisions {
 
   /** Returns the ids of all decisions, lowest epoch first. It reads no entry. */
   List<DecisionId> ids() throws ClientFailure {
-    return access(store::keys).stream()
-        .map(keyPattern::matcher)
-        .filter(Matcher::matches)
-        .map(key -> new DecisionId(key.group(1), Long.parseLong(key.group(2))))
-        .sorted(Comparator.comparing(DecisionId::epoch))
-        .toList();
+    List<DecisionId> ids = new ArrayList<>();
+    for (String name : access(store::keys)) {
+      Matcher key = keyPattern.matcher(name);
+      if (key.matches()) {
+        ids.add(new DecisionId(key.group(1), Long.parseLong(key.group(2))));
+      }
+    }
+    ids.sort((a, b) -> Long.compare(a.epoch(), b.epoch()));
+    return ids;
   }
 
   /**

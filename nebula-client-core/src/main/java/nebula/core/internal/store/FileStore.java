@@ -7,6 +7,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
@@ -65,10 +66,13 @@ public class FileStore implements EntryStore {
     if (Files.notExists(directory)) {
       return List.of();
     }
-    return PrivateFiles.names(directory).stream()
-        .filter(name -> name.endsWith(SUFFIX))
-        .map(name -> name.substring(0, name.length() - SUFFIX.length()))
-        .toList();
+    List<String> keys = new ArrayList<>();
+    for (String name : PrivateFiles.names(directory)) {
+      if (name.endsWith(SUFFIX)) {
+        keys.add(name.substring(0, name.length() - SUFFIX.length()));
+      }
+    }
+    return keys;
   }
 
   private static boolean write(Path file, byte[] entry) throws IOException {

@@ -37,8 +37,13 @@ public final class UploadStore {
   /** Returns the periods that are used, earliest first. */
   public List<Period> periods() throws ClientFailure {
     List<Period> periods = new ArrayList<>();
-    decisions.ids().forEach(id -> Period.parse(id).ifPresent(periods::add));
-    periods.sort(Comparator.comparing(Period::end));
+    for (DecisionId id : decisions.ids()) {
+      Optional<Period> period = Period.parse(id);
+      if (period.isPresent()) {
+        periods.add(period.get());
+      }
+    }
+    periods.sort((a, b) -> a.end().compareTo(b.end()));
     return periods;
   }
 
@@ -122,7 +127,12 @@ public final class UploadStore {
    * later.
    */
   public void mergeUntil(Instant time) throws ClientFailure {
-    List<Period> old = periods().stream().filter(period -> !period.end().isAfter(time)).toList();
+    List<Period> old = new ArrayList<>();
+    for (Period period : periods()) {
+      if (!period.end().isAfter(time)) {
+        old.add(period);
+      }
+    }
     if (old.size() < MERGED_AT) {
       return;
     }

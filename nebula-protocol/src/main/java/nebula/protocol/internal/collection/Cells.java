@@ -20,7 +20,9 @@ public final class Cells {
     this.attributes = attributes;
     for (Attribute attribute : attributes) {
       Map<String, Integer> byValue = new HashMap<>();
-      attribute.getValuesList().forEach(value -> byValue.put(value, byValue.size()));
+      for (String value : attribute.getValuesList()) {
+        byValue.put(value, byValue.size());
+      }
       positions.add(byValue);
     }
   }

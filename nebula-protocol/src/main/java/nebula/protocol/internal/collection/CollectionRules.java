@@ -102,7 +102,12 @@ public final class CollectionRules {
     messages.addAll(collection.getAttributesList());
     messages.addAll(collection.getPins().getRandomnessKeysList());
     messages.addAll(collection.getPins().getSealingKeysList());
-    return messages.stream().allMatch(message -> message.getUnknownFields().isEmpty());
+    for (Message message : messages) {
+      if (!message.getUnknownFields().isEmpty()) {
+        return false;
+      }
+    }
+    return true;
   }
 
   private static void checkAttributes(Collection collection) {
@@ -149,9 +154,9 @@ public final class CollectionRules {
       require(
           pins.getGatewayKeys().isEmpty() || !gatewayKeys.isEmpty(),
           "no pinned gateway key is for X25519, HKDF-SHA256 and AES-128-GCM");
-      require(
-          gatewayKeys.stream().allMatch(KeyConfig::hasLargeOrder),
-          "a pinned gateway key is not a public key");
+      for (KeyConfig key : gatewayKeys) {
+        require(key.hasLargeOrder(), "a pinned gateway key is not a public key");
+      }
     } catch (ProtocolException e) {
       throw new IllegalArgumentException("pins: " + e.getMessage());
     }

@@ -73,7 +73,10 @@ final class HelperRules {
     double epsilon = Accountant.groupsEpsilon(open);
     require(
         epsilon > 0, "blankScale must be above 1 / epsilon, or the blanks spend the whole budget");
-    long samplingPpm = open.getCopiesPpmList().stream().mapToLong(Integer::toUnsignedLong).sum();
+    long samplingPpm = 0;
+    for (int ppm : open.getCopiesPpmList()) {
+      samplingPpm += Integer.toUnsignedLong(ppm);
+    }
     Checks.range(
         "the sum of copiesPpm at this epsilon", samplingPpm, 1, Accountant.maxSamplingPpm(epsilon));
     Checks.dummyScale(open.getDummyScaleMicros(), epsilon, (int) samplingPpm);
@@ -147,8 +150,10 @@ final class HelperRules {
 
   /** Returns the number of cells, or just some number past the limit if there are too many. */
   private static long cells(Collection collection) {
-    return collection.getAttributesList().stream()
-        .mapToLong(Attribute::getValuesCount)
-        .reduce(1, (a, b) -> Math.min(a * b, Cells.MAX + 1L));
+    long cells = 1;
+    for (Attribute attribute : collection.getAttributesList()) {
+      cells = Math.min(cells * attribute.getValuesCount(), Cells.MAX + 1L);
+    }
+    return cells;
   }
 }

@@ -9,6 +9,7 @@ import nebula.protocol.internal.privacy.Noise;
 import nebula.v1.Attribute;
 import nebula.v1.Collection;
 import nebula.v1.SubmitRequest;
+import org.jspecify.annotations.Nullable;
 
 /** A checked collection with everything that the parties derive from it. Immutable. */
 public final class Parameters {
@@ -21,7 +22,9 @@ public final class Parameters {
   private final Epochs epochs;
   private final Copies copies;
   private final Cells cells;
-  private final ByteString fingerprint;
+
+  /** Hashing waits for the first use, since an app with nothing to send has none. */
+  private volatile @Nullable ByteString fingerprint;
 
   /** Checks a collection, and throws IllegalArgumentException if it breaks a rule. */
   public Parameters(Collection collection) {
@@ -38,7 +41,6 @@ public final class Parameters {
           default -> Copies.ONE;
         };
     cells = new Cells(collection.getAttributesList());
-    fingerprint = ByteString.copyFrom(Fingerprint.of(this));
   }
 
   public List<String> attributeNames() {
@@ -175,7 +177,12 @@ public final class Parameters {
   }
 
   public ByteString fingerprint() {
-    return fingerprint;
+    ByteString hash = fingerprint;
+    if (hash == null) {
+      hash = ByteString.copyFrom(Fingerprint.of(this));
+      fingerprint = hash;
+    }
+    return hash;
   }
 
   /** Flips one client's coin, and returns whether that client sends a report. */
@@ -188,6 +195,6 @@ public final class Parameters {
     return SubmitRequest.newBuilder()
         .setCollectionId(id())
         .setEpoch(epoch)
-        .setFingerprint(fingerprint);
+        .setFingerprint(fingerprint());
   }
 }

@@ -43,7 +43,11 @@ public final class ReportLayout {
 
   /** The size of these attributes' padded values. Each has its length in two bytes before it. */
   public static int paddedBytes(List<Attribute> attributes) {
-    return attributes.stream().mapToInt(attribute -> 2 + attribute.getMaxBytes()).sum();
+    int bytes = 0;
+    for (Attribute attribute : attributes) {
+      bytes += 2 + attribute.getMaxBytes();
+    }
+    return bytes;
   }
 
   public int layers() {

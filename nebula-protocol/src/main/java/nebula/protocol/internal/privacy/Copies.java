@@ -3,7 +3,6 @@ package nebula.protocol.internal.privacy;
 import static nebula.protocol.internal.privacy.Accountant.MILLION;
 
 import java.security.SecureRandom;
-import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
 
@@ -26,7 +25,11 @@ public final class Copies {
    * million.
    */
   public static Copies of(List<Integer> ppm) {
-    return new Copies(ppm.stream().mapToInt(Integer::intValue).toArray());
+    int[] chances = new int[ppm.size()];
+    for (int i = 0; i < chances.length; i++) {
+      chances[i] = ppm.get(i);
+    }
+    return new Copies(chances);
   }
 
   public static Copies coin(int samplingPpm) {
@@ -40,7 +43,11 @@ public final class Copies {
 
   /** Returns p, the chance that a client makes any report, in millionths. */
   public int samplingPpm() {
-    return Arrays.stream(ppm).sum();
+    int sum = 0;
+    for (int chance : ppm) {
+      sum += chance;
+    }
+    return sum;
   }
 
   public double samplingRate() {
@@ -59,9 +66,12 @@ public final class Copies {
 
   /** Returns the chances of 0, 1, ... M reports. */
   public double[] masses() {
-    return IntStream.concat(IntStream.of(MILLION - samplingPpm()), Arrays.stream(ppm))
-        .mapToDouble(mass -> mass / (double) MILLION)
-        .toArray();
+    double[] masses = new double[ppm.length + 1];
+    masses[0] = (MILLION - samplingPpm()) / (double) MILLION;
+    for (int k = 1; k < masses.length; k++) {
+      masses[k] = ppm[k - 1] / (double) MILLION;
+    }
+    return masses;
   }
 
   /** Draws K. No branch and no index depends on the outcome. */
