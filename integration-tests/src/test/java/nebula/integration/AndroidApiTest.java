@@ -54,6 +54,9 @@ class AndroidApiTest {
     for (Path jar : Library.TELEMETRY.jars()) {
       Set<String> known = new HashSet<>(shipped.getPackages());
       known.add(RECORD);
+      if (Library.artifact(jar).equals("nebula-proto")) {
+        assertThat(findings(jar, known)).as("the check reads inside a jar").contains("io.grpc");
+      }
       known.addAll(EXCUSED.getOrDefault(Library.artifact(jar), Set.of()));
       assertThat(findings(jar, known)).as("what %s uses and Android lacks", jar).isEmpty();
     }
