@@ -67,7 +67,7 @@ final class StartupCost implements Callable<Integer> {
         for (App app : apps) {
           String state = "state-" + app.name() + run;
           app.first().add(cpuSeconds(directory, app, state, "dark"));
-          if (app != apps.get(0)) {
+          if (!app.equals(apps.get(0))) {
             checkDelivered(directory.resolve(state), app.name());
           }
           app.idle().add(cpuSeconds(directory, app, state));

@@ -44,6 +44,7 @@ public record Plan(
     }
   }
 
+  /** A report that waits for its time to be sent. */
   public record Queued(Instant due, Report report) {}
 
   /** Gives each report the next time from {@code times}. */

@@ -185,7 +185,8 @@ final class JsonFields {
 
   private static String snakeCase(String name) {
     StringBuilder snake = new StringBuilder();
-    for (char letter : name.toCharArray()) {
+    for (int i = 0; i < name.length(); i++) {
+      char letter = name.charAt(i);
       snake.append(Character.isUpperCase(letter) ? "_" : "").append(Character.toLowerCase(letter));
     }
     return snake.toString();
