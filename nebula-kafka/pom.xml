@@ -21,6 +21,10 @@
       <artifactId>nebula-rpc-aggregator</artifactId>
     </dependency>
     <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-results</artifactId>
+    </dependency>
+    <dependency>
       <groupId>org.apache.kafka</groupId>
       <artifactId>kafka-streams</artifactId>
     </dependency>

@@ -111,7 +111,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   }
 
   @Test
-  void closingLeavesOnlyTheFinalHistogramWhichANewNodeReads() throws Exception {
+  void closingLeavesOnlyTheFinalHistogramWhichANewNodeReadsUntilItExpires() throws Exception {
     Parameters parameters = Fixtures.thresholdOnly("erased", THRESHOLD, 2, true);
     Stubs stubs = serve(parameters);
     ClearTextCounter counter = new ClearTextCounter(parameters);
@@ -130,10 +130,23 @@ class KafkaAggregatorTest extends AggregatorContract {
             Stream.of("reports", "hidden")
                 .flatMap(topic -> broker.read("nebula.erased." + topic).stream()))
         .noneMatch(record -> record.value().length > 100);
-    assertThat(new Stubs(stubs.intake(), node("late", parameters).results()).counts(parameters, 0))
+    Node late = node("late", parameters);
+    assertThat(new Stubs(stubs.intake(), late.results()).counts(parameters, 0))
         .isEqualTo(counter.counts());
     assertThatThrownBy(() -> node("changed", Fixtures.sampled("erased")))
         .hasMessageContaining("differs from the cluster's");
+
+    Path copy = directory.resolve("second/kafka.state/finals/erased/0.final");
+    assertThat(copy).exists();
+    clock.set(parameters.epochs().closes(0));
+    Fixtures.await(
+        "the expiry",
+        () -> {
+          late.aggregator().expireEndedBy(clock.instant());
+          return Files.notExists(copy) && liveKinds("nebula.erased.results").isEmpty();
+        });
+    assertThatThrownBy(() -> stubs.histogram("erased", 0, 0)).hasMessageContaining("has expired");
+    assertThat(stubs.close("erased", 0).getExpired()).isTrue();
   }
 
   @Test

@@ -1,5 +1,13 @@
 package nebula.kafka.internal;
 
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
+import nebula.aggregator.internal.store.FinalScan;
+import nebula.aggregator.internal.store.FinalFiles;
+import java.nio.ByteBuffer;
+import com.google.common.collect.Sets;
+import nebula.aggregator.internal.engine.EpochRefusals;
+import nebula.crypto.internal.Span;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.primitives.ImmutableLongArray;
@@ -16,8 +24,6 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
-import java.util.SortedMap;
-import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.logging.Logger;
 import nebula.aggregator.internal.engine.Reveals;
@@ -62,6 +68,7 @@ final class EpochLedger {
 
   private final Parameters parameters;
   private final int tasks;
+  private final FinalCopy stored;
   private final Map<GroupId, Known> groups = new ConcurrentHashMap<>();
 
   // These four are written under the lock, and read without it, so a helper never waits for it.
@@ -78,8 +85,9 @@ final class EpochLedger {
   @GuardedBy("this")
   private final Set<Integer> done = new HashSet<>();
 
+  /** The keys of the final histogram's chunks, until their tombstones come. */
   @GuardedBy("this")
-  private final SortedMap<Integer, ByteString> chunks = new TreeMap<>();
+  private final Set<Entry<?, ?>> chunkKeys = new HashSet<>();
 
   /** The keys of results that the final histogram makes needless, until their tombstones come. */
   @GuardedBy("this")
@@ -108,10 +116,11 @@ final class EpochLedger {
   /** The state that the epoch will end in, and when this node first read of its closing. */
   private record Closing(EpochState endsAs, long seenNanos) {}
 
-  EpochLedger(Parameters parameters, long number, int tasks) {
+  EpochLedger(Parameters parameters, long number, int tasks, FinalFiles files) {
     this.parameters = parameters;
     this.number = number;
     this.tasks = tasks;
+    stored = new FinalCopy(files, number);
     bins = new BinTree(parameters);
     reveals = new Reveals(number, bins, EpochState.EPOCH_STATE_OPEN);
     status = EpochStatus.newBuilder().setEpoch(number).setState(EpochState.EPOCH_STATE_OPEN);
@@ -123,7 +132,7 @@ final class EpochLedger {
     return known == null ? null : known.next();
   }
 
-  synchronized void control(Entry<?, ?> entry) {
+  synchronized void control(Entry<?, ?> entry) throws IOException {
     if (entry.is(Kind.CLOSING) && closing == null) {
       beginClosing(entry.as(Kind.CLOSING).body());
     } else if (entry.is(Kind.DELIVERED) && closing == null) {
@@ -133,13 +142,20 @@ final class EpochLedger {
       sealingKey = ByteString.copyFrom(entry.as(Kind.SEALING_KEY).body().copy());
     } else if (entry.is(Kind.SEALING)) {
       advance(Phase.SEALING);
+    } else if (entry.is(Kind.EXPIRED)) {
+      EpochStatus last = EpochStatus.parseFrom(entry.as(Kind.EXPIRED).body().copy());
+      reveals.setState(last.getState());
+      finish(last);
+      stored.delete();
     }
   }
 
   synchronized void result(Result<?> result) throws IOException {
     if (result.value() == null) {
       provisionalKeys.remove(result.key());
+      chunkKeys.remove(result.key());
     } else if (result.key().is(Kind.FINAL)) {
+      chunkKeys.add(result.key());
       addChunk(result.key().as(Kind.FINAL).body(), result.valueAs(Kind.FINAL));
     } else {
       provisionalKeys.add(result.key());
@@ -167,11 +183,25 @@ final class EpochLedger {
   }
 
   synchronized Snapshot snapshot() throws IOException {
-    return isFinal() ? Snapshot.of(stored()) : new Snapshot(parameters, status(), bins.snapshot());
+    return isFinal() ? Snapshot.of(FinalFile.decode(content())) : new Snapshot(parameters, status(), bins.snapshot());
+  }
+
+  EpochBins read(int depth, BinFilter filter) throws IOException {
+    return isFinal()
+        ? Snapshot.read(new FinalScan(content(), parameters), depth, filter)
+        : snapshot().read(depth, filter);
+  }
+
+  /** Returns the control entry that expires the epoch, unless it is open or has expired. */
+  synchronized Optional<Entry<?, ?>> expiry() {
+    return isFinal() && !status.getExpired()
+        ? Optional.of(
+            Kind.EXPIRED.of(number, Span.of(status.clone().setExpired(true).build().toByteArray())))
+        : Optional.empty();
   }
 
   synchronized Reveals reveals() throws IOException {
-    return isFinal() ? new Reveals(number, stored().bins(), status.getState()) : reveals;
+    return isFinal() ? new Reveals(number, FinalFile.decode(content()).bins(), status.getState()) : reveals;
   }
 
   Phase phase() {
@@ -214,7 +244,9 @@ final class EpochLedger {
   }
 
   synchronized List<Entry<?, ?>> needlessKeys() {
-    return isFinal() ? List.copyOf(provisionalKeys) : List.of();
+    return isFinal()
+        ? List.copyOf(status.getExpired() ? Sets.union(provisionalKeys, chunkKeys) : provisionalKeys)
+        : List.of();
   }
 
   /** A delivery that had fewer sealed reports than its helper said was not complete. */
@@ -304,28 +336,36 @@ final class EpochLedger {
 
   @GuardedBy("this")
   private void addChunk(int index, Chunk chunk) throws IOException {
-    chunks.putIfAbsent(index, chunk.part());
-    if (!isFinal() && chunks.size() == chunk.count()) {
-      FinalHistogram histogram = stored();
-      EpochStatus last = histogram.status();
-      status.clear().mergeFrom(last);
-      advance(Phase.FINAL);
+    if (!isFinal() && stored.add(index, chunk)) {
+      EpochStatus last = FinalFile.status(stored.content());
       // Watchers of listed values have seen no bins, and all others have seen every bin.
       if (parameters.isListed()) {
-        reveals.close(histogram);
+        reveals.close(FinalFile.decode(stored.content()));
       } else {
         reveals.setState(last.getState());
       }
-      groups.clear();
-      counts.clear();
-      noisyCounts.clear();
-      bins = new BinTree(parameters);
-      reveals = new Reveals(number, bins, last.getState());
+      stored.moveToDisk();
+      finish(last);
     }
   }
 
+  /** Takes the last status, and frees all that only an open epoch needs. */
   @GuardedBy("this")
-  private FinalHistogram stored() throws IOException {
-    return FinalFile.decode(ByteString.copyFrom(chunks.values()).asReadOnlyByteBuffer());
+  private void finish(EpochStatus last) {
+    status.clear().mergeFrom(last);
+    advance(Phase.FINAL);
+    groups.clear();
+    counts.clear();
+    noisyCounts.clear();
+    heapBytes = 0;
+    bins = new BinTree(parameters);
+    reveals = new Reveals(number, bins, last.getState());
+  }
+
+  private synchronized ByteBuffer content() throws IOException {
+    if (status.getExpired()) {
+      throw EpochRefusals.expired(parameters, number);
+    }
+    return stored.content();
   }
 }

@@ -1,5 +1,8 @@
 package nebula.kafka.internal;
 
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
+import nebula.aggregator.internal.store.FinalFiles;
 import static nebula.kafka.internal.Codec.None.NONE;
 
 import com.google.common.base.Stopwatch;
@@ -72,7 +75,7 @@ public final class KafkaEngine implements CollectionEngine {
    *
    * @param kafka Kafka's own client settings, with {@code bootstrap.servers}
    * @param partitions for the topics of a new collection
-   * @param stateDirectory for this node's copy of its stores, which can be rebuilt from the brokers
+   * @param stateDirectory for this node's copy of its stores and final histograms, which can be rebuilt from the brokers
    * @param closePatience how long closing waits for running streams
    */
   public record Settings(
@@ -114,7 +117,8 @@ public final class KafkaEngine implements CollectionEngine {
     try {
       brokers =
           resources.register(new Brokers(settings.kafka(), parameters, settings.partitions()));
-      ledger = resources.register(new Ledger(parameters, brokers));
+      Path finals = settings.stateDirectory().resolve("finals").resolve(parameters.id());
+      ledger = resources.register(new Ledger(parameters, brokers, new FinalFiles(PrivateFiles.createDirectories(finals))));
       ledger.start();
       agreeOnParameters(parameters, brokers, ledger);
       closings = new Closings(parameters, brokers, ledger, settings.closePatience());
@@ -215,6 +219,28 @@ public final class KafkaEngine implements CollectionEngine {
     return epoch.isPresent()
         ? epoch.get().snapshot()
         : Snapshot.empty(parameters, emptyStatus(number));
+  }
+
+  /** A final histogram never changes, so reading one does not wait for the brokers. */
+  @Override
+  public EpochBins read(long number, int depth, BinFilter filter) throws IOException {
+    Optional<EpochLedger> closed = ledger.epoch(number).filter(EpochLedger::isFinal);
+    return closed.isPresent()
+        ? closed.get().read(depth, filter)
+        : snapshot(number).read(depth, filter);
+  }
+
+  /** Every node deletes its copy when it reads the entry, and cleans up the brokers' later. */
+  @Override
+  public void expireBefore(long number) throws IOException {
+    for (EpochLedger epoch : ledger.epochs()) {
+      Optional<Entry<?, ?>> expiry =
+          epoch.number < Math.min(number, ledger.closedBefore()) ? epoch.expiry() : Optional.empty();
+      if (expiry.isPresent()) {
+        brokers.announce(expiry.get());
+        ledger.catchUpOnControl();
+      }
+    }
   }
 
   @Override

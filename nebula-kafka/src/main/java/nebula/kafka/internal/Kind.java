@@ -49,6 +49,9 @@ final class Kind<B, V> {
    */
   static final Kind<Long, None> DELIVERED = new Kind<>('f', LONG, NONE);
 
+  /** The final histogram is to be deleted. The body is the epoch's status, which stays. */
+  static final Kind<Span, None> EXPIRED = new Kind<>('e', SPAN, NONE);
+
   /** The body is sealed reports as the helper delivered them. */
   static final Kind<SealedBatch, None> SEALED = new Kind<>('U', SealedBatch.CODEC, NONE);
 
@@ -136,7 +139,8 @@ final class Kind<B, V> {
           SEALING_KEY,
           DELIVERED,
           SEALED,
-          CELLS);
+          CELLS,
+          EXPIRED);
   static final List<Kind<?, ?>> RESULTS = List.of(REVEALED, TASK_COUNT, DONE, FINAL, NOISY_COUNTS);
   static final List<Kind<?, ?>> STORED =
       List.of(

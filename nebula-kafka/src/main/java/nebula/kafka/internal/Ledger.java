@@ -1,5 +1,6 @@
 package nebula.kafka.internal;
 
+import nebula.aggregator.internal.store.FinalFiles;
 import com.google.common.collect.Maps;
 import com.google.common.util.concurrent.Uninterruptibles;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
@@ -39,6 +40,7 @@ final class Ledger implements Closeable {
 
   private final Parameters parameters;
   private final Brokers brokers;
+  private final FinalFiles files;
   private final KafkaConsumer<byte[], byte[]> consumer;
   private final Set<TopicPartition> partitions;
   private final Thread reader = Threads.named("ledger").newThread(this::read);
@@ -50,7 +52,8 @@ final class Ledger implements Closeable {
   @GuardedBy("this")
   private final Map<TopicPartition, Long> positions = new HashMap<>();
 
-  Ledger(Parameters parameters, Brokers brokers) {
+  Ledger(Parameters parameters, Brokers brokers, FinalFiles files) {
+    this.files = files;
     this.parameters = parameters;
     this.brokers = brokers;
     partitions = Set.of(brokers.topics.control(), brokers.topics.results());
@@ -206,7 +209,7 @@ final class Ledger implements Closeable {
   private EpochLedger opened(long number) throws IOException {
     EpochLedger epoch = epochs.get(number);
     if (epoch == null) {
-      epoch = new EpochLedger(parameters, number, brokers.topics.tasks());
+      epoch = new EpochLedger(parameters, number, brokers.topics.tasks(), files);
       epochs.put(number, epoch);
       watchers.offer(epoch.reveals());
     }

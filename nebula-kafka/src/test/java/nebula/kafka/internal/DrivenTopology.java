@@ -1,5 +1,6 @@
 package nebula.kafka.internal;
 
+import nebula.aggregator.internal.store.FinalFiles;
 import static nebula.kafka.internal.Codec.None.NONE;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -50,8 +51,8 @@ final class DrivenTopology implements AutoCloseable {
     keys = new EpochKeys(primitives, parameters, sealingKeys);
     ledgers =
         List.of(
-            new EpochLedger(parameters, 0, topics.tasks()),
-            new EpochLedger(parameters, 1, topics.tasks()));
+            new EpochLedger(parameters, 0, topics.tasks(), new FinalFiles(directory)),
+            new EpochLedger(parameters, 1, topics.tasks(), new FinalFiles(directory)));
     Stage.Shared shared =
         new Stage.Shared(
             parameters,

@@ -1,5 +1,9 @@
 package nebula.kafka.internal;
 
+import nebula.results.internal.BinFilter;
+import nebula.aggregator.internal.store.FinalFiles;
+import java.nio.file.Path;
+import org.junit.jupiter.api.io.TempDir;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -18,6 +22,7 @@ import org.junit.jupiter.api.Test;
 
 /** The serdes and the ledger, on the records that format version 1 stored. */
 class SerdesTest {
+  @TempDir Path directory;
   /** This sample has a whole epoch of listed values, whose opener lacked its key for a while. */
   static final String HELPER_SAMPLE = "kafka/helper.records";
 
@@ -86,7 +91,7 @@ class SerdesTest {
   void aLedgerReachesTheStoredHistogramWhicheverTopicItReadsFirst() throws IOException {
     for (List<String> topics :
         List.of(List.of(".control", ".results"), List.of(".results", ".control"))) {
-      EpochLedger ledger = new EpochLedger(STORED, 0, 2);
+      EpochLedger ledger = new EpochLedger(STORED, 0, 2, new FinalFiles(directory));
       read(ledger, FIRST_SAMPLE, topics);
 
       assertThat(ledger.phase()).isEqualTo(Phase.FINAL);
@@ -97,10 +102,50 @@ class SerdesTest {
   }
 
   @Test
+  void aLedgerKeepsAFinalHistogramOnDiskUntilItExpires() throws IOException {
+    EpochLedger ledger = new EpochLedger(STORED, 0, 2, new FinalFiles(directory));
+    assertThat(ledger.expiry()).isEmpty();
+    read(ledger, FIRST_SAMPLE, List.of(".control", ".results"));
+    assertThat(directory.resolve("0.final")).exists();
+    assertThat(ledger.read(2, BinFilter.ALL).bins()).isEqualTo(ledger.snapshot().bins(2));
+    long reports = ledger.status().getReports();
+
+    Entry<?, ?> expiry = ledger.expiry().orElseThrow();
+    ledger.control(expiry);
+    // A new node may read of the expiry before the histogram, or never read the histogram.
+    EpochLedger early = new EpochLedger(STORED, 0, 2, new FinalFiles(directory));
+    early.control(expiry);
+    assertThat(early.status()).isEqualTo(ledger.status());
+    read(early, FIRST_SAMPLE, List.of(".results", ".control"));
+
+    assertThat(directory).isEmptyDirectory();
+    for (EpochLedger node : List.of(ledger, early)) {
+      assertThat(node.phase()).isEqualTo(Phase.FINAL);
+      assertThat(node.status().getExpired()).isTrue();
+      assertThat(node.status().getReports()).isEqualTo(reports).isPositive();
+      assertThat(node.expiry()).isEmpty();
+      assertThatThrownBy(() -> node.read(0, BinFilter.ALL)).hasMessageContaining("has expired");
+      assertThatThrownBy(node::reveals).hasMessageContaining("has expired");
+      assertThat(node.needlessKeys()).containsExactly(Kind.FINAL.of(0, 0));
+      node.result(new Result<>(Kind.FINAL.of(0, 0), null));
+      assertThat(node.needlessKeys()).isEmpty();
+    }
+  }
+
+  @Test
+  void aLedgerWhoseDiskFailsStillAnswers() throws IOException {
+    EpochLedger ledger = new EpochLedger(STORED, 0, 2, new FinalFiles(directory.resolve("gone")));
+    read(ledger, FIRST_SAMPLE, List.of(".control", ".results"));
+
+    assertThat(Fixtures.counts(ledger.read(1, BinFilter.ALL).bins().toList()))
+        .isEqualTo(Map.of("a", 4L));
+  }
+
+  @Test
   void aLedgerReachesTheStoredNoisyHistogramWhicheverTopicItReadsFirst() throws IOException {
     for (List<String> topics :
         List.of(List.of(".control", ".results"), List.of(".results", ".control"))) {
-      EpochLedger ledger = new EpochLedger(STORED_LISTED, 0, 3);
+      EpochLedger ledger = new EpochLedger(STORED_LISTED, 0, 3, new FinalFiles(directory));
       read(ledger, HELPER_SAMPLE, topics);
 
       assertThat(ledger.isDelivered()).isTrue();

@@ -1,5 +1,7 @@
 package nebula.servers.internal;
 
+import java.time.Clock;
+import java.time.Duration;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.inject.Inject;
 import java.io.IOException;
@@ -26,6 +28,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class AggregatorServer {
   private static final int MAX_RESULTS_REQUEST_BYTES = 64 << 10;
+  private static final Duration EXPIRY_PERIOD = Duration.ofSeconds(10);
 
   public final Aggregator aggregator;
   public final GatewayKeys keys;
@@ -33,6 +36,9 @@ public final class AggregatorServer {
   public final int resultsPort;
   public final Optional<Integer> dashboardPort;
   public final Optional<ServedGateway> gateway;
+
+  private final Running running;
+  private final Clock clock;
 
   /**
    * What an aggregator serves, and where. The gateway and the dashboard are off without a port.
@@ -110,8 +116,10 @@ public final class AggregatorServer {
 
   @Inject
   AggregatorServer(
-      Settings settings, Running running, CollectionEngine.Factory engines, Primitives primitives)
+      Settings settings, Running running, CollectionEngine.Factory engines, Primitives primitives, Clock clock)
       throws IOException {
+    this.running = running;
+    this.clock = clock;
     running.lock(settings.dataDirectory());
     aggregator = running.own(new Aggregator(engines, settings.indexBytes(), running.metrics));
     keys = new GatewayKeys(settings.dataDirectory(), primitives.random());
@@ -142,6 +150,11 @@ public final class AggregatorServer {
         running.serve(
             settings.results(), new ResultsService(aggregator), MAX_RESULTS_REQUEST_BYTES);
     submitPort = serveIntake(running, settings.submit(), settings.deliveries(), aggregator);
+  }
+
+  /** From now on, deletes each final histogram once its epoch has been over for this long. */
+  public void expireAfter(Duration retention) {
+    running.every(EXPIRY_PERIOD, "expiring old histograms", () -> aggregator.expireEndedBy(clock.instant().minus(retention)));
   }
 
   private static int serveIntake(

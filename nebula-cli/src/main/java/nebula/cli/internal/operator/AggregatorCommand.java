@@ -1,5 +1,6 @@
 package nebula.cli.internal.operator;
 
+import java.time.Duration;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
@@ -85,6 +86,14 @@ public final class AggregatorCommand extends Daemon {
           "Heap for the index, split evenly between collections. Default: a third of the heap.")
   int indexMebibytes = (int) (Aggregator.DEFAULT_MEMORY >> 20);
 
+  @Option(
+      names = "--retention",
+      paramLabel = "DURATION",
+      description =
+          "Delete an epoch's final histogram for good this long after its end, as in 400d."
+              + " Default: keep all.")
+  @Nullable Duration retention;
+
   @Mixin KafkaOptions kafka;
   @Mixin ServerOptions server;
 
@@ -96,6 +105,7 @@ public final class AggregatorCommand extends Daemon {
   @Override
   void start(Context context, Running running) throws IOException {
     require(indexMebibytes > 0, "--index-memory must be at least 1");
+    require(retention == null || retention.toSeconds() > 0, "--retention must be at least 1s");
 
     Port submit = server.port(running, "submit", listen, server.clientAuthorities, null);
     AggregatorServer.Deliveries deliveries = deliveries(running, submit);
@@ -115,7 +125,7 @@ public final class AggregatorCommand extends Daemon {
         gatewayListen == null
             ? null
             : server.port(running, "gateway", gatewayListen, server.clientAuthorities, null);
-    AggregatorServer.start(
+    AggregatorServer started = AggregatorServer.start(
         context.providers(),
         running,
         kafka.engine(),
@@ -128,6 +138,9 @@ public final class AggregatorCommand extends Daemon {
             gateway,
             http,
             deliveries));
+    if (retention != null) {
+      started.expireAfter(retention);
+    }
   }
 
   /** Describes who may deliver. A sender's certificate passes the handshake, and no more. */

@@ -1,5 +1,8 @@
 package nebula.aggregator.internal.embedded;
 
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
+import nebula.aggregator.internal.store.FinalScan;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.Streams;
@@ -186,7 +189,7 @@ public final class EmbeddedEngine implements CollectionEngine {
     synchronized (this) {
       requireStarted(number);
       epoch = open.get(number);
-      if (epoch == null && !closed.containsKey(number)) {
+      if (epoch == null && !hasFinal(number)) {
         return Snapshot.empty(parameters, status(number));
       }
     }
@@ -194,9 +197,32 @@ public final class EmbeddedEngine implements CollectionEngine {
   }
 
   @Override
+  public EpochBins read(long number, int depth, BinFilter filter) throws IOException {
+    return hasFinal(number)
+        ? Snapshot.read(new FinalScan(store.finalContent(number), parameters), depth, filter)
+        : snapshot(number).read(depth, filter);
+  }
+
+  @Override
+  public void expireBefore(long number) throws IOException {
+    synchronized (maintenance) {
+      for (EpochStatus status : closed.headMap(Math.min(number, store.closedBefore())).values()) {
+        if (!status.getExpired()) {
+          EpochStatus expired = status.toBuilder().setExpired(true).build();
+          store.expire(expired);
+          synchronized (this) {
+            closed.put(status.getEpoch(), expired);
+          }
+          LOG.info("expired epoch %d of %s".formatted(status.getEpoch(), parameters.id()));
+        }
+      }
+    }
+  }
+
+  @Override
   public void watch(RevealFeed feed) throws IOException {
     synchronized (this) {
-      if (feed.epoch().stream().noneMatch(closed::containsKey)) {
+      if (feed.epoch().stream().noneMatch(this::hasFinal)) {
         open.values().forEach(epoch -> feed.offer(epoch.reveals));
         watchers.add(feed);
         return;
@@ -366,6 +392,15 @@ public final class EmbeddedEngine implements CollectionEngine {
       watchers.offer(epoch.reveals);
     }
     return epoch;
+  }
+
+  /** Says whether an epoch has a final histogram, and throws the Refusal if that has expired. */
+  private boolean hasFinal(long number) {
+    EpochStatus status = closed.get(number);
+    if (status != null && status.getExpired()) {
+      throw EpochRefusals.expired(parameters, number);
+    }
+    return status != null;
   }
 
   private boolean isOver(long number) {

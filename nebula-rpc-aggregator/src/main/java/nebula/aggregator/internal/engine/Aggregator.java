@@ -1,5 +1,6 @@
 package nebula.aggregator.internal.engine;
 
+import java.time.Instant;
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
@@ -196,6 +197,16 @@ public final class Aggregator implements Closeable {
         .add(request)
         .thenCompose(unused -> submission.finish())
         .whenComplete((response, failure) -> submission.close());
+  }
+
+  /** Deletes the final histograms of the epochs that had ended by this time. */
+  public void expireEndedBy(Instant time) throws IOException {
+    // A Closer runs all of its steps, so one collection's failure holds up no other.
+    try (Closer steps = Closer.create()) {
+      for (CollectionEngine engine : collections()) {
+        steps.register(() -> engine.expireBefore(engine.parameters().epochs().at(time)));
+      }
+    }
   }
 
   /** What keeps the aggregator from taking reports, if anything. */

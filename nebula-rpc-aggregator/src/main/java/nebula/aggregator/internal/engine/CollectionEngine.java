@@ -1,5 +1,7 @@
 package nebula.aggregator.internal.engine;
 
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import com.google.protobuf.ByteString;
 import java.io.Closeable;
 import java.io.IOException;
@@ -72,6 +74,15 @@ public interface CollectionEngine extends Closeable {
   /** An epoch as it is now. */
   Snapshot snapshot(long epoch) throws IOException;
 
+  /** Returns the bins of an epoch that pass a filter. A depth of zero means all attributes. */
+  EpochBins read(long epoch, int depth, BinFilter filter) throws IOException;
+
+  /**
+   * Deletes the final histograms of the epochs before this one whose time is over. Such an epoch
+   * stays closed and listed, and a request for its histogram is refused.
+   */
+  void expireBefore(long epoch) throws IOException;
+
   /** Starts a feed that follows its epoch, or all that are open now or later. */
   void watch(RevealFeed feed) throws IOException;
 
@@ -89,11 +100,11 @@ public interface CollectionEngine extends Closeable {
   /** Figures for metrics. An engine leaves out those that mean nothing to it. */
   Map<Gauge, Long> gauges();
 
-  /** The latest epoch that has reports, or else the current one. */
+  /** The latest epoch that has reports and has not expired, or else the current one. */
   default long latestEpoch() throws IOException {
     List<EpochStatus> epochs = epochs();
     return epochs.stream()
-        .filter(status -> status.getReports() > 0)
+        .filter(status -> status.getReports() > 0 && !status.getExpired())
         .mapToLong(EpochStatus::getEpoch)
         .max()
         .orElse(epochs.isEmpty() ? 0 : epochs.get(epochs.size() - 1).getEpoch());

@@ -2,7 +2,6 @@ package nebula.aggregator.internal.engine;
 
 import java.io.IOException;
 import java.util.List;
-import java.util.function.Predicate;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.results.internal.BinFilter;
 import nebula.results.internal.EpochBins;
@@ -23,12 +22,6 @@ public record EngineResults(CollectionEngine engine) implements ResultSource {
 
   @Override
   public EpochBins read(long epoch, int depth, BinFilter filter) throws IOException {
-    Snapshot snapshot = engine.snapshot(epoch);
-    Predicate<List<String>> wanted = filter.test(snapshot.parameters());
-    return new EpochBins(
-        snapshot.parameters(),
-        snapshot.status(),
-        depth,
-        snapshot.bins(depth).stream().filter(bin -> wanted.test(bin.getValuesList())));
+    return engine.read(epoch, depth, filter);
   }
 }

@@ -6,7 +6,7 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Refusal;
 
-/** Why an epoch takes no report, in the words and reasons of the wire contract. */
+/** Why an epoch takes no report or gives no result, in the words and reasons of the wire contract. */
 public final class EpochRefusals {
   private EpochRefusals() {}
 
@@ -29,6 +29,16 @@ public final class EpochRefusals {
     return Refusal.precondition(
         Reasons.EPOCH_NOT_STARTED,
         "epoch " + Long.toUnsignedString(epoch) + " of " + parameters.id() + " has not started");
+  }
+
+  public static Refusal expired(Parameters parameters, long epoch) {
+    return new Refusal(
+        Status.Code.OUT_OF_RANGE,
+        "the histogram of epoch "
+            + epoch
+            + " of "
+            + parameters.id()
+            + " has expired, and the aggregator has deleted it");
   }
 
   public static Refusal memoryIsFull(Parameters parameters) {

@@ -1,5 +1,9 @@
 package nebula.aggregator.internal.engine;
 
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
+import nebula.aggregator.internal.store.FinalScan;
+import java.util.function.Predicate;
 import com.google.common.collect.Lists;
 import io.grpc.Status;
 import java.util.List;
@@ -28,6 +32,27 @@ public record Snapshot(Parameters parameters, EpochStatus status, Histogram hist
    * The bins of this many attributes, or of all for zero, largest first and with their estimates.
    */
   public List<Bin> bins(int depth) {
+    return estimated(parameters, histogram.bins(checked(parameters, depth)));
+  }
+
+  /** Returns those of the bins that pass a filter. */
+  public EpochBins read(int depth, BinFilter filter) {
+    Predicate<List<String>> wanted = filter.test(parameters);
+    List<Histogram.Count> counts =
+        histogram.bins(checked(parameters, depth)).stream()
+            .filter(count -> wanted.test(count.values()))
+            .toList();
+    return new EpochBins(parameters, status, depth, estimated(parameters, counts).stream());
+  }
+
+  /** Returns the same for a stored histogram, of which it makes no snapshot. */
+  public static EpochBins read(FinalScan stored, int depth, BinFilter filter) {
+    Parameters then = stored.parameters();
+    List<Histogram.Count> counts = stored.counts(checked(then, depth), filter);
+    return new EpochBins(then, stored.status(), depth, estimated(then, counts).stream());
+  }
+
+  private static int checked(Parameters parameters, int depth) {
     if (Integer.compareUnsigned(depth, parameters.depth()) > 0) {
       throw new Refusal(
           Status.Code.INVALID_ARGUMENT,
@@ -36,8 +61,11 @@ public record Snapshot(Parameters parameters, EpochStatus status, Histogram hist
               + ", or 0 for all, not "
               + Integer.toUnsignedString(depth));
     }
-    return Lists.transform(
-        histogram.bins(depth == 0 ? parameters.depth() : depth),
+    return depth == 0 ? parameters.depth() : depth;
+  }
+
+  private static List<Bin> estimated(Parameters parameters, List<Histogram.Count> counts) {
+    return Lists.transform(counts,
         count -> parameters.estimator().bin(count.values(), count.count()));
   }
 }

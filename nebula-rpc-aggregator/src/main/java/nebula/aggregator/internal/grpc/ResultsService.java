@@ -1,5 +1,7 @@
 package nebula.aggregator.internal.grpc;
 
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import io.grpc.Status;
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
@@ -10,7 +12,6 @@ import java.util.concurrent.Executor;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.RevealFeed;
-import nebula.aggregator.internal.engine.Snapshot;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 import nebula.v1.Bin;
@@ -65,14 +66,17 @@ public final class ResultsService extends ResultsServiceGrpc.ResultsServiceImplB
         .start(
             () -> {
               CollectionEngine engine = aggregator.collection(request.getCollectionId());
-              Snapshot snapshot =
-                  engine.snapshot(request.hasEpoch() ? request.getEpoch() : engine.latestEpoch());
+              EpochBins read =
+                  engine.read(
+                      request.hasEpoch() ? request.getEpoch() : engine.latestEpoch(),
+                      request.getDepth(),
+                      BinFilter.fromProto(request.getFiltersList()));
               GetHistogramResponse.Builder first =
-                  GetHistogramResponse.newBuilder().setStatus(snapshot.status());
-              if (!snapshot.parameters().fingerprint().equals(engine.parameters().fingerprint())) {
-                first.setCollection(snapshot.parameters().collection());
+                  GetHistogramResponse.newBuilder().setStatus(read.status());
+              if (!read.parameters().fingerprint().equals(engine.parameters().fingerprint())) {
+                first.setCollection(read.parameters().collection());
               }
-              return new Chunks(first, snapshot.bins(request.getDepth()).iterator());
+              return new Chunks(first, read.iterator());
             });
   }
 

@@ -10,7 +10,7 @@ import nebula.protocol.internal.report.Padding;
 
 /** The counts of a {@link BinTree} at one moment. It is immutable. */
 public final class Histogram {
-  private static final Comparator<Count> LARGEST_FIRST =
+  public static final Comparator<Count> LARGEST_FIRST =
       Comparator.comparingLong(Count::count)
           .reversed()
           .thenComparing(

@@ -20,15 +20,19 @@ import nebula.v1.EpochStatus;
 
 /**
  * One collection's files: {@code state}, and for each epoch a {@code .journal} or a {@code .final}.
- * An open epoch with a helper has a {@code .sealed} too.
+ * An open epoch with a helper has a {@code .sealed} too. An {@code .expired} keeps the status of
+ * an epoch whose final histogram was deleted.
  */
 final class CollectionDirectory implements CollectionStore {
   private static final FileFormat STATE = new FileFormat("NEBULACO", 1);
+  private static final FileFormat EXPIRED_STATUS = new FileFormat("NEBULAEX", 1);
   private static final String JOURNAL = ".journal";
   private static final String SEALED = ".sealed";
-  private static final String FINAL = ".final";
+  private static final String FINAL = FinalFiles.SUFFIX;
+  private static final String EXPIRED = ".expired";
 
   private final Path directory;
+  private final FinalFiles finals;
   private final Parameters parameters;
   private final Primitives primitives;
   private final Medium.Opener opener;
@@ -45,6 +49,7 @@ final class CollectionDirectory implements CollectionStore {
     this.parameters = parameters;
     this.primitives = primitives;
     this.opener = opener;
+    finals = new FinalFiles(directory);
     finishInterruptedWork();
     Path state = directory.resolve("state");
     if (Files.notExists(state) || !loadState(STATE.read(state))) {
@@ -64,7 +69,10 @@ final class CollectionDirectory implements CollectionStore {
   public List<EpochStatus> closedEpochs() throws IOException {
     List<EpochStatus> statuses = new ArrayList<>();
     for (long epoch : epochsWith(FINAL)) {
-      statuses.add(FinalFile.readStatus(directory.resolve(epoch + FINAL)));
+      statuses.add(FinalFile.status(finals.read(epoch)));
+    }
+    for (long epoch : epochsWith(EXPIRED)) {
+      statuses.add(expiredStatus(epoch));
     }
     return statuses;
   }
@@ -84,7 +92,7 @@ final class CollectionDirectory implements CollectionStore {
   @Override
   public void finish(FinalHistogram histogram) throws IOException {
     long epoch = histogram.status().getEpoch();
-    FinalFile.write(directory.resolve(epoch + FINAL), histogram);
+    finals.write(epoch, FinalFile.encode(histogram));
     erase(epoch);
   }
 
@@ -92,10 +100,22 @@ final class CollectionDirectory implements CollectionStore {
   public FinalHistogram finalHistogram(long epoch) throws IOException {
     FinalHistogram histogram = lastRead.getIfPresent(epoch);
     if (histogram == null) {
-      histogram = FinalFile.read(directory.resolve(epoch + FINAL));
+      histogram = FinalFile.decode(finals.read(epoch));
       lastRead.put(epoch, histogram);
     }
     return histogram;
+  }
+
+  @Override
+  public ByteBuffer finalContent(long epoch) throws IOException {
+    return finals.read(epoch);
+  }
+
+  @Override
+  public void expire(EpochStatus expired) throws IOException {
+    EXPIRED_STATUS.write(directory.resolve(expired.getEpoch() + EXPIRED), expired.toByteArray());
+    finals.delete(expired.getEpoch());
+    lastRead.invalidate(expired.getEpoch());
   }
 
   @Override
@@ -152,7 +172,7 @@ final class CollectionDirectory implements CollectionStore {
         .toBytes();
   }
 
-  /** A crash can leave a file half written, or a journal beside its final histogram. */
+  /** A crash can leave a file half written, or one beside the file that replaces it. */
   private void finishInterruptedWork() throws IOException {
     for (String name : PrivateFiles.names(directory)) {
       if (name.endsWith(FileFormat.TEMPORARY_SUFFIX)) {
@@ -161,9 +181,16 @@ final class CollectionDirectory implements CollectionStore {
     }
     for (long epoch : openEpochs()) {
       if (Files.exists(directory.resolve(epoch + FINAL))) {
-        erase(FinalFile.readStatus(directory.resolve(epoch + FINAL)).getEpoch());
+        erase(FinalFile.status(finals.read(epoch)).getEpoch());
       }
     }
+    for (long epoch : epochsWith(EXPIRED)) {
+      finals.delete(expiredStatus(epoch).getEpoch());
+    }
+  }
+
+  private EpochStatus expiredStatus(long epoch) throws IOException {
+    return EpochStatus.parseFrom(EXPIRED_STATUS.read(directory.resolve(epoch + EXPIRED)));
   }
 
   private void erase(long epoch) throws IOException {

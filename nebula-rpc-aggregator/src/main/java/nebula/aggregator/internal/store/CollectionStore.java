@@ -1,5 +1,6 @@
 package nebula.aggregator.internal.store;
 
+import java.nio.ByteBuffer;
 import java.io.IOException;
 import java.util.List;
 import nebula.v1.EpochStatus;
@@ -9,7 +10,7 @@ public interface CollectionStore {
   /** The epochs that have a log. */
   List<Long> openEpochs() throws IOException;
 
-  /** The epochs that have a final histogram. */
+  /** The epochs that have a final histogram, or had one until it expired. */
   List<EpochStatus> closedEpochs() throws IOException;
 
   /** Opens an epoch's log and indexes all that it holds, or creates the log if there is none. */
@@ -22,6 +23,12 @@ public interface CollectionStore {
   void finish(FinalHistogram histogram) throws IOException;
 
   FinalHistogram finalHistogram(long epoch) throws IOException;
+
+  /** Returns a final histogram as {@link FinalFile#encode} makes it. */
+  ByteBuffer finalContent(long epoch) throws IOException;
+
+  /** Stores a status that says that its epoch has expired, and only then deletes the histogram. */
+  void expire(EpochStatus expired) throws IOException;
 
   /** No epoch before this one takes reports again, even if the clock goes back. */
   long closedBefore();

@@ -5,24 +5,16 @@ import com.google.protobuf.MessageLite;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.file.Path;
 import java.util.List;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.storage.internal.FileFormat;
 import nebula.v1.Collection;
 import nebula.v1.EpochStatus;
 
-/** A closed epoch on disk: its status, its collection and its bins. */
+/** The content of a closed epoch's file: its status, its collection and its bins. */
 public final class FinalFile {
-  private static final FileFormat FORMAT = new FileFormat("NEBULAFH", 1);
-
   private FinalFile() {}
-
-  static void write(Path file, FinalHistogram histogram) throws IOException {
-    FORMAT.write(file, encode(histogram));
-  }
 
   /**
    * The file's content. It depends on the histogram alone, not on the order in which bins appeared.
@@ -32,7 +24,7 @@ public final class FinalFile {
     for (MessageLite message :
         List.of(
             histogram.status(),
-            histogram.parameters().collection().toBuilder().clearPins().build())) {
+            storedForm(histogram.parameters()))) {
       content.write(
           new Transcript().u32(message.getSerializedSize()).raw(message.toByteArray()).toBytes());
     }
@@ -44,18 +36,23 @@ public final class FinalFile {
     return content.toByteArray();
   }
 
-  /** Checks the whole file, and builds nothing but the status. */
-  static EpochStatus readStatus(Path file) throws IOException {
-    return EpochStatus.parseFrom(message(FORMAT.read(file)));
+  static Collection storedForm(Parameters parameters) {
+    return parameters.collection().toBuilder().clearPins().build();
   }
 
-  static FinalHistogram read(Path file) throws IOException {
-    return decode(FORMAT.read(file));
+  /** Reads the status, with which the content starts. */
+  public static EpochStatus status(ByteBuffer content) throws IOException {
+    return EpochStatus.parseFrom(message(content));
+  }
+
+  /** Reads the collection, which follows the status. */
+  static Collection collection(ByteBuffer content) throws IOException {
+    return Collection.parseFrom(message(content));
   }
 
   public static FinalHistogram decode(ByteBuffer content) throws IOException {
-    EpochStatus status = EpochStatus.parseFrom(message(content));
-    Parameters parameters = new Parameters(Collection.parseFrom(message(content)));
+    EpochStatus status = status(content);
+    Parameters parameters = new Parameters(collection(content));
     BinTree bins = new BinTree(parameters);
     while (content.hasRemaining()) {
       StateFrames.readBin(content, bins::restore);

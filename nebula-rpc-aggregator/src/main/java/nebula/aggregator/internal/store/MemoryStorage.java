@@ -1,5 +1,7 @@
 package nebula.aggregator.internal.store;
 
+import java.nio.ByteBuffer;
+import java.io.IOException;
 import static java.util.Objects.requireNonNull;
 
 import java.util.List;
@@ -74,6 +76,16 @@ public final class MemoryStorage implements Storage {
     @Override
     public FinalHistogram finalHistogram(long epoch) {
       return requireNonNull(histograms.get(epoch));
+    }
+
+    @Override
+    public ByteBuffer finalContent(long epoch) throws IOException {
+      return ByteBuffer.wrap(FinalFile.encode(finalHistogram(epoch)));
+    }
+
+    @Override
+    public void expire(EpochStatus expired) {
+      histograms.remove(expired.getEpoch());
     }
 
     @Override
