@@ -208,7 +208,8 @@ class HelperDaemonTest {
                 collection.setSchedule(
                     collection.getSchedule().toBuilder().setGrace(Durations.fromSeconds(2)))));
     Fixtures.await(
-        "the changed file", () -> again.log().contains("changed file of collection slow"));
+        "the refusal of other terms",
+        () -> again.log().contains("changes collection slow, which goes on"));
     Fixtures.await("a delivery", () -> again.log().contains("in full"));
     assertThat(RawHttp.get(again.port("http"), "/healthz")).contains("200 OK");
     again.process().destroy();

@@ -1,7 +1,7 @@
 package nebula.crypto.internal;
 
-import java.math.BigInteger;
 import java.security.SecureRandom;
+import java.util.Arrays;
 import org.bouncycastle.math.ec.rfc7748.X25519;
 
 /** An X25519 key pair for {@link Hpke}. Immutable. */
@@ -9,9 +9,8 @@ public final class HpkeKey {
   /** The length of a public key, and of a secret one. */
   public static final int BYTES = 32;
 
-  private static final BigInteger PRIME =
-      BigInteger.ONE.shiftLeft(255).subtract(BigInteger.valueOf(19));
-  private static final BigInteger A24 = BigInteger.valueOf(121_665);
+  /** The curve's constant 121,665, little-endian. */
+  private static final byte[] A24 = {0x41, (byte) 0xdb, 0x01};
 
   private final byte[] secret;
   private final byte[] publicKey = new byte[BYTES];
@@ -44,20 +43,17 @@ public final class HpkeKey {
     if (bytes.length != BYTES) {
       return false;
     }
-    byte[] bigEndian = new byte[BYTES];
-    for (int i = 0; i < BYTES; i++) {
-      bigEndian[i] = bytes[BYTES - 1 - i];
-    }
-    BigInteger x = new BigInteger(1, bigEndian).clearBit(255);
-    BigInteger z = BigInteger.ONE;
+    FieldElement a24 = FieldElement.decode(Arrays.copyOf(A24, BYTES), 0);
+    FieldElement x = FieldElement.decode(bytes, 0);
+    FieldElement z = FieldElement.ONE;
     for (int doubling = 0; doubling < 3; doubling++) {
-      BigInteger aa = x.add(z).pow(2);
-      BigInteger bb = x.subtract(z).pow(2);
-      BigInteger e = aa.subtract(bb);
-      x = aa.multiply(bb).mod(PRIME);
-      z = e.multiply(aa.add(A24.multiply(e))).mod(PRIME);
+      FieldElement aa = x.plus(z).squared();
+      FieldElement bb = x.minus(z).squared();
+      FieldElement e = aa.minus(bb);
+      x = aa.times(bb);
+      z = e.times(aa.plus(a24.times(e)));
     }
-    return z.signum() != 0;
+    return z.isZero() == 0;
   }
 
   public byte[] publicKey() {
