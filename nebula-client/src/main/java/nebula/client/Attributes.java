@@ -4,7 +4,7 @@ import java.math.BigDecimal;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.IntStream;
-import nebula.core.internal.reporting.Bucket;
+import nebula.protocol.internal.collection.Bucket;
 
 /**
  * Derives attributes from numbers. A value shows only if many clients hold exactly it, so numbers

@@ -37,6 +37,7 @@ import nebula.cli.internal.operator.HelperCommand;
 import nebula.cli.internal.operator.RandomnessCommand;
 import nebula.cli.internal.operator.RelayCommand;
 import nebula.cli.internal.operator.TokenCommand;
+import nebula.results.internal.EpochChoice;
 import nebula.storage.internal.PrivateFiles;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -111,6 +112,7 @@ public final class Main implements Supplier<Context> {
             .setDefaultValueProvider(argument -> fromEnvironment(context, argument))
             .registerConverter(Duration.class, Converters::duration)
             .registerConverter(Path.class, Converters::path)
+            .registerConverter(EpochChoice.class, Converters::epoch)
             .registerConverter(Instant.class, Converters::instant)
             .registerConverter(InetSocketAddress.class, Converters::listenAddress)
             .setParameterExceptionHandler((problem, unused) -> wrongUsage(context, problem))

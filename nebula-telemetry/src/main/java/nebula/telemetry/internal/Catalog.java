@@ -9,8 +9,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.UnaryOperator;
-import nebula.core.internal.reporting.Bucket;
 import nebula.core.internal.reporting.Kinds;
+import nebula.protocol.internal.collection.Bucket;
 import nebula.protocol.internal.collection.Parameters;
 
 /** An app's metrics by the ids of their collections. Immutable. */

@@ -3,7 +3,7 @@ package nebula.telemetry.internal;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import nebula.core.internal.reporting.Bucket;
+import nebula.protocol.internal.collection.Bucket;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
 

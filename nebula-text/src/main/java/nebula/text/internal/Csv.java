@@ -26,6 +26,11 @@ public final class Csv {
             + "\n");
   }
 
+  /** Returns a column's name, with as many underscores after it as keep it from an attribute's. */
+  public static String columnBeside(List<String> attributes, String name) {
+    return attributes.contains(name) ? columnBeside(attributes, name + "_") : name;
+  }
+
   /**
    * Prints a histogram whose bins have {@code depth} attributes. Each row says if it is
    * provisional, so that the mark survives copying. With a helper it also has the epoch's number of

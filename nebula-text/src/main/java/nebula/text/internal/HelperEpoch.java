@@ -93,7 +93,11 @@ public record HelperEpoch(Parameters parameters, EpochStatus status) {
 
   /** Returns those members, and the ones for a histogram with all these bins of one depth. */
   public Map<String, @Nullable Object> json(List<Bin> bins) {
-    OptionalDouble hidden = hiddenClients(bins);
+    return json(hiddenClients(bins));
+  }
+
+  /** Returns those members, and the ones for a histogram that leaves so many clients hidden. */
+  public Map<String, @Nullable Object> json(OptionalDouble hidden) {
     Map<String, @Nullable Object> json = json();
     json.put("hiddenClients", hidden.isPresent() ? hidden.getAsDouble() : null);
     json.put("hiddenShare", hidden.isPresent() ? share(hidden.getAsDouble()) : null);

@@ -2,6 +2,9 @@ package nebula.text.internal;
 
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
+import java.io.FilterWriter;
+import java.io.IOException;
+import java.io.PrintWriter;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import nebula.v1.Bin;
@@ -23,6 +26,20 @@ public final class Json {
     return SafeText.escape(PRETTY.toJson(value), "\n");
   }
 
+  /** Prints what {@link #pretty} returns, and a line's end, without holding it all as text. */
+  public static void print(PrintWriter out, Object value) {
+    PRETTY.toJson(
+        value,
+        new FilterWriter(out) {
+          @Override
+          public void write(String text, int from, int length) throws IOException {
+            // Gson passes on a string's characters here, and never parts a surrogate pair.
+            out.write(SafeText.escape(text.substring(from, from + length), "\n"));
+          }
+        });
+    out.println();
+  }
+
   /** Returns an object whose members are the given names and values, in the given order. */
   public static Map<String, @Nullable Object> object(@Nullable Object... namesAndValues) {
     Map<String, @Nullable Object> object = new LinkedHashMap<>();
@@ -30,6 +47,11 @@ public final class Json {
       object.put(String.valueOf(namesAndValues[i]), namesAndValues[i + 1]);
     }
     return object;
+  }
+
+  /** Returns the members that say that an output is not for publication. */
+  public static Map<String, @Nullable Object> forTheOperator() {
+    return object("audience", Words.OPERATOR, "notice", Words.FOR_THE_OPERATOR);
   }
 
   public static Map<String, @Nullable Object> bin(Bin bin) {

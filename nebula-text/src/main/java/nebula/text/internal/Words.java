@@ -16,6 +16,13 @@ import nebula.v1.Estimate;
 
 /** Writes numbers and parameters as people read them, the same in every locale. */
 public final class Words {
+  /** Every output that has a figure which depends on hidden reports says this. */
+  public static final String FOR_THE_OPERATOR =
+      "This output is for the operator. To publish results, use nebula export.";
+
+  /** The {@code audience} of such an output, in JSON and CSV. */
+  public static final String OPERATOR = "operator";
+
   private Words() {}
 
   public static String count(double value) {

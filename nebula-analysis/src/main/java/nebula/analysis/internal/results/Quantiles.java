@@ -13,7 +13,7 @@ import java.util.OptionalLong;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
-import nebula.core.internal.reporting.Bucket;
+import nebula.protocol.internal.collection.Bucket;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.privacy.Estimates;
 import nebula.protocol.internal.report.Dummies;

@@ -9,6 +9,7 @@ import java.time.format.DateTimeParseException;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import nebula.client.internal.transport.Endpoint;
+import nebula.results.internal.EpochChoice;
 import picocli.CommandLine.TypeConversionException;
 
 /** Reads the values of flags. */
@@ -47,6 +48,14 @@ public final class Converters {
     } catch (DateTimeParseException e) {
       throw new TypeConversionException(
           "'" + text + "' is not a time such as 2027-01-04 or 2027-01-04T09:00:00Z");
+    }
+  }
+
+  public static EpochChoice epoch(String text) {
+    try {
+      return EpochChoice.parse(text);
+    } catch (IllegalArgumentException e) {
+      throw new TypeConversionException(String.valueOf(e.getMessage()));
     }
   }
 

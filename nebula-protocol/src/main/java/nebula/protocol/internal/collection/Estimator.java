@@ -2,6 +2,7 @@ package nebula.protocol.internal.collection;
 
 import java.util.List;
 import nebula.protocol.internal.privacy.Estimates;
+import nebula.protocol.internal.privacy.Shares;
 import nebula.v1.Bin;
 import nebula.v1.Estimate;
 
@@ -15,9 +16,19 @@ public record Estimator(Parameters parameters) {
    * sum of the noisy counts of all cells under those attributes.
    */
   public Bin bin(List<String> values, long count) {
+    return sum(values, count, parameters.isListed() ? parameters.cells().under(values.size()) : 0);
+  }
+
+  /**
+   * Returns the bin for a sum of bins. Counts and noise are added up first and clipped last,
+   * because a sum of clipped estimates would count noise as clients.
+   *
+   * @param cells how many listed cells the count covers. The other kinds ignore it.
+   */
+  public Bin sum(List<String> values, long count, long cells) {
     Estimate holders =
         parameters.isListed()
-            ? listed(values.size(), count)
+            ? listed(cells, count)
             : Estimates.holders(count, parameters.copies());
     return Bin.newBuilder()
         .addAllValues(values)
@@ -46,17 +57,25 @@ public record Estimator(Parameters parameters) {
    */
   public Estimate clients(long sealedReports, long noisyTotal) {
     if (parameters.isListed()) {
-      return listed(0, noisyTotal);
+      return listed(parameters.cells().size(), noisyTotal);
     }
     double uploads =
         (sealedReports - parameters.dummiesAndPadding()) / (double) parameters.copies().most();
     return Estimates.withoutNoise(uploads, parameters.blankUploads(), 1);
   }
 
-  private Estimate listed(int depth, long noisyCount) {
-    return Estimates.withoutNoise(
-        (double) noisyCount,
-        parameters.noise(),
-        (long) DRAWS_PER_CELL * parameters.cells().under(depth));
+  /** Estimates the share of some listed cells, given the estimate of all clients. */
+  public Estimate shareOfCells(long noisyCount, long cells, double clients) {
+    long draws = DRAWS_PER_CELL * cells;
+    long otherDraws = DRAWS_PER_CELL * (parameters.cells().size() - cells);
+    return Shares.ofNoisy(
+        (double) (noisyCount - draws * parameters.noise().shift()),
+        clients,
+        Estimates.margin(parameters.noise(), draws),
+        otherDraws == 0 ? 0 : Estimates.margin(parameters.noise(), otherDraws));
+  }
+
+  private Estimate listed(long cells, long noisyCount) {
+    return Estimates.withoutNoise((double) noisyCount, parameters.noise(), DRAWS_PER_CELL * cells);
   }
 }

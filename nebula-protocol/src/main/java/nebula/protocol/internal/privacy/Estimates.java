@@ -5,7 +5,7 @@ import nebula.v1.Estimate;
 
 /** Turns counts of reports into numbers of clients, each with a 95% interval. */
 public final class Estimates {
-  private static final double Z_95 = 1.959963984540054;
+  static final double Z_95 = 1.959963984540054;
 
   /**
    * Laplace noise has heavy tails. A sum of n draws needs this much more than Z_95, divided by n
@@ -47,6 +47,13 @@ public final class Estimates {
   /** Returns how far a sum of draws is from its mean, at most, 19 times in 20. */
   public static double margin(Noise noise, long draws) {
     return Math.ceil((Z_95 + HEAVY_TAILS / draws) * Math.sqrt(draws * noise.variance()));
+  }
+
+  /** Returns how far the number of an epoch's dummies is from its mean, at most, 19 times in 20. */
+  public static double dummiesMargin(Noise groups, int threshold) {
+    // Each size below the threshold has one draw of groups, so the squares of the sizes add up.
+    double squares = (threshold - 1.0) * threshold * (2.0 * threshold - 1) / 6;
+    return groups.shift() == 0 ? 0 : Z_95 * Math.sqrt(squares * groups.variance());
   }
 
   /** Returns the fewest holders with which a value shows at these odds, which are below one. */

@@ -1,4 +1,4 @@
-package nebula.core.internal.reporting;
+package nebula.protocol.internal.collection;
 
 import java.math.BigDecimal;
 import java.math.MathContext;
