@@ -20,6 +20,8 @@ import nebula.testing.Fixtures;
 import nebula.v1.DeliverRequest;
 import nebula.v1.DeliverResponse;
 import nebula.v1.DeliveryServiceGrpc;
+import nebula.v1.EpochState;
+import nebula.v1.EpochStatus;
 import nebula.v1.FinishDeliveryRequest;
 import nebula.v1.GetHistogramRequest;
 import nebula.v1.GetHistogramResponse;
@@ -71,7 +73,7 @@ class ExportCommandTest {
       assertThat(other.reports(parameters, 0)).isGreaterThan(one.reports(parameters, 0));
       assertThat(export(one, "--format", "jsonl").result()).hasLineCount(3);
       for (String format : List.of("csv", "jsonl")) {
-        for (String since : List.of("0", "1")) {
+        for (String since : List.of("0", "final")) {
           assertThat(export(other, "--format", format, "--since", since).result())
               .isEqualTo(export(one, "--format", format, "--since", since).result());
         }
@@ -118,6 +120,8 @@ class ExportCommandTest {
               """,
               start(0), start(1));
       assertThat(export(servers, "--since", 1, "--format", "jsonl").result()).isEmpty();
+      assertThat(export(servers, "--since", "1999-12-31").result()).isEqualTo(csv.result());
+      assertThat(export(servers, "--since", start(1)).result()).hasLineCount(1);
       assertThat(export(servers, "--depth", 2).error(2)).contains("from 1 to 1, not 2");
     }
   }
@@ -182,6 +186,29 @@ class ExportCommandTest {
               });
       assertThat(Run.of("export", "c", "--results", Servers.address(port)).error(1))
           .contains("the export is incomplete, because epoch 0");
+    }
+  }
+
+  @Test
+  void anExpiredEpochIsLeftOutWithANote() throws Exception {
+    EpochStatus expired =
+        EpochStatus.newBuilder().setState(EpochState.EPOCH_STATE_CLOSED).setExpired(true).build();
+    try (Servers servers = new Servers(directory, flat)) {
+      int port =
+          servers.serve(
+              new ResultsServiceGrpc.ResultsServiceImplBase() {
+                @Override
+                public void listCollections(
+                    ListCollectionsRequest request, StreamObserver<ListCollectionsResponse> reply) {
+                  ListCollectionsResponse.Builder list = ListCollectionsResponse.newBuilder();
+                  list.addCollectionsBuilder().setCollection(flat.collection()).addEpochs(expired);
+                  reply.onNext(list.build());
+                  reply.onCompleted();
+                }
+              });
+      Run run = Run.of("export", "c", "--results", Servers.address(port));
+      assertThat(run.result()).hasLineCount(1);
+      assertThat(run.err()).contains("Epoch 0: left out", "retention");
     }
   }
 

@@ -1,6 +1,7 @@
 package nebula.results.internal;
 
 import com.google.common.collect.Comparators;
+import com.google.common.collect.Lists;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.UncheckedIOException;
@@ -76,6 +77,23 @@ public final class Export {
     return export;
   }
 
+  /**
+   * Plans an export from an epoch that a user named. Here {@code final} is the latest epoch that
+   * has a row, because whether a later one is listed at all depends on its hidden reports.
+   */
+  public static Export plan(ResultSource source, EpochChoice since, int depth) throws IOException {
+    if (!(since instanceof EpochChoice.Final)) {
+      return plan(source, since.since(source), depth);
+    }
+    Export all = plan(source, 0, depth);
+    for (Part part : Lists.reverse(all.parts)) {
+      if (all.hasRows(part)) {
+        return plan(source, part.epoch, depth);
+      }
+    }
+    return all;
+  }
+
   /** Says what is left out, and what to know before publishing. */
   public List<String> notes(Format format) {
     List<String> all = new ArrayList<>(notes.sentences());
@@ -117,6 +135,10 @@ public final class Export {
     long epoch = listed.getEpoch();
     if (listed.getState() == EpochState.EPOCH_STATE_OPEN) {
       notes.open(epoch);
+      return;
+    }
+    if (listed.getExpired()) {
+      notes.expired(epoch);
       return;
     }
     Parameters today = source.parameters();

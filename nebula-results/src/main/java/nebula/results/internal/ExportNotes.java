@@ -21,6 +21,10 @@ final class ExportNotes {
     add(epoch, "left out, because the helper's delivery was incomplete.");
   }
 
+  void expired(long epoch) {
+    add(epoch, "left out, because the aggregator's retention has deleted the histogram.");
+  }
+
   void otherAttributes(long epoch, List<String> names) {
     add(epoch, "collected under other attributes than today's, namely " + names + ".");
   }

@@ -5,6 +5,7 @@ import nebula.analysis.internal.results.ResultsClient;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.ResultsOptions;
+import nebula.results.internal.EpochChoice;
 import nebula.results.internal.Export;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -30,7 +31,7 @@ public final class ExportCommand extends Action {
       names = "--since",
       paramLabel = "EPOCH",
       description = "The first epoch: a number, a date or final. Default: the oldest.")
-  long since;
+  String since = "0";
 
   @Option(
       names = "--depth",
@@ -45,8 +46,9 @@ public final class ExportCommand extends Action {
 
   @Override
   protected void run(Context context) throws IOException {
+    EpochChoice first = EpochChoice.parse(since);
     try (ResultsClient client = results.connect(context)) {
-      Export export = Export.plan(client.source(results.id), since, depth);
+      Export export = Export.plan(client.source(results.id), first, depth);
       export.notes(format).forEach(context::note);
       export.write(context.out(), format);
     }
