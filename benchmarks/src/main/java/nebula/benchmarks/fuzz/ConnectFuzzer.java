@@ -1,5 +1,6 @@
 package nebula.benchmarks.fuzz;
 
+import com.google.common.collect.ImmutableListMultimap;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
@@ -123,7 +124,7 @@ public final class ConnectFuzzer {
                 new Http.Request(
                     "POST",
                     "/nebula.v1." + call.getKey(),
-                    Map.of(),
+                    ImmutableListMultimap.of(),
                     json ? "application/json" : "application/proto",
                     ByteString.copyFrom(body),
                     Caller.at(InetAddress.getLoopbackAddress()),

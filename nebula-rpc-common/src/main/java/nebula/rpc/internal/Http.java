@@ -3,11 +3,15 @@ package nebula.rpc.internal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.common.collect.ImmutableMap;
+import com.google.common.collect.ListMultimap;
 import com.google.protobuf.ByteString;
+import java.io.IOException;
+import java.io.OutputStream;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
-/** These types hold whole HTTP messages. They contain no Netty buffer, so none can leak. */
+/** These types hold HTTP messages. They contain no Netty buffer, so none can leak. */
 public final class Http {
   private Http() {}
 
@@ -41,7 +45,7 @@ public final class Http {
   public record Request(
       String method,
       String path,
-      Map<String, String> query,
+      ListMultimap<String, String> query,
       String type,
       ByteString body,
       Caller caller,
@@ -49,7 +53,7 @@ public final class Http {
     public Request(
         String method,
         String path,
-        Map<String, String> query,
+        ListMultimap<String, String> query,
         String type,
         ByteString body,
         Caller caller) {
@@ -57,10 +61,38 @@ public final class Http {
     }
   }
 
-  /** A response. The listener adds only its length and fixed safety headers. */
-  public record Reply(int status, String type, ByteString body, Map<String, String> headers) {
+  /**
+   * Writes a reply of any length. It may block, and it must change nothing, because it may be
+   * stopped by an unchecked exception from its stream and then run again.
+   */
+  public interface Producer {
+    void produce(Response response) throws IOException;
+  }
+
+  /** Where a producer writes. */
+  public interface Response {
+    /** Sets the status, the type and the headers, and returns the stream for the body. */
+    OutputStream begin(Reply head);
+  }
+
+  /**
+   * A response. The listener adds only its length and fixed safety headers.
+   *
+   * @param producer what writes the reply in this one's place, if it is streamed
+   */
+  public record Reply(
+      int status,
+      String type,
+      ByteString body,
+      Map<String, String> headers,
+      @Nullable Producer producer) {
     public Reply(int status, String type, byte[] body) {
-      this(status, type, ByteString.copyFrom(body), Map.of());
+      this(status, type, ByteString.copyFrom(body), Map.of(), null);
+    }
+
+    /** Returns a reply that is written as fast as its reader takes it. */
+    public static Reply streamed(Producer producer) {
+      return new Reply(200, "", ByteString.EMPTY, Map.of(), producer);
     }
 
     public static Reply text(int status, String message) {
@@ -88,7 +120,12 @@ public final class Http {
           ImmutableMap.<String, String>builder()
               .putAll(headers)
               .put(header, value)
-              .buildKeepingLast());
+              .buildKeepingLast(),
+          producer);
+    }
+
+    Reply withBody(ByteString whole) {
+      return new Reply(status, type, whole, headers, null);
     }
 
     public CompletableFuture<Reply> now() {

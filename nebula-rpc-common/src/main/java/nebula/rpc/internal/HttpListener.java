@@ -2,6 +2,8 @@ package nebula.rpc.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.collect.ArrayListMultimap;
+import com.google.common.collect.ListMultimap;
 import com.google.common.util.concurrent.Uninterruptibles;
 import com.google.protobuf.ByteString;
 import io.grpc.Deadline;
@@ -14,7 +16,11 @@ import io.netty.channel.ServerChannel;
 import io.netty.channel.SimpleChannelInboundHandler;
 import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.codec.http.DefaultFullHttpResponse;
-import io.netty.handler.codec.http.FullHttpResponse;
+import io.netty.handler.codec.http.DefaultHttpResponse;
+import io.netty.handler.codec.http.HttpObject;
+import io.netty.handler.codec.http.HttpResponse;
+import io.netty.handler.codec.http.LastHttpContent;
+import java.util.function.Consumer;
 import io.netty.handler.codec.http.HttpHeaderNames;
 import io.netty.handler.codec.http.HttpMethod;
 import io.netty.handler.codec.http.HttpRequest;
@@ -55,6 +61,7 @@ public final class HttpListener implements Listener {
   private final Port port;
   private final Http.Handler handler;
   private final Sockets sockets;
+  private final HttpStreams streams;
   private final Counter requests;
   private final Semaphore idle = new Semaphore(Integer.MAX_VALUE);
   private final io.netty.channel.Channel server;
@@ -77,6 +84,7 @@ public final class HttpListener implements Listener {
     this.handler = handler;
     loopbackNamesOnly = forOperator && !port.access().needsCredential();
     sockets = new Sockets(port);
+    streams = new HttpStreams(port);
     requests =
         port.metrics()
             .counter("nebula_http_requests_total", "Answered requests.", "listener", "status");
@@ -141,11 +149,11 @@ public final class HttpListener implements Listener {
   private CompletableFuture<Http.Reply> answer(
       io.netty.channel.Channel channel, HttpRequest message, ByteString body) {
     QueryStringDecoder target = new QueryStringDecoder(message.uri());
-    Map<String, String> query = new HashMap<>();
+    ListMultimap<String, String> query = ArrayListMultimap.create();
     String path;
     try {
       path = target.path();
-      target.parameters().forEach((name, values) -> query.put(name, values.get(0)));
+      target.parameters().forEach((name, values) -> query.putAll(name, values));
     } catch (IllegalArgumentException e) {
       return handler.refuse(400, "the URL has a wrong escape").now();
     }
@@ -190,6 +198,19 @@ public final class HttpListener implements Listener {
     return handler.handle(new Http.Request(method, path, query, type, body, caller.get(), headers));
   }
 
+  /** Gives a response its headers, and counts it. */
+  private HttpResponse withHeaders(HttpResponse response, Http.Reply reply, boolean keepAlive) {
+    requests.labelValues(port.name(), String.valueOf(reply.status())).inc();
+    response
+        .headers()
+        .set("content-type", reply.type())
+        .set("cache-control", "no-store")
+        .set("x-content-type-options", "nosniff");
+    reply.headers().forEach(response.headers()::set);
+    HttpUtil.setKeepAlive(response, keepAlive);
+    return response;
+  }
+
   /** Handles one connection. Only its event loop touches the fields, so they need no lock. */
   private final class Connection extends SimpleChannelInboundHandler<HttpBodies.Received> {
     private boolean busy;
@@ -225,9 +246,10 @@ public final class HttpListener implements Listener {
       HttpRequest message = received.head();
       Buffers.Share share = received.share();
       Http.Reply refusal = received.refusal();
+      boolean knowsChunks = message.protocolVersion().equals(HttpVersion.HTTP_1_1);
       boolean keepAlive =
           refusal == null
-              && message.protocolVersion().equals(HttpVersion.HTTP_1_1)
+              && knowsChunks
               && HttpUtil.isKeepAlive(message);
       CompletableFuture<Http.Reply> reply;
       try {
@@ -240,9 +262,17 @@ public final class HttpListener implements Listener {
       }
       reply
           .whenComplete((ready, failure) -> share.release())
+          .thenCompose(streams::gatherIfShort)
           .exceptionally(failure -> Http.Reply.of(Refusal.of(failure)))
           .thenAcceptAsync(
-              ready -> send(connection, ready, keepAlive && drainEnds == null, refusal != null),
+              ready -> {
+                boolean staysOpen = keepAlive && drainEnds == null;
+                if (ready.producer() == null) {
+                  send(connection, ready, staysOpen, refusal != null);
+                } else {
+                  stream(connection, ready.producer(), staysOpen, knowsChunks);
+                }
+              },
               connection.executor());
     }
 
@@ -252,23 +282,46 @@ public final class HttpListener implements Listener {
      */
     private void send(
         ChannelHandlerContext connection, Http.Reply reply, boolean keepAlive, boolean cutShort) {
-      requests.labelValues(port.name(), String.valueOf(reply.status())).inc();
-      FullHttpResponse response =
+      HttpResponse response =
           new DefaultFullHttpResponse(
               HttpVersion.HTTP_1_1,
               HttpResponseStatus.valueOf(reply.status()),
               Unpooled.wrappedBuffer(reply.body().asReadOnlyByteBuffer()));
-      response
-          .headers()
-          .set("content-type", reply.type())
-          .setInt("content-length", reply.body().size())
-          .set("cache-control", "no-store")
-          .set("x-content-type-options", "nosniff");
-      reply.headers().forEach(response.headers()::set);
-      HttpUtil.setKeepAlive(response, keepAlive);
+      HttpUtil.setContentLength(response, reply.body().size());
+      end(connection, withHeaders(response, reply, keepAlive), keepAlive, cutShort);
+    }
+
+    /** Sends a long reply in chunks. A reply that fails lacks the last chunk. */
+    private void stream(
+        ChannelHandlerContext connection, Http.Producer producer, boolean keepAlive, boolean chunked) {
+      Consumer<Http.Reply> sendHead =
+          head -> {
+            HttpResponse response =
+                new DefaultHttpResponse(
+                    HttpVersion.HTTP_1_1, HttpResponseStatus.valueOf(head.status()));
+            HttpUtil.setTransferEncodingChunked(response, chunked);
+            connection.write(withHeaders(response, head, keepAlive));
+          };
+      streams
+          .download(connection.channel(), producer, sendHead)
+          .whenCompleteAsync(
+              (done, failure) -> {
+                if (failure == null) {
+                  end(connection, LastHttpContent.EMPTY_LAST_CONTENT, keepAlive, false);
+                } else {
+                  idle.release();
+                  connection.close();
+                }
+              },
+              connection.executor());
+    }
+
+    /** Writes the last part of a reply, and frees the connection. */
+    private void end(
+        ChannelHandlerContext connection, HttpObject last, boolean keepAlive, boolean cutShort) {
       closeIfStalled(connection);
       connection
-          .writeAndFlush(response)
+          .writeAndFlush(last)
           .addListener(
               written -> {
                 busy = false;

@@ -78,8 +78,8 @@ public final class Dashboard implements Http.Handler {
           try {
             return switch (request.path()) {
               case "/internal/collections" -> json(collections());
-              case "/internal/bins" -> json(bins(request.query()));
-              case "/histogram.csv" -> csv(request.query());
+              case "/internal/bins" -> json(bins(first(request)));
+              case "/histogram.csv" -> csv(first(request));
               default -> Http.Reply.text(404, "the dashboard is at /");
             };
           } catch (IOException e) {
@@ -88,6 +88,10 @@ public final class Dashboard implements Http.Handler {
         },
         reader);
   }
+
+  private static Map<String, String> first(Http.Request request) {
+ return com.google.common.collect.Maps.transformValues(request.query().asMap(), all -> all.iterator().next());
+}
 
   private List<Object> collections() throws IOException {
     List<Object> all = new ArrayList<>();
