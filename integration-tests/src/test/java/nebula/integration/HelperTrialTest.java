@@ -68,8 +68,6 @@ class HelperTrialTest {
         .contains("--listed needs --helper");
     assertThat(simulate(CITIES, "--listed", "--epsilon", "5", "--copies", "2").error(2))
         .contains("--copies does not go with listed values");
-    assertThat(Run.of("demo", "--helper", "--serve").error(2))
-        .contains("--serve does not go with --helper");
   }
 
   @Test

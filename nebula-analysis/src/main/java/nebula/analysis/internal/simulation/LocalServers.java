@@ -154,19 +154,18 @@ public final class LocalServers implements Closeable {
   }
 
   /**
-   * Returns once the helper has delivered an epoch that is over and the aggregator has closed it.
+   * Returns once the aggregator has closed an epoch that is over, after any helper's delivery.
    */
-  void awaitDelivery(long epoch) throws IOException {
-    Helper deliverer = requireNonNull(helper, "the collection has no helper").server().helper;
+  void awaitClosing(long epoch) throws IOException {
     CollectionEngine engine = aggregator.aggregator.collection(pinned.id());
     while (engine.epochs().stream()
         .noneMatch(
             status ->
                 status.getEpoch() == epoch && status.getState() == EpochState.EPOCH_STATE_CLOSED)) {
       // A server tries again for as long as the window lasts, which is for ever on a stopped clock.
-      Optional<String> trouble = deliverer.trouble().or(aggregator.aggregator::trouble);
+      Optional<String> trouble = Optional.ofNullable(helper).flatMap(local -> local.server().helper.trouble()).or(aggregator.aggregator::trouble);
       if (trouble.isPresent()) {
-        throw new IOException("the delivery cannot finish: " + trouble.get());
+        throw new IOException((helper == null ? "the epoch cannot close: " : "the delivery cannot finish: ") + trouble.get());
       }
       Uninterruptibles.sleepUninterruptibly(POLL_PERIOD);
     }

@@ -127,14 +127,14 @@ public final class Simulation {
         route);
     long start = System.nanoTime();
     StoppedClock clock = new StoppedClock(parameters.epochs().start());
-    Providers providers = providers(route, clock);
+    Providers providers = providers(primitives, route == Route.HELPER_UNSEALED, clock);
     try (LocalServers servers =
         new LocalServers(providers, parameters, route == Route.RELAY, null)) {
       long reports;
       if (parameters.usesHelper()) {
         reports = upload(servers, route, providers.primitives(), progress);
         clock.moveTo(parameters.epochs().windowOpens(0));
-        servers.awaitDelivery(0);
+        servers.awaitClosing(0);
       } else {
         reports = submitAndClose(servers, progress);
       }
@@ -158,8 +158,8 @@ public final class Simulation {
     }
   }
 
-  private Providers providers(Route route, StoppedClock clock) {
-    Hpke hpke = route == Route.HELPER_UNSEALED ? new InsecureHpke() : primitives.hpke();
+  static Providers providers(Primitives primitives, boolean unsealed, StoppedClock clock) {
+    Hpke hpke = unsealed ? new InsecureHpke() : primitives.hpke();
     return new Providers(
         binder -> {
           binder.bind(Clock.class).toInstance(clock.withZone(ZoneOffset.UTC));

@@ -33,7 +33,7 @@ public final class DemoCommand extends Action {
       """
 
       Try next:
-        ./nebula demo --serve     watch values appear on the live dashboard
+        ./nebula demo --serve     trends and live values on the dashboard
         ./nebula demo --helper    two servers only, for apps that report and exit
         ./nebula simulate FILE    the same on your own data
         ./nebula compare FILE     beside other privacy mechanisms
@@ -55,7 +55,7 @@ public final class DemoCommand extends Action {
 
   @Option(
       names = "--serve",
-      description = "Keep reports flowing, and serve the dashboard on loopback until Ctrl-C.")
+      description = "Start with past epochs, keep reports flowing, and serve the dashboard on loopback until Ctrl-C.")
   boolean serve;
 
   @Option(
@@ -66,14 +66,10 @@ public final class DemoCommand extends Action {
 
   @Override
   protected void run(Context context) throws IOException, InterruptedException {
-    require(
-        !(serve && helper),
-        "--serve does not go with --helper, whose results come only after an epoch has ended; leave"
-            + " out one of them");
     if (serve) {
       Daemon.serveUntilStopped(
           running ->
-              new LiveDemo(context).start(running, new InetSocketAddress("127.0.0.1", port)));
+              new LiveDemo(context, helper).start(running, new InetSocketAddress("127.0.0.1", port)));
       return;
     }
     introduction().forEach(context::note);

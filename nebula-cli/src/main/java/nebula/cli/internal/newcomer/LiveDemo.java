@@ -10,85 +10,97 @@ import java.util.logging.Level;
 import java.util.logging.Logger;
 import java.util.random.RandomGenerator;
 import nebula.analysis.internal.simulation.BrowserTelemetry;
-import nebula.analysis.internal.simulation.LocalServers;
+import nebula.analysis.internal.simulation.LiveSimulation;
+import nebula.analysis.internal.truth.TrueCounts;
 import nebula.cli.internal.common.CalibrationOptions;
 import nebula.cli.internal.common.Context;
-import nebula.client.internal.delivery.BulkPipeline;
 import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.HelperCalibration;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.protocol.internal.report.Dummies;
 import nebula.servers.internal.Running;
 import nebula.v1.Attribute;
 
 /**
- * Made-up clients that keep reporting to a nested collection, so that the dashboard has something
- * to show.
+ * Made-up clients that have reported to a nested collection for some days and keep doing so, so
+ * that the dashboard has a trend and a live epoch to show. After {@link #start}, only the thread of
+ * its job touches the fields.
  */
 final class LiveDemo {
-  private static final Duration STEP = Duration.ofMillis(250);
-  private static final int CLIENTS_PER_STEP = 200;
+  private static final int PAST_EPOCHS = 6;
+  private static final Duration STEP = Duration.ofMillis(500);
+  private static final int STEPS_PER_EPOCH = 60;
+  private static final int CLIENTS_PER_STEP = 80;
+
+  /** In every other run of this many epochs, some of Chrome's clients have moved to Firefox. */
+  private static final int EPOCHS_PER_CHANGE = 4;
+
+  private static final double MOVERS = 0.2;
 
   private final Context context;
   private final Parameters parameters;
   private final RandomGenerator random = new SplittableRandom();
-  private long epochWithDummies = -1;
+  private int steps;
 
-  LiveDemo(Context context) {
+  LiveDemo(Context context, boolean helper) {
     this.context = context;
-    Epochs hourly =
+    Duration day = Duration.ofDays(1);
+    Epochs daily =
         new Epochs(
-            context.clock().instant().truncatedTo(ChronoUnit.MINUTES),
+            context.clock().instant().truncatedTo(ChronoUnit.DAYS).minus(day.multipliedBy(PAST_EPOCHS)),
+            day,
             Duration.ofHours(1),
-            Duration.ZERO,
-            Duration.ofSeconds(30));
+            Duration.ZERO);
     List<Attribute> attributes =
         BrowserTelemetry.ATTRIBUTES.stream()
             .map(name -> Attribute.newBuilder().setName(name).setMaxBytes(8).build())
             .toList();
+    CalibrationOptions budget = new CalibrationOptions();
     parameters =
         new Parameters(
-            new CalibrationOptions()
-                .calibrate()
+            (helper ? budget.calibrateOpen(HelperCalibration.DEFAULT_COPIES) : budget.calibrate())
                 .setId("browsers")
                 .setNested(true)
                 .addAllAttributes(attributes)
-                .setSchedule(hourly.toProto())
+                .setSchedule(daily.toProto())
                 .build());
   }
 
   void start(Running running, InetSocketAddress address) throws IOException {
-    LocalServers servers =
-        running.own(new LocalServers(context.providers(), parameters, true, address));
-    BulkPipeline clients =
-        new BulkPipeline(
-            parameters, context.primitives(), servers.randomness, servers.sender()::send, true);
-    running.own(clients::close);
+    LiveSimulation simulation =
+        running.own(new LiveSimulation(context.providers(), parameters, address));
+    context.note("Made-up clients are reporting for the past " + PAST_EPOCHS + " days.");
+    while (simulation.epoch() < PAST_EPOCHS) {
+      simulation.report(clients(STEPS_PER_EPOCH * CLIENTS_PER_STEP, simulation.epoch()));
+      simulation.endEpoch();
+    }
     running.every(
         STEP,
         "the demo's clients",
         () -> {
-          for (int i = 0; i < CLIENTS_PER_STEP; i++) {
-            clients.add(BrowserTelemetry.record(random), 1);
-          }
-          clients.flush();
-        });
-    running.every(
-        STEP,
-        "the demo's dummies",
-        () -> {
-          long epoch = parameters.epochs().at(context.clock().instant());
-          if (epoch > epochWithDummies) {
-            epochWithDummies = epoch;
-            servers.sender().send(epoch, Dummies.draw(context.primitives(), parameters));
+          simulation.report(clients(CLIENTS_PER_STEP, simulation.epoch()));
+          if (++steps % STEPS_PER_EPOCH == 0) {
+            simulation.endEpoch();
           }
         });
     running.onDrain(() -> Logger.getLogger("").setLevel(Level.OFF));
-    running.onDrain(servers.sender()::close);
-    context
-        .out()
-        .println(
-            "The dashboard is at http://127.0.0.1:" + servers.dashboardPort.orElseThrow() + "/");
+    context.out().println("The dashboard is at http://127.0.0.1:" + simulation.dashboardPort() + "/");
     context.out().flush();
-    context.note("Made-up clients are reporting through a relay. Ctrl-C stops them.");
+    context.note(
+        parameters.usesHelper()
+            ? "They go on through a helper, which delivers each day when it ends. To save time,"
+                + " the demo does not seal their reports."
+            : "They go on reporting straight to the aggregator.");
+    context.note("A day passes in about half a minute. Ctrl-C stops the demo.");
+  }
+
+  private TrueCounts clients(int number, long epoch) {
+    boolean moved = epoch / EPOCHS_PER_CHANGE % 2 == 1;
+    TrueCounts clients = new TrueCounts(BrowserTelemetry.ATTRIBUTES);
+    for (int i = 0; i < number; i++) {
+      List<String> record = BrowserTelemetry.record(random);
+      boolean moves = moved && record.get(0).equals("Chrome") && random.nextDouble() < MOVERS;
+      clients.add(moves ? List.of("Firefox", record.get(1), record.get(2)) : record, 1);
+    }
+    return clients;
   }
 }
