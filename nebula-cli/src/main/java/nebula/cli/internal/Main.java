@@ -13,6 +13,7 @@ import java.util.Locale;
 import java.util.Objects;
 import java.util.function.Supplier;
 import java.util.logging.Level;
+import nebula.cli.internal.analyst.AdviseCommand;
 import nebula.cli.internal.analyst.CompareCommand;
 import nebula.cli.internal.analyst.ExportCommand;
 import nebula.cli.internal.analyst.HistogramCommand;
@@ -56,6 +57,7 @@ import picocli.CommandLine.ParameterException;
       DemoCommand.class,
       SimulateCommand.class,
       CompareCommand.class,
+      AdviseCommand.class,
       CollectionCommand.class,
       RandomnessCommand.class,
       AggregatorCommand.class,

@@ -123,7 +123,7 @@ public record Comparison(
       Parameters open =
           loaded(
               HelperCalibration.open(epsilon, delta, threshold, HelperCalibration.DEFAULT_COPIES),
-              Attribute.newBuilder().setMaxBytes(1));
+              List.of(Attribute.newBuilder().setName("value").setMaxBytes(1).build()));
       mechanisms.putAll(
           flatAndNested("Nebula open values", open.copies(), open.threshold(), severalAttributes));
     } catch (IllegalArgumentException e) {
@@ -156,22 +156,22 @@ public record Comparison(
       throw new IllegalArgumentException(
           String.format(Locale.ROOT, "the values in the data make over %,d cells", Cells.MAX));
     }
-    Attribute.Builder everyCell =
-        Attribute.newBuilder()
-            .addAllValues(LongStream.range(0, cells).mapToObj(Long::toString).toList());
-    return new NoisyCells(loaded(HelperCalibration.listed(epsilon, delta), everyCell).noise());
+    Attribute everyCell =
+        Attribute.newBuilder().setName("value")
+            .addAllValues(LongStream.range(0, cells).mapToObj(Long::toString).toList()).build();
+    return new NoisyCells(loaded(HelperCalibration.listed(epsilon, delta), List.of(everyCell)).noise());
   }
 
   /**
-   * Loads a collection with one attribute, which throws if it is past a limit that a real one has.
+   * Loads a collection that is only for working out figures, and throws if it is past a limit that a real one has.
    */
-  private static Parameters loaded(Collection.Builder calibrated, Attribute.Builder attribute) {
+  public static Parameters loaded(Collection.Builder calibrated, List<Attribute> attributes) {
     Epochs daily =
         new Epochs(Instant.EPOCH, Duration.ofDays(1), Duration.ofHours(1), Duration.ofMinutes(1));
     return new Parameters(
         calibrated
             .setId("comparison")
-            .addAttributes(attribute.setName("value"))
+            .addAllAttributes(attributes)
             .setSchedule(daily.toProto())
             .build());
   }

@@ -43,7 +43,7 @@ interface Mechanism {
    * Draws how many reports a value's holders make. {@code masses} has the chances of 0, 1, ...
    * reports from one of them.
    */
-  private static long reports(long holders, double[] masses, RandomGenerator random) {
+  static long reports(long holders, double[] masses, RandomGenerator random) {
     long reports = 0;
     long undecided = holders;
     double undecidedMass = 1;

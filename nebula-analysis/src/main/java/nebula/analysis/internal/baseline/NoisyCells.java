@@ -13,7 +13,7 @@ record NoisyCells(Noise noise) implements Mechanism {
   @Override
   public double[] errors(Domain domain, RandomGenerator random) {
     double[] cellNoise = new double[(int) domain.cells()];
-    Arrays.setAll(cellNoise, unused -> centred(random) + centred(random));
+    Arrays.setAll(cellNoise, unused -> ofCell(random));
     double[] errors = new double[domain.levels.size()];
     int bins = 1;
     int[] binOfParent = {0};
@@ -30,6 +30,11 @@ record NoisyCells(Noise noise) implements Mechanism {
       binOfParent = binOfPrefix;
     }
     return errors;
+  }
+
+  /** Draws the noise that both servers add to one cell, less its mean. */
+  double ofCell(RandomGenerator random) {
+    return centred(random) + centred(random);
   }
 
   /** A bin has the noise of all cells under it, and only that sum is raised to zero. */

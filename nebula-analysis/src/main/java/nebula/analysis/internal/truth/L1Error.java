@@ -14,7 +14,12 @@ public final class L1Error {
 
   /** Compares the arrays bin by bin. The estimate puts {@code elsewhere} on values no one holds. */
   public static double of(long[] truth, double[] estimate, double elsewhere) {
-    double clients = (double) Arrays.stream(truth).sum();
+    return of(Arrays.stream(truth).asDoubleStream().toArray(), estimate, elsewhere);
+  }
+
+  /** Does the same for expected numbers of holders, which need not be whole. */
+  public static double of(double[] truth, double[] estimate, double elsewhere) {
+    double clients = Arrays.stream(truth).sum();
     double total = Arrays.stream(estimate).sum() + elsewhere;
     if (total <= 0) {
       return WORST;

@@ -1,6 +1,7 @@
 package nebula.cli.internal.common;
 
 import java.util.OptionalInt;
+import nebula.analysis.internal.advice.Advisor;
 import nebula.analysis.internal.baseline.Comparison;
 import nebula.protocol.internal.collection.Calibration;
 import nebula.protocol.internal.collection.HelperCalibration;
@@ -42,6 +43,16 @@ public final class CalibrationOptions {
   /** Returns a comparison of all mechanisms at this budget. */
   public Comparison comparison(boolean clip, int runs, long seed) {
     return new Comparison(epsilon, delta, threshold(), clip, runs, seed);
+  }
+
+  /** Returns an advisor on collections with a helper at this budget. */
+  public Advisor advisor() {
+    Action.require(
+        calibration == Calibration.TIGHT,
+        "advice is for collections with a helper, which have their own rule; nebula compare shows"
+            + " --calibration "
+            + calibration);
+    return new Advisor(epsilon, delta, threshold(), nested);
   }
 
   public Collection.Builder calibrate() {

@@ -97,7 +97,7 @@ record HelperFigures(Parameters parameters) {
         "clientsMargin95", clientsMargin());
   }
 
-  private long uploadBytes() {
+  long uploadBytes() {
     return (long) parameters.copies().most() * parameters.layout().sealedBytes();
   }
 

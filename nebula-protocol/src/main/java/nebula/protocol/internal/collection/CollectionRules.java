@@ -54,9 +54,7 @@ public final class CollectionRules {
         helper == (collection.getFormatVersion() == HELPER_FORMAT_VERSION),
         "formatVersion must be 2 with openValues or listedValues, and 1 without");
     require(isAllKnown(collection), "the collection has unknown fields");
-    require(
-        ID.matcher(collection.getId()).matches(),
-        "id must match " + ID + ", not \"" + collection.getId() + "\"");
+    checkId(collection.getId());
     checkAttributes(collection);
     if (!collection.hasListedValues()) {
       Checks.threshold(collection.getThreshold());
@@ -74,6 +72,10 @@ public final class CollectionRules {
           "one of differentialPrivacy, thresholdOnly, openValues and listedValues is required");
       checkPrivacy(collection.getDifferentialPrivacy(), collection.getThreshold());
     }
+  }
+
+  public static void checkId(String id) {
+    require(ID.matcher(id).matches(), "id must match " + ID + ", not \"" + id + "\"");
   }
 
   /**
