@@ -23,6 +23,7 @@ import picocli.CommandLine.Command;
       PeerComparison.class,
       DaemonThroughput.class,
       Growth.class,
+      TrendScale.class,
       HelperScale.class,
       Crashes.class,
       OtherPaths.class,

@@ -100,6 +100,11 @@ final class ServerProcess implements Closeable {
     process.onExit().join();
   }
 
+  /** Waits for the process to end by itself. */
+  int exitCode() {
+    return process.onExit().join().exitValue();
+  }
+
   boolean isAlive() {
     return process.isAlive();
   }

@@ -1,5 +1,6 @@
 package nebula.cli.internal;
 
+import nebula.cli.internal.analyst.TrendCommand;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Strings;
@@ -68,6 +69,7 @@ import picocli.CommandLine.ParameterException;
       EncodeCommand.class,
       DummiesCommand.class,
       HistogramCommand.class,
+      TrendCommand.class,
       ExportCommand.class,
       CloseCommand.class,
       TokenCommand.class,
