@@ -3,6 +3,7 @@ package nebula.cli.internal;
 import nebula.cli.internal.analyst.TrendCommand;
 import static java.util.Objects.requireNonNull;
 
+import nebula.cli.internal.analyst.EpochsCommand;
 import com.google.common.base.Strings;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -68,6 +69,7 @@ import picocli.CommandLine.ParameterException;
       SendCommand.class,
       EncodeCommand.class,
       DummiesCommand.class,
+      EpochsCommand.class,
       HistogramCommand.class,
       TrendCommand.class,
       ExportCommand.class,

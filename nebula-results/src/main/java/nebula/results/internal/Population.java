@@ -1,5 +1,6 @@
 package nebula.results.internal;
 
+import nebula.text.internal.HelperEpoch;
 import java.util.OptionalDouble;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.privacy.Estimates;
@@ -33,6 +34,17 @@ public record Population(Parameters parameters, EpochStatus status, long reveale
     }
     double shown = revealed / parameters.copies().mean();
     return OptionalDouble.of(mayHide() ? Math.max(0, status.getClients().getValue() - shown) : 0);
+  }
+
+  /** Returns the share of the clients that are in no bin, or null if that is not known. */
+  @Nullable Double hiddenShare() {
+    if (!parameters.usesHelper()) {
+      return hiddenWithoutDummies() / (double) (revealed + hiddenWithoutDummies());
+    }
+    OptionalDouble hidden = hiddenClients();
+    return hidden.isEmpty()
+        ? null
+        : new HelperEpoch(parameters, status).share(hidden.getAsDouble());
   }
 
   /** Whether a client's record can be missing from the bins because it is rare. */

@@ -20,12 +20,12 @@ import org.jspecify.annotations.Nullable;
  * <p>The figures count reports, or with a helper estimated clients, since its counts hold noise and
  * blanks.
  *
- * @param hidden those in no bin, less the dummies to be expected; unknown until a helper's delivery
- *     is complete
+ * @param hiddenShare the part of the whole epoch that is in no bin, less the dummies to be expected;
+ *     null until a helper's delivery is complete
  * @param other the revealed ones whose value is not a number, which are left out
  */
 public record Quantiles(
-    String attribute, List<Quantile> quantiles, long numeric, OptionalLong hidden, long other) {
+    String attribute, List<Quantile> quantiles, @Nullable Double hiddenShare, long other) {
   /**
    * The smallest revealed value with at least this share of the revealed reports at or below it.
    *
@@ -75,14 +75,7 @@ public record Quantiles(
               hidden.isPresent() ? at(counts, rankOfAll - hidden.getAsLong()) : null,
               hidden.isPresent() ? at(counts, rankOfAll) : null));
     }
-    return new Quantiles(attribute, quantiles, numeric, hidden, other);
-  }
-
-  /** Returns the share that stayed hidden, or null if it is unknown. */
-  public @Nullable Double hiddenShare() {
-    return hidden.isEmpty()
-        ? null
-        : hidden.getAsLong() / (double) (numeric + other + hidden.getAsLong());
+    return new Quantiles(attribute, quantiles, slice.population().hiddenShare(), other);
   }
 
   /** Whether any number of a slice by one attribute has a report or a client. */

@@ -84,7 +84,7 @@ public record SliceResult(
     }
     if (rows.stream().anyMatch(Row::lowerBound)) {
       notes.add(
-          "A sum that may miss hidden values is a lower bound, and its intervals are for the"
+          "A sum that may miss hidden values is a lower bound (≥), and its intervals are for the"
               + " revealed part.");
     }
     if (!rows.isEmpty() && !population.aboutShares().isEmpty()) {
@@ -148,7 +148,7 @@ public record SliceResult(
             List.of(status().getEpoch(), Words.state(parameters(), status().getState())));
     if (parameters().usesHelper()) {
       header.addAll(List.of("clients", "clients_low", "clients_high"));
-      epoch.addAll(cells(status().hasClients() ? status().getClients() : null, 1));
+      epoch.addAll(Csv.cells(status().hasClients() ? status().getClients() : null, 1));
     }
     for (String added : List.of("share", "share_low", "share_high", "lower_bound", "audience")) {
       header.add(Csv.columnBeside(attributes, added));
@@ -157,21 +157,11 @@ public record SliceResult(
     for (Row row : shown(top)) {
       Bin bin = row.bin();
       List<Object> cells = new ArrayList<>(List.of(bin.getCount()));
-      cells.addAll(decimals(1, bin.getEstimate(), bin.getEstimateLow(), bin.getEstimateHigh()));
+      cells.addAll(Csv.decimals(1, bin.getEstimate(), bin.getEstimateLow(), bin.getEstimateHigh()));
       cells.addAll(epoch);
-      cells.addAll(cells(row.share(), 6));
+      cells.addAll(Csv.cells(row.share(), 6));
       cells.addAll(List.of(row.lowerBound(), Words.OPERATOR));
       Csv.row(out, row.values(), cells.toArray());
     }
-  }
-
-  private static List<String> cells(@Nullable Estimate estimate, int places) {
-    return estimate == null
-        ? List.of("", "", "")
-        : decimals(places, estimate.getValue(), estimate.getLow(), estimate.getHigh());
-  }
-
-  private static List<String> decimals(int places, double... values) {
-    return DoubleStream.of(values).mapToObj(value -> Words.decimal(value, places)).toList();
   }
 }

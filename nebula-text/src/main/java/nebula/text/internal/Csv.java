@@ -1,5 +1,6 @@
 package nebula.text.internal;
 
+import org.jspecify.annotations.Nullable;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -31,36 +32,14 @@ public final class Csv {
     return attributes.contains(name) ? columnBeside(attributes, name + "_") : name;
   }
 
-  /**
-   * Prints a histogram whose bins have {@code depth} attributes. Each row says if it is
-   * provisional, so that the mark survives copying. With a helper it also has the epoch's number of
-   * clients, if that is known.
-   */
-  public static void histogram(
-      PrintWriter out, Parameters parameters, int depth, EpochStatus status, List<Bin> bins) {
-    List<Object> header =
-        new ArrayList<>(
-            List.of("count", "estimate", "estimate_low", "estimate_high", "epoch", "state"));
-    List<Object> epoch =
-        new ArrayList<>(List.of(status.getEpoch(), Words.state(parameters, status.getState())));
-    if (parameters.usesHelper()) {
-      Estimate clients = status.getClients();
-      header.addAll(List.of("clients", "clients_low", "clients_high"));
-      epoch.addAll(
-          status.hasClients()
-              ? figures(clients.getValue(), clients.getLow(), clients.getHigh())
-              : List.of("", "", ""));
-    }
-    row(out, parameters.attributeNames().subList(0, depth), header.toArray());
-    for (Bin bin : bins) {
-      List<Object> cells = new ArrayList<>(List.of(bin.getCount()));
-      cells.addAll(figures(bin.getEstimate(), bin.getEstimateLow(), bin.getEstimateHigh()));
-      cells.addAll(epoch);
-      row(out, bin.getValuesList(), cells.toArray());
-    }
+  /** Returns three cells for an estimate and its interval, which are empty if it is unknown. */
+  public static List<String> cells(@Nullable Estimate estimate, int places) {
+    return estimate == null
+        ? List.of("", "", "")
+        : decimals(places, estimate.getValue(), estimate.getLow(), estimate.getHigh());
   }
 
-  private static List<String> figures(double... values) {
-    return Arrays.stream(values).mapToObj(value -> Words.decimal(value, 1)).toList();
+  public static List<String> decimals(int places, double... values) {
+    return Arrays.stream(values).mapToObj(value -> Words.decimal(value, places)).toList();
   }
 }

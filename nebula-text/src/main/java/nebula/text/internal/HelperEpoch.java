@@ -74,21 +74,12 @@ public record HelperEpoch(Parameters parameters, EpochStatus status) {
 
   /** Returns the members that a result's JSON has only with a helper. Unknown figures are null. */
   public Map<String, @Nullable Object> json() {
-    Estimate clients = status.getClients();
     return Json.object(
         "kind", parameters.isListed() ? "listed" : "open",
         "forPublication", isForPublication(),
         "caveat", isForPublication() ? null : caveat(),
         "clients",
-            status.hasClients()
-                ? Json.object(
-                    "estimate",
-                    clients.getValue(),
-                    "estimateLow",
-                    clients.getLow(),
-                    "estimateHigh",
-                    clients.getHigh())
-                : null);
+Json.clients(status));
   }
 
   /** Returns those members, and the ones for a histogram with all these bins of one depth. */

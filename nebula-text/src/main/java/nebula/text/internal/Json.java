@@ -1,5 +1,7 @@
 package nebula.text.internal;
 
+import nebula.v1.EpochStatus;
+import nebula.v1.Estimate;
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
 import java.io.FilterWriter;
@@ -52,6 +54,17 @@ public final class Json {
   /** Returns the members that say that an output is not for publication. */
   public static Map<String, @Nullable Object> forTheOperator() {
     return object("audience", Words.OPERATOR, "notice", Words.FOR_THE_OPERATOR);
+  }
+
+  /** Returns an epoch's estimate of its clients, or null if it has none. */
+  public static @Nullable Map<String, @Nullable Object> clients(EpochStatus status) {
+    Estimate clients = status.getClients();
+    return status.hasClients()
+        ? object(
+            "estimate", clients.getValue(),
+            "estimateLow", clients.getLow(),
+            "estimateHigh", clients.getHigh())
+        : null;
   }
 
   public static Map<String, @Nullable Object> bin(Bin bin) {

@@ -1,12 +1,16 @@
 package nebula.cli.internal.analyst;
 
+import nebula.results.internal.EpochChoice;
+import nebula.results.internal.Quantiles;
+import nebula.results.internal.ResultSource;
+import nebula.results.internal.Slice;
+import nebula.results.internal.SliceResult;
+import nebula.text.internal.Words;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalLong;
-import nebula.analysis.internal.results.EpochHistogram;
-import nebula.analysis.internal.results.Quantiles;
 import nebula.analysis.internal.results.ResultsClient;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Context;
@@ -29,12 +33,13 @@ import picocli.CommandLine.Option;
  */
 @Command(
     name = "histogram",
-    description = "Shows the revealed values of an epoch, with estimates.",
+    description = "Shows the revealed values of an epoch, with estimates and shares.",
     footer = {
       "",
       "Examples:",
       "  nebula histogram browsers --top 10",
       "  nebula histogram browsers --epoch 155 --depth 1 --format csv",
+      "  nebula histogram browsers --epoch final --where os=Linux --by browser",
       "  nebula histogram load-times --quantiles 0.5,0.9"
     })
 public final class HistogramCommand extends Action {
@@ -42,22 +47,20 @@ public final class HistogramCommand extends Action {
 
   @Option(
       names = "--epoch",
-      paramLabel = "N",
-      description = "Default: the latest that has something to show.")
-  @Nullable Long epoch;
+      paramLabel = "EPOCH",
+      description =
+          "A number, final (the latest closed epoch), a date or an instant. Default: the latest"
+              + " that has something to show.")
+  @Nullable EpochChoice epoch;
 
-  @Option(
-      names = "--depth",
-      paramLabel = "D",
-      description = "How many leading attributes to group by. Default: all.")
-  int depth;
+  @Mixin SliceOptions slicing;
 
   @Option(
       names = "--top",
       paramLabel = "N",
       description =
-          "Only the N most common values. Without it, listed values keep their lists' order.")
-  int top = HistogramView.ALL;
+          "Only the N most common values. Without it, listed values and buckets keep their own order.")
+  int top = SliceResult.ALL;
 
   @Option(
       names = "--quantiles",
@@ -85,30 +88,29 @@ public final class HistogramCommand extends Action {
 
   @Override
   protected void run(Context context) throws IOException {
+    Slice slice = slicing.slice();
     checkFlags();
-    OptionalLong chosen = epoch == null ? OptionalLong.empty() : OptionalLong.of(epoch);
     try (ResultsClient client = results.connect(context)) {
-      Parameters current = client.collection(results.id);
+      ResultSource source = client.source(results.id);
+      Parameters current = source.parameters();
       // An earlier epoch may have had more attributes than the collection has today.
       require(
-          depth <= current.depth() || (epoch != null && !watch),
-          "--depth must be from 1 to " + current.depth() + ", not " + depth);
+          slice.depth() <= current.depth() || (epoch != null && !watch),
+          "--depth must be from 1 to " + current.depth() + ", not " + slice.depth());
       if (watch) {
-        List<String> names =
-            current.attributeNames().subList(0, depth == 0 ? current.depth() : depth);
-        if (current.usesHelper()) {
-          context.note(
-              current.isListed()
-                  ? "An epoch's listed values all appear when it closes, after the helper's"
-                      + " delivery. For their estimates, leave out --watch."
-                  : "An epoch's values appear after its end, while the helper delivers it.");
-        }
-        client.watch(
-            results.id,
-            chosen,
-            new RevealView(context.out(), format, current, names).start(depth > 0));
+        watch(context, client, source, slice);
+        return;
+      }
+      long chosen = (epoch == null ? EpochChoice.latest() : epoch).resolve(source);
+      SliceResult result = slice.read(source, chosen);
+      if (quantiles.isEmpty()) {
+        new HistogramView(result, top).print(context.out(), format);
       } else {
-        print(context.out(), client, fetch(client, current, chosen));
+        SliceResult ranked = byTheAttribute(source, result);
+        new QuantilesView(ranked, Quantiles.of(ranked, quantiles)).print(context.out(), format);
+      }
+      if (format == Format.CSV) {
+        context.note(Words.FOR_THE_OPERATOR);
       }
     }
   }
@@ -116,55 +118,58 @@ public final class HistogramCommand extends Action {
   private void checkFlags() {
     require(top > 0, "--top must be at least 1, not " + top);
     require(
-        depth >= 0 && (epoch == null || epoch >= 0), "--depth and --epoch must not be negative");
-    require(
         quantiles.stream().allMatch(share -> share >= 0 && share <= 1),
         "--quantiles must be from 0 to 1, not " + quantiles);
     require(attribute == null || !quantiles.isEmpty(), "--attribute goes with --quantiles");
     require(
-        !watch || (quantiles.isEmpty() && top == HistogramView.ALL && format != Format.HTML),
+        quantiles.isEmpty()
+            || slicing.by.isEmpty()
+            || slicing.by.equals(List.of(attribute == null ? slicing.by.get(0) : attribute)),
+        "--quantiles are of one attribute; choose the others' values with --where, not --by");
+    require(
+        !watch || (quantiles.isEmpty() && top == SliceResult.ALL && format != Format.HTML),
         "--watch does not go with --quantiles, --top or --format html");
+    require(
+        !watch || (slicing.where.isEmpty() && slicing.by.isEmpty()),
+        "--watch does not go with --where or --by");
   }
 
-  /**
-   * By default, an epoch that a helper is delivering gives way to the last closed one until it has
-   * bins.
-   */
-  private EpochHistogram fetch(ResultsClient client, Parameters current, OptionalLong chosen)
+  private void watch(Context context, ResultsClient client, ResultSource source, Slice slice)
       throws IOException {
-    EpochHistogram histogram = EpochHistogram.fetch(client, current, chosen, depth);
-    GetHistogramResponse response = histogram.response();
-    if (chosen.isPresent()
-        || !current.usesHelper()
-        || response.getBinsCount() > 0
-        || response.getStatus().getState() != EpochState.EPOCH_STATE_OPEN) {
-      return histogram;
+    Parameters current = source.parameters();
+    if (current.usesHelper()) {
+      context.note(
+          current.isListed()
+              ? "An epoch's listed values all appear when it closes, after the helper's"
+                  + " delivery. For their estimates, leave out --watch."
+              : "An epoch's values appear after its end, while the helper delivers it.");
     }
-    OptionalLong closed = HelperEpoch.latestClosed(client.status(results.id).getEpochsList());
-    return closed.isPresent() ? EpochHistogram.fetch(client, current, closed, depth) : histogram;
+    client.watch(
+        results.id,
+        epoch == null ? OptionalLong.empty() : OptionalLong.of(epoch.resolve(source)),
+        new RevealView(context.out(), format, current, slice.attributesIn(current))
+            .start(slice.depth() > 0));
   }
 
-  private void print(PrintWriter out, ResultsClient client, EpochHistogram histogram)
-      throws IOException {
-    Parameters parameters = histogram.parameters();
-    if (quantiles.isEmpty()) {
-      GetHistogramResponse all = histogram.response();
-      new HistogramView(parameters, all.getStatus(), histogram.depth(), all.getBinsList(), top)
-          .print(out, format);
-      return;
-    }
+  /** Returns the same records of the same epoch, by the attribute whose quantiles are wanted. */
+  private SliceResult byTheAttribute(ResultSource source, SliceResult shown) throws IOException {
+    Parameters parameters = shown.parameters();
     List<String> names = parameters.attributeNames();
-    int position = attribute == null ? histogram.depth() - 1 : names.indexOf(attribute);
-    require(position >= 0, "--attribute must be one of " + names);
-    // The histogram that ends at the attribute hides the fewest of its values.
-    GetHistogramResponse bins = histogram.atDepth(client, position + 1).response();
-    HelperEpoch delivered = new HelperEpoch(parameters, bins.getStatus());
-    if (parameters.usesHelper() && bins.getBinsCount() == 0 && !delivered.isForPublication()) {
-      throw new IOException(
-          "epoch " + bins.getStatus().getEpoch() + " has no values to rank. " + delivered.caveat());
+    String name =
+        attribute == null ? shown.attributes().get(shown.attributes().size() - 1) : attribute;
+    require(names.contains(name), "--attribute must be one of " + names);
+    long number = shown.status().getEpoch();
+    SliceResult result =
+        shown.attributes().equals(List.of(name))
+            ? shown
+            : new Slice(shown.slice().where(), List.of(name), 0).read(source, number);
+    HelperEpoch delivered = new HelperEpoch(parameters, result.status());
+    if (parameters.usesHelper() && result.rows().isEmpty() && !delivered.isForPublication()) {
+      throw new IOException("epoch " + number + " has no values to rank. " + delivered.caveat());
     }
-    new QuantilesView(
-            parameters, bins.getStatus(), Quantiles.of(parameters, bins, position, quantiles))
-        .print(out, format);
+    require(
+        !result.rows().isEmpty() || result.conditions().isEmpty(),
+        "epoch " + number + " has no revealed value where " + result.conditions());
+    return result;
   }
 }

@@ -1,7 +1,7 @@
 package nebula.cli.internal.common;
 
 import java.util.stream.Collectors;
-import nebula.analysis.internal.results.Quantiles;
+import nebula.results.internal.Quantiles;
 import nebula.input.internal.InputException;
 
 /**

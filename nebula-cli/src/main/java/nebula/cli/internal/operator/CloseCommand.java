@@ -1,5 +1,6 @@
 package nebula.cli.internal.operator;
 
+import nebula.results.internal.EpochChoice;
 import com.google.common.collect.Comparators;
 import java.io.IOException;
 import java.time.Duration;
@@ -32,19 +33,21 @@ public final class CloseCommand extends Action {
   @Option(
       names = "--epoch",
       required = true,
-      paramLabel = "N",
-      description = "The epoch, as nebula histogram shows it. Closing cannot be undone.")
-  long epoch;
+      paramLabel = "EPOCH",
+      description =
+          "A number from nebula epochs, an instant, or a date that has only one epoch. Closing"
+              + " cannot be undone.")
+  EpochChoice choice;
 
   @Override
   protected void run(Context context) throws IOException {
-    require(epoch >= 0, "--epoch must not be negative");
     CollectionStatus collection;
     try (ResultsClient client = results.connect(context)) {
       collection = client.status(results.id);
     }
     Parameters parameters = new Parameters(collection.getCollection());
-    if (parameters.usesHelper() && isOpen(context, parameters, collection)) {
+    long epoch = choice.exactly(parameters);
+    if (parameters.usesHelper() && isOpen(context, parameters, collection, epoch)) {
       context.note(
           "Warning: this epoch would close by itself after the helper's delivery. Closing it sooner"
               + " loses every upload that is not delivered yet, and leaves results that are not for"
@@ -58,7 +61,7 @@ public final class CloseCommand extends Action {
     }
   }
 
-  private boolean isOpen(Context context, Parameters parameters, CollectionStatus collection) {
+  private boolean isOpen(Context context, Parameters parameters, CollectionStatus collection, long epoch) {
     Instant now = context.clock().instant();
     return collection.getEpochsList().stream()
         .filter(status -> status.getEpoch() == epoch)
@@ -73,7 +76,7 @@ public final class CloseCommand extends Action {
     String reports = Words.count((double) status.getReports());
     if (!parameters.usesHelper()) {
       return "Epoch %s of %s is %s, with %s reports."
-          .formatted(epoch, results.id, Words.state(parameters, status.getState()), reports);
+          .formatted(status.getEpoch(), results.id, Words.state(parameters, status.getState()), reports);
     }
     HelperEpoch closed = new HelperEpoch(parameters, status);
     return "%s.%nSealed reports: %s, %s.%n%s"

@@ -1,5 +1,6 @@
 package nebula.cli.internal.operator;
 
+import nebula.results.internal.EpochChoice;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.IOException;
 import java.net.InetSocketAddress;
@@ -56,9 +57,9 @@ public final class DummiesCommand extends Action {
 
   @Option(
       names = "--epoch",
-      paramLabel = "N",
-      description = "Default: one that was left unfinished, or else the current one.")
-  @Nullable Long epoch;
+      paramLabel = "EPOCH",
+      description = "A number, an instant, or a date that has only one epoch. Default: one that was left" + " unfinished, or else the current one.")
+  @Nullable EpochChoice epoch;
 
   @Option(names = "--daemon", description = "Go on for every epoch.")
   boolean daemon;
@@ -95,14 +96,15 @@ public final class DummiesCommand extends Action {
       if (daemon) {
         forEveryEpoch(context, dummies);
       } else {
-        once(context, parameters.epochs(), dummies);
+        once(context, parameters, dummies);
       }
     }
   }
 
-  private void once(Context context, Epochs epochs, DummySender dummies)
+  private void once(Context context, Parameters parameters, DummySender dummies)
       throws IOException, InterruptedException {
-    long number = dummies.planOpenEpoch(epoch);
+    Epochs epochs = parameters.epochs();
+    long number = dummies.planOpenEpoch(epoch == null ? null : epoch.exactly(parameters));
     boolean resumed = !dummies.isQueued(number);
     if (route.isScheduled() && !resumed) {
       context.note(

@@ -21,11 +21,12 @@ final class BarChart {
     this.referenceLegend = referenceLegend;
   }
 
-  void add(Bin bin, double reference) {
+  /** The {@code mark} goes before the figure, as a sign of a lower bound does. */
+  void add(Bin bin, String mark, double reference) {
     bars.add(
         new Bar(
             Words.record(bin.getValuesList()),
-            Words.count(bin.getEstimate()),
+            mark + Words.count(bin.getEstimate()),
             bin.getEstimate(),
             bin.getEstimateLow(),
             bin.getEstimateHigh(),

@@ -3,122 +3,161 @@ package nebula.cli.internal.output;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.OptionalDouble;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.text.internal.BinOrder;
-import nebula.text.internal.Csv;
+import nebula.results.internal.Quantiles;
+import nebula.results.internal.Slice.Row;
+import nebula.results.internal.SliceResult;
 import nebula.text.internal.HelperEpoch;
 import nebula.text.internal.Json;
+import nebula.text.internal.SafeText;
 import nebula.text.internal.Words;
-import nebula.v1.Bin;
-import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
-import org.jspecify.annotations.Nullable;
+import nebula.v1.Estimate;
 
 /**
- * Prints an aggregator's histogram in each format.
+ * Prints a slice of an aggregator's histogram in each format.
  *
- * @param bins all bins of this depth, largest first
- * @param top how many of the largest to show, or {@link #ALL} for no ranking
+ * @param top how many of the largest rows to show, or {@link SliceResult#ALL} for no ranking
  */
-public record HistogramView(
-    Parameters parameters, EpochStatus status, int depth, List<Bin> bins, int top) {
-  public static final int ALL = Integer.MAX_VALUE;
+public record HistogramView(SliceResult result, int top) {
   private static final int CHARTED = 30;
+  private static final int BAR_CELLS = 14;
 
   public void print(PrintWriter out, Format format) {
     switch (format) {
       case TABLE -> table(out);
-      case CSV -> Csv.histogram(out, parameters, depth, status, shown());
-      case JSON -> out.println(Json.pretty(json()));
+      case CSV -> result.csv(out, top);
+      case JSON -> Json.print(out, result.json(top));
       case HTML -> html().print(out);
     }
   }
 
+  /** Names the epoch of a slice and, on a second line, its conditions if it has any. */
+  static void printTitle(PrintWriter out, SliceResult slice) {
+    out.println(Words.epoch(slice.parameters(), slice.status()));
+    if (!slice.conditions().isEmpty()) {
+      out.println(SafeText.forTerminal("where " + slice.conditions()));
+    }
+  }
+
+  /** Starts a page about a slice. */
+  static HtmlPage page(SliceResult slice) {
+    HtmlPage page =
+        new HtmlPage(
+                Words.epoch(slice.parameters(), slice.status()),
+                Words.guarantee(slice.parameters()))
+            .paragraph(Words.FOR_THE_OPERATOR);
+    return slice.conditions().isEmpty()
+        ? page
+        : page.paragraph("Only records count where " + slice.conditions() + ".");
+  }
+
   private void table(PrintWriter out) {
-    out.println(Words.epoch(parameters, status));
-    out.println(Words.guarantee(parameters));
+    printTitle(out, result);
+    out.println(Words.guarantee(parameters()));
     out.println();
-    if (!bins.isEmpty()) {
+    if (!result.rows().isEmpty()) {
+      List<String> names = result.attributes();
       TextTable table =
-          new TextTable("l".repeat(depth) + "r".repeat(headings().size()) + "l")
-              .row(row(names(), headings()), "");
-      for (Bin bin : shown()) {
+          new TextTable("l".repeat(names.size()) + "r".repeat(headings().size()) + "l")
+              .row(join(names, headings()), "");
+      double largest = result.rows().get(0).bin().getEstimate();
+      for (Row row : result.shown(top)) {
         table.row(
-            row(bin.getValuesList(), figures(bin)),
-            TextTable.bar(bin.getEstimate() / bins.get(0).getEstimate(), 20));
+            join(row.values(), figures(row)),
+            TextTable.bar(row.bin().getEstimate() / largest, BAR_CELLS));
       }
       table.print(out);
       out.println();
     }
-    if (parameters.usesHelper()) {
-      helperSummary().forEach(paragraph -> Words.wrap(out, "", paragraph));
-    } else {
-      out.println(summary());
-    }
-  }
-
-  private Map<String, @Nullable Object> json() {
-    Map<String, @Nullable Object> json =
-        Json.object(
-            "collection", parameters.id(),
-            "epoch", status.getEpoch(),
-            "state", Words.state(parameters, status.getState()),
-            "provisional", status.getState() == EpochState.EPOCH_STATE_OPEN,
-            "reports", status.getReports(),
-            "hiddenReports", parameters.usesHelper() ? null : hiddenReports());
-    if (parameters.usesHelper()) {
-      json.putAll(new HelperEpoch(parameters, status).json(bins));
-    }
-    json.put("attributes", names());
-    json.put("bins", shown().stream().map(Json::bin).toList());
-    return json;
+    summary().forEach(paragraph -> Words.wrap(out, "", paragraph));
+    out.println(Words.FOR_THE_OPERATOR);
   }
 
   private HtmlPage html() {
-    List<Bin> shown = shown();
+    List<Row> shown = result.shown(top);
     List<List<String>> rows = new ArrayList<>();
-    rows.add(row(List.of(Words.record(names())), headings()));
-    shown.forEach(bin -> rows.add(row(List.of(Words.record(bin.getValuesList())), figures(bin))));
+    rows.add(join(List.of(Words.record(result.attributes())), headings()));
+    shown.forEach(row -> rows.add(join(List.of(Words.record(row.values())), figures(row))));
+    List<Row> charted = result.shown(Math.min(top, CHARTED));
     BarChart chart = new BarChart("Estimated clients, with a 95% interval", "");
-    (shown.size() <= CHARTED ? shown : bins.subList(0, CHARTED)).forEach(bin -> chart.add(bin, 0));
-    boolean chartsAll = parameters.isListed() && top == ALL && bins.size() <= CHARTED;
+    (top == SliceResult.ALL ? result.inOwnOrder(charted) : charted)
+        .forEach(row -> chart.add(row.bin(), mark(row), 0));
+    String all = parameters().isListed() ? "The listed values" : "The revealed values";
     HtmlPage page =
-        new HtmlPage(Words.epoch(parameters, status), Words.guarantee(parameters))
-            .section(chartsAll ? "The listed values" : "The most common values", "");
-    (parameters.usesHelper() ? helperSummary() : List.of(summary())).forEach(page::paragraph);
-    return bins.isEmpty() ? page : page.figure(chart.html()).section("Figures", "").table(rows);
+        page(result)
+            .section(charted.size() == result.rows().size() ? all : "The most common values", "");
+    summary().forEach(page::paragraph);
+    return shown.isEmpty() ? page : page.figure(chart.html()).section("Figures", "").table(rows);
   }
 
   /** A listed bin's count is mostly noise if few clients hold it, so only its estimate is shown. */
   private List<String> headings() {
-    return row(
-        parameters.isListed() ? List.of() : List.of("reports"),
-        List.of("estimate", "95% interval"));
+    return Stream.of(
+            parameters().isListed() ? List.<String>of() : List.of("reports"),
+            List.of("estimate", "95% interval"),
+            result.rows().stream().limit(1).anyMatch(row -> row.share() != null)
+                ? List.of("share", "95% interval")
+                : List.<String>of())
+        .flatMap(List::stream)
+        .toList();
   }
 
-  private List<String> figures(Bin bin) {
-    return row(
-        parameters.isListed() ? List.of() : List.of(Words.count((double) bin.getCount())),
-        List.of(Words.count(bin.getEstimate()), Words.interval(bin)));
-  }
-
-  private String summary() {
-    if (status.getReports() == 0) {
-      return "No reports have arrived.";
+  private List<String> figures(Row row) {
+    List<String> figures = new ArrayList<>();
+    if (!parameters().isListed()) {
+      figures.add(Words.count((double) row.bin().getCount()));
     }
-    return values()
-        + " Reports hidden: "
-        + Words.count((double) hiddenReports())
-        + " of "
-        + Words.count((double) status.getReports())
-        + (parameters.collection().hasThresholdOnly() ? "." : ", dummies included.");
+    figures.add(mark(row) + Words.count(row.bin().getEstimate()));
+    figures.add(Words.interval(row.bin()));
+    Estimate share = row.share();
+    if (share != null) {
+      figures.add(mark(row) + Words.percent(share.getValue()));
+      figures.add(Words.percent(share.getLow()) + " – " + Words.percent(share.getHigh()));
+    }
+    return figures;
   }
 
-  private List<String> helperSummary() {
-    HelperEpoch epoch = new HelperEpoch(parameters, status);
+  private static String mark(Row row) {
+    return row.lowerBound() ? "≥ " : "";
+  }
+
+  private List<String> summary() {
+    List<String> lines = new ArrayList<>(parameters().usesHelper() ? helperSize() : size());
+    result.quantiles().ifPresent(quantiles -> lines.add(sentence(quantiles)));
+    lines.addAll(result.notes());
+    return lines;
+  }
+
+  private String sentence(Quantiles quantiles) {
+    return quantiles.quantiles().stream()
+        .map(quantile -> Math.round(100 * quantile.share()) + "% in " + quantile.value())
+        .collect(
+            Collectors.joining(
+                ", ",
+                parameters().isListed() ? "Quantiles: " : "Quantiles of the revealed values: ",
+                "."));
+  }
+
+  private List<String> size() {
+    long reports = result.status().getReports();
+    return List.of(
+        reports == 0
+            ? "No reports have arrived."
+            : values()
+                + " Reports hidden: "
+                + Words.count((double) result.population().hiddenReports())
+                + " of "
+                + Words.count((double) reports)
+                + (parameters().collection().hasThresholdOnly() ? "." : ", dummies included."));
+  }
+
+  private List<String> helperSize() {
+    EpochStatus status = result.status();
+    HelperEpoch epoch = new HelperEpoch(parameters(), status);
     List<String> lines = new ArrayList<>();
     lines.add(
         epoch.isForPublication()
@@ -127,8 +166,8 @@ public record HistogramView(
     if (status.getReports() == 0) {
       return lines;
     }
-    if (!parameters.isListed()) {
-      OptionalDouble hidden = epoch.hiddenClients(bins);
+    if (!parameters().isListed()) {
+      OptionalDouble hidden = result.population().hiddenClients();
       lines.add(
           values()
               + (hidden.isEmpty()
@@ -137,7 +176,7 @@ public record HistogramView(
                       .formatted(
                           Words.count(hidden.getAsDouble()),
                           Words.percent(epoch.share(hidden.getAsDouble())))));
-    } else if (!bins.isEmpty()) {
+    } else if (!result.rows().isEmpty()) {
       lines.add(values() + " An interval that reaches 0 may be noise alone.");
     }
     lines.add(
@@ -150,28 +189,20 @@ public record HistogramView(
   }
 
   private String values() {
-    return bins.isEmpty()
-        ? "No value has " + parameters.threshold() + " reports."
-        : (parameters.isListed() ? "Values listed: " : "Values revealed: ")
-            + Words.count(bins.size())
-            + (top < bins.size() ? " (the top " + top + " are shown)." : ".");
+    int rows = result.rows().size();
+    return result.population().revealed() == 0
+        ? "No value has " + parameters().threshold() + " reports."
+        : (parameters().isListed() ? "Values listed" : "Values revealed")
+            + (result.conditions().isEmpty() ? ": " : " that match: ")
+            + Words.count(rows)
+            + (top < rows ? " (the top " + top + " are shown)." : ".");
   }
 
-  private long hiddenReports() {
-    return status.getReports() - bins.stream().mapToLong(Bin::getCount).sum();
+  private Parameters parameters() {
+    return result.parameters();
   }
 
-  private List<String> names() {
-    return parameters.attributeNames().subList(0, depth);
-  }
-
-  private List<Bin> shown() {
-    return top == ALL
-        ? BinOrder.unranked(parameters, bins, Bin::getValuesList)
-        : bins.subList(0, Math.min(top, bins.size()));
-  }
-
-  private static List<String> row(List<String> left, List<String> right) {
+  private static List<String> join(List<String> left, List<String> right) {
     return Stream.concat(left.stream(), right.stream()).toList();
   }
 }

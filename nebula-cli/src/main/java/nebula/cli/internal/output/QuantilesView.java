@@ -1,12 +1,13 @@
 package nebula.cli.internal.output;
 
+import nebula.results.internal.SliceResult;
 import com.google.common.base.Strings;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import nebula.analysis.internal.results.Quantiles;
+import nebula.results.internal.Quantiles;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Dummies;
 import nebula.text.internal.Csv;
@@ -17,19 +18,22 @@ import nebula.v1.EpochStatus;
 import org.jspecify.annotations.Nullable;
 
 /** Prints quantiles and their bounds in each format. */
-public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles result) {
+public record QuantilesView(SliceResult slice, Quantiles result) {
   public void print(PrintWriter out, Format format) {
+    Parameters parameters = slice.parameters();
+    EpochStatus status = slice.status();
     String state = Words.state(parameters, status.getState());
     Double hiddenShare = result.hiddenShare();
     switch (format) {
       case TABLE -> {
-        out.println(Words.epoch(parameters, status));
+        HistogramView.printTitle(out, slice);
         out.println();
         TextTable table = new TextTable("rrrr");
         rows().forEach(table::row);
         table.print(out);
         out.println();
         Words.wrap(out, "", hidden());
+        out.println(Words.FOR_THE_OPERATOR);
       }
       case CSV -> {
         Csv.row(
@@ -39,7 +43,8 @@ public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles
             "at_most",
             "hidden_share",
             "epoch",
-            "state");
+            "state",
+ Csv.columnBeside(slice.attributes(), "audience"));
         for (Quantiles.Quantile quantile : result.quantiles()) {
           Csv.row(
               out,
@@ -50,12 +55,12 @@ public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles
                   Strings.nullToEmpty(quantile.atMost())),
               hiddenShare == null ? "" : Words.decimal(hiddenShare, 4),
               status.getEpoch(),
-              state);
+              state, Words.OPERATOR);
         }
       }
       case JSON -> out.println(Json.pretty(json()));
       case HTML ->
-          new HtmlPage(Words.epoch(parameters, status), Words.guarantee(parameters))
+          HistogramView.page(slice)
               .section("Quantiles", hidden())
               .table(rows())
               .print(out);
@@ -63,6 +68,8 @@ public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles
   }
 
   private Map<String, @Nullable Object> json() {
+    Parameters parameters = slice.parameters();
+    EpochStatus status = slice.status();
     Map<String, @Nullable Object> json =
         Json.object(
             "collection", parameters.id(),
@@ -76,6 +83,8 @@ public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles
       json.putAll(new HelperEpoch(parameters, status).json());
     }
     json.put("quantiles", result.quantiles());
+    json.put("where", slice.where());
+    json.putAll(Json.forTheOperator());
     return json;
   }
 
@@ -94,9 +103,11 @@ public record QuantilesView(Parameters parameters, EpochStatus status, Quantiles
   }
 
   private String hidden() {
+    Parameters parameters = slice.parameters();
+    EpochStatus status = slice.status();
     String bounds =
         ". The quantiles are of revealed values; the bounds put all hidden ones below or above"
-            + " those.";
+            + (slice.conditions().isEmpty() ? " those." : " those, as if they all matched.");
     String leftOut =
         result.other() == 0
             ? ""

@@ -1,5 +1,6 @@
 package nebula.cli.internal.output;
 
+import nebula.text.internal.BinOrder;
 import com.google.common.collect.Lists;
 import java.io.PrintWriter;
 import java.util.ArrayList;
@@ -94,7 +95,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
             "estimate_low",
             "estimate_high",
             "true_count"));
-    for (Bin bin : outcome.deepest().bins()) {
+    for (Bin bin : inOwnOrder(outcome.deepest().bins())) {
       Csv.row(
           out,
           bin.getValuesList(),
@@ -115,7 +116,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
   private Map<String, @Nullable Object> json() {
     Map<List<String>, Long> truth = outcome.truth().at(outcome.truth().depth());
     List<Object> bins = new ArrayList<>();
-    for (Bin bin : outcome.deepest().bins()) {
+    for (Bin bin : inOwnOrder(outcome.deepest().bins())) {
       Map<String, @Nullable Object> item = Json.bin(bin);
       item.put("trueCount", holders(truth, bin));
       bins.add(item);
@@ -176,7 +177,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
     if (!shown.isEmpty()) {
       Map<List<String>, Long> truth = outcome.truth().at(shown.get(0).getValuesCount());
       BarChart chart = new BarChart("Estimated clients, with a 95% interval", "True count");
-      shown.forEach(bin -> chart.add(bin, (double) holders(truth, bin)));
+      shown.forEach(bin -> chart.add(bin, "", (double) holders(truth, bin)));
       page.figure(chart.html());
     }
     page.section("Error by depth", ComparisonView.MEASURE);
@@ -192,14 +193,17 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
 
   /** Returns the largest bins of the deepest level that has any. */
   private List<Bin> shown() {
-    return Lists.reverse(outcome.depths()).stream()
-        .map(Simulation.Depth::bins)
-        .filter(bins -> !bins.isEmpty())
-        .findFirst()
-        .orElse(List.of())
-        .stream()
-        .limit(top)
-        .toList();
+    List<Bin> bins =
+        Lists.reverse(outcome.depths()).stream()
+            .map(Simulation.Depth::bins)
+            .filter(level -> !level.isEmpty())
+            .findFirst()
+            .orElse(List.of());
+    return inOwnOrder(bins.subList(0, Math.min(top, bins.size())));
+  }
+
+  private List<Bin> inOwnOrder(List<Bin> bins) {
+    return BinOrder.unranked(outcome.parameters(), bins, Bin::getValuesList);
   }
 
   private List<List<String>> depthRows() {

@@ -3,8 +3,12 @@ package nebula.cli.internal.common;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
+import nebula.results.internal.EpochBins;
+import nebula.results.internal.Slice;
+import nebula.v1.EpochStatus;
+import java.util.stream.Stream;
 import java.util.List;
-import nebula.analysis.internal.results.Quantiles;
+import nebula.results.internal.Quantiles;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.testing.Fixtures;
 import nebula.v1.GetHistogramResponse;
@@ -14,11 +18,8 @@ class InputHintsTest {
   @Test
   void theCommandNamesTheFlagForAnAttributeWithNoNumbers() {
     Parameters parameters = Fixtures.thresholdOnly("times", 5, 1, false);
-    Throwable failure =
-        catchThrowable(
-            () ->
-                Quantiles.of(
-                    parameters, GetHistogramResponse.getDefaultInstance(), 0, List.of(0.5)));
+    EpochBins none = new EpochBins(parameters, EpochStatus.getDefaultInstance(), 0, Stream.empty());
+    Throwable failure = catchThrowable(() -> Quantiles.of(Slice.ALL.sum(none), List.of(0.5)));
     assertThat(failure).hasMessageNotContaining("--");
     assertThat(InputHints.of(failure)).contains("--attribute");
   }

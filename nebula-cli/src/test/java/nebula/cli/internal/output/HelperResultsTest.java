@@ -1,7 +1,12 @@
 package nebula.cli.internal.output;
 
+import static org.assertj.core.api.Assertions.within;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import nebula.results.internal.EpochBins;
+import nebula.results.internal.Slice;
+import nebula.results.internal.SliceResult;
+import java.io.IOException;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import java.io.PrintWriter;
@@ -30,26 +35,26 @@ class HelperResultsTest {
 
   @ParameterizedTest
   @EnumSource(Format.class)
-  void everyFormatHasTheClientsOfACompleteDeliveryAndMarksAnIncompleteOne(Format format) {
-    List<Bin> bins = List.of(bin("common", 300, 750));
-    assertThat(print(OPEN, COMPLETE, bins, HistogramView.ALL, format))
+  void everyFormatHasTheClientsOfACompleteDeliveryAndMarksAnIncompleteOne(Format format) throws IOException {
+    List<Bin> bins = List.of(bin("common", 300));
+    assertThat(print(OPEN, COMPLETE, bins, SliceResult.ALL, format))
         .contains("846")
         .doesNotContain("not for publication");
     EpochStatus early =
         COMPLETE.toBuilder().setState(EpochState.EPOCH_STATE_CLOSED_EARLY).clearClients().build();
-    assertThat(print(OPEN, early, bins, HistogramView.ALL, format))
+    assertThat(print(OPEN, early, bins, SliceResult.ALL, format))
         .contains("incomplete delivery")
         .doesNotContain("final", "Clients hidden");
   }
 
   @Test
-  void theHiddenShareComesFromAllEstimatesAndIsNeverNegative() {
-    List<Bin> bins = List.of(bin("common", 300, 600), bin("less", 70, 150));
+  void theHiddenShareComesFromAllEstimatesAndIsNeverNegative() throws IOException {
+    List<Bin> bins = List.of(bin("common", 300), bin("less", 70));
     JsonObject json =
         JsonParser.parseString(print(OPEN, COMPLETE, bins, 1, Format.JSON)).getAsJsonObject();
-    assertThat(json.get("hiddenShare").getAsDouble()).isEqualTo(0.25);
+    assertThat(json.get("hiddenShare").getAsDouble()).isCloseTo(1 - 370 / OPEN.copies().mean() / 1000, within(1e-9));
     assertThat(json.get("hiddenReports").isJsonNull()).isTrue();
-    assertThat(print(OPEN, COMPLETE, List.of(bin("all", 500, 1040)), 1, Format.TABLE))
+    assertThat(print(OPEN, COMPLETE, List.of(bin("all", 520)), 1, Format.TABLE))
         .contains(
             "Clients hidden: about 0 (0.0%)",
             "Sealed reports: 21,306, dummies and blanks included");
@@ -57,9 +62,9 @@ class HelperResultsTest {
 
   @ParameterizedTest
   @EnumSource(Format.class)
-  void listedValuesKeepTheirOrderUnlessTheyAreRanked(Format format) {
-    List<Bin> bins = List.of(bin("large", 736, 700), bin("small", 336, 300), bin("medium", 36, 0));
-    String all = print(LISTED, COMPLETE, bins, HistogramView.ALL, format);
+  void listedValuesKeepTheirOrderUnlessTheyAreRanked(Format format) throws IOException {
+    List<Bin> bins = List.of(bin("large", 736), bin("small", 336), bin("medium", 36));
+    String all = print(LISTED, COMPLETE, bins, SliceResult.ALL, format);
     assertThat(all).containsSubsequence("small", "medium", "large");
     assertThat(all.contains("736"))
         .as("shows the noisy count")
@@ -70,27 +75,21 @@ class HelperResultsTest {
   }
 
   @Test
-  void anOpenEpochSaysWhenResultsCome() {
+  void anOpenEpochSaysWhenResultsCome() throws IOException {
     EpochStatus open = EpochStatus.newBuilder().setState(EpochState.EPOCH_STATE_OPEN).build();
-    assertThat(print(LISTED, open, List.of(), HistogramView.ALL, Format.TABLE))
+    assertThat(print(LISTED, open, List.of(), SliceResult.ALL, Format.TABLE))
         .contains("after the helper's delivery", "2024-01-01T01:01:00Z")
         .doesNotContain("No reports have arrived");
   }
 
-  private static Bin bin(String value, long count, double estimate) {
-    return Bin.newBuilder()
-        .addValues(value)
-        .setCount(count)
-        .setEstimate(estimate)
-        .setEstimateLow(estimate)
-        .setEstimateHigh(estimate + 4)
-        .build();
+  private static Bin bin(String value, long count) {
+    return Bin.newBuilder().addValues(value).setCount(count).build();
   }
 
   private static String print(
-      Parameters parameters, EpochStatus status, List<Bin> bins, int top, Format format) {
+      Parameters parameters, EpochStatus status, List<Bin> bins, int top, Format format) throws IOException {
     StringWriter text = new StringWriter();
-    new HistogramView(parameters, status, 1, bins, top).print(new PrintWriter(text), format);
+    new HistogramView(Slice.ALL.sum(new EpochBins(parameters, status, 1, bins.stream())), top).print(new PrintWriter(text), format);
     // The page's styles have words of their own.
     return text.toString().replaceAll("(?s)<style>.*</style>", "");
   }

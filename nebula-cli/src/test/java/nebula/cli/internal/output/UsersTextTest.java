@@ -2,6 +2,10 @@ package nebula.cli.internal.output;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import nebula.results.internal.EpochBins;
+import nebula.results.internal.Slice;
+import nebula.v1.Bin;
+import java.util.stream.Stream;
 import com.google.gson.JsonParser;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -28,12 +32,12 @@ class UsersTextTest {
 
   @ParameterizedTest
   @EnumSource(Format.class)
-  void noFormatHoldsARawControlCharacterAndEachSaysProvisional(Format format) {
+  void noFormatHoldsARawControlCharacterAndEachSaysProvisional(Format format) throws IOException {
     assertThat(print(format)).doesNotContain("\u001b", "\u009b", "\u202e").contains("provisional");
   }
 
   @Test
-  void jsonKeepsValuesExactly() {
+  void jsonKeepsValuesExactly() throws IOException {
     assertThat(JsonParser.parseString(print(Format.JSON)).getAsJsonObject().getAsJsonArray("bins"))
         .extracting(bin -> bin.getAsJsonObject().get("values").getAsString())
         .isEqualTo(VALUES);
@@ -54,22 +58,19 @@ class UsersTextTest {
   }
 
   @Test
-  void htmlHoldsNoMarkupOfTheirs() {
+  void htmlHoldsNoMarkupOfTheirs() throws IOException {
     assertThat(print(Format.HTML)).contains("&lt;script&gt;").doesNotContain("<script");
   }
 
-  private static String print(Format format) {
+  private static String print(Format format) throws IOException {
     StringWriter text = new StringWriter();
     EpochStatus status =
         EpochStatus.newBuilder().setState(EpochState.EPOCH_STATE_OPEN).setReports(500).build();
-    new HistogramView(
-            Fixtures.sampled("s"),
-            status,
-            1,
-            VALUES.stream()
-                .map(value -> Fixtures.sampled("u").estimator().bin(List.of(value), 20))
-                .toList(),
-            10)
+    Stream<Bin> bins =
+        VALUES.stream()
+            .map(value -> Bin.newBuilder().addValues(value).setCount(30 - VALUES.indexOf(value)).build());
+    Slice slice = Slice.parse(VALUES.stream().map(value -> "a0=" + value).toList(), List.of(), 0);
+    new HistogramView(slice.sum(new EpochBins(Fixtures.sampled("s"), status, 1, bins)), 10)
         .print(new PrintWriter(text), format);
     return text.toString();
   }
