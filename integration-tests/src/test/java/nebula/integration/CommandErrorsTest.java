@@ -106,7 +106,7 @@ class CommandErrorsTest {
                 .lines())
         .containsExactly(
             "a0,count,estimate,estimate_low,estimate_high,epoch,state,share,share_low,share_high,"
- + "lower_bound,audience",
+                + "lower_bound,audience",
             "10,30,30.0,30.0,30.0,0,provisional,0.535714,0.535714,0.535714,false,operator");
     assertThat(Run.of("histogram", "app", "--results", results, "--quantiles", "0.3,0.95").result())
         .containsPattern("0.3 +9 ")

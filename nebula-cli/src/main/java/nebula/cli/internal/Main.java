@@ -3,7 +3,6 @@ package nebula.cli.internal;
 import nebula.cli.internal.analyst.TrendCommand;
 import static java.util.Objects.requireNonNull;
 
-import nebula.cli.internal.analyst.EpochsCommand;
 import com.google.common.base.Strings;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -17,6 +16,7 @@ import java.util.function.Supplier;
 import java.util.logging.Level;
 import nebula.cli.internal.analyst.AdviseCommand;
 import nebula.cli.internal.analyst.CompareCommand;
+import nebula.cli.internal.analyst.EpochsCommand;
 import nebula.cli.internal.analyst.ExportCommand;
 import nebula.cli.internal.analyst.HistogramCommand;
 import nebula.cli.internal.analyst.SimulateCommand;

@@ -1,11 +1,11 @@
 package nebula.results.internal;
 
-import nebula.text.internal.HelperEpoch;
 import java.util.OptionalDouble;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.privacy.Estimates;
 import nebula.protocol.internal.privacy.Shares;
 import nebula.protocol.internal.report.Dummies;
+import nebula.text.internal.HelperEpoch;
 import nebula.text.internal.Words;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;

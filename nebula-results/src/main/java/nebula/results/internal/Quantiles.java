@@ -20,8 +20,8 @@ import org.jspecify.annotations.Nullable;
  * <p>The figures count reports, or with a helper estimated clients, since its counts hold noise and
  * blanks.
  *
- * @param hiddenShare the part of the whole epoch that is in no bin, less the dummies to be expected;
- *     null until a helper's delivery is complete
+ * @param hiddenShare the part of the whole epoch that is in no bin, less the dummies to be
+ *     expected; null until a helper's delivery is complete
  * @param other the revealed ones whose value is not a number, which are left out
  */
 public record Quantiles(

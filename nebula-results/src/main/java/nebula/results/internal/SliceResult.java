@@ -8,7 +8,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
-import java.util.stream.DoubleStream;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.results.internal.Slice.Row;
 import nebula.text.internal.BinOrder;

@@ -16,7 +16,8 @@ record ClearCounts(Parameters parameters, List<EpochStatus> epochs, Map<List<Str
   }
 
   /** Records are written with a slash between their values. */
-  static ClearCounts of(Parameters parameters, EpochStatus.Builder status, Map<String, Integer> counts) {
+  static ClearCounts of(
+      Parameters parameters, EpochStatus.Builder status, Map<String, Integer> counts) {
     return new ClearCounts(
         parameters,
         List.of(status.build()),

@@ -1,23 +1,21 @@
 package nebula.results.internal;
 
-import static org.assertj.core.api.Assertions.within;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.within;
 
+import java.io.IOException;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import nebula.protocol.internal.collection.Bucket;
-import java.io.IOException;
-import java.util.HashMap;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.testing.Fixtures;
-import nebula.v1.Bin;
 import nebula.v1.EpochStatus;
 import nebula.v1.Estimate;
-import nebula.v1.GetHistogramResponse;
 import org.junit.jupiter.api.Test;
 
 class QuantilesTest {

@@ -55,9 +55,7 @@ public final class BinOrder {
         order = distinct(bins.stream().map(values).toList(), ranks.size());
         if (areBuckets(order)) {
           hasOwnOrder = true;
-          Set<String> numbersFirst = new LinkedHashSet<>(numbersRising(order));
-          numbersFirst.addAll(order);
-          order = numbersFirst;
+          order = bucketsRising(order);
         }
       }
       Map<String, Integer> rank = new HashMap<>();
@@ -84,6 +82,13 @@ public final class BinOrder {
             .filter(value -> Bucket.parse(value).filter(one -> !one.isOneNumber()).isPresent())
             .count();
     return ranges > 0 && 2 * ranges >= values.size();
+  }
+
+  /** If the values are buckets, puts them in rising order and any other label after them. */
+  public static List<String> bucketsRising(Collection<String> values) {
+    Set<String> ordered = new LinkedHashSet<>(areBuckets(values) ? numbersRising(values) : values);
+    ordered.addAll(values);
+    return List.copyOf(ordered);
   }
 
   /** Returns the values that are numbers or buckets, lowest first. */

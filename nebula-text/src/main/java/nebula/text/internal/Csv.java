@@ -1,16 +1,12 @@
 package nebula.text.internal;
 
-import org.jspecify.annotations.Nullable;
 import java.io.PrintWriter;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
-import nebula.protocol.internal.collection.Parameters;
-import nebula.v1.Bin;
-import nebula.v1.EpochStatus;
 import nebula.v1.Estimate;
 import org.apache.commons.csv.CSVFormat;
+import org.jspecify.annotations.Nullable;
 
 /** Writes CSV that is safe to open in a spreadsheet. */
 public final class Csv {

@@ -9,7 +9,6 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.Bin;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
-import nebula.v1.Estimate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -75,11 +74,14 @@ public record HelperEpoch(Parameters parameters, EpochStatus status) {
   /** Returns the members that a result's JSON has only with a helper. Unknown figures are null. */
   public Map<String, @Nullable Object> json() {
     return Json.object(
-        "kind", parameters.isListed() ? "listed" : "open",
-        "forPublication", isForPublication(),
-        "caveat", isForPublication() ? null : caveat(),
+        "kind",
+        parameters.isListed() ? "listed" : "open",
+        "forPublication",
+        isForPublication(),
+        "caveat",
+        isForPublication() ? null : caveat(),
         "clients",
-Json.clients(status));
+        Json.clients(status));
   }
 
   /** Returns those members, and the ones for a histogram with all these bins of one depth. */

@@ -1,7 +1,5 @@
 package nebula.text.internal;
 
-import nebula.v1.EpochStatus;
-import nebula.v1.Estimate;
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
 import java.io.FilterWriter;
@@ -10,6 +8,8 @@ import java.io.PrintWriter;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import nebula.v1.Bin;
+import nebula.v1.EpochStatus;
+import nebula.v1.Estimate;
 import org.jspecify.annotations.Nullable;
 
 /** Writes JSON that keeps every value exact and shows control characters only as escapes. */

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 import nebula.protocol.internal.report.Padding;
+import nebula.text.internal.BinOrder;
 import nebula.v1.Attribute;
 
 /** A data set in clear text: how many clients hold each record. */
@@ -65,7 +66,7 @@ public final class TrueCounts {
     return prefixes;
   }
 
-  /** Returns attributes that list the values in these records, in sorted order. */
+  /** Returns attributes that list the values in these records, sorted or as rising buckets. */
   public List<Attribute> listedAttributes() {
     return IntStream.range(0, depth())
         .mapToObj(
@@ -73,11 +74,12 @@ public final class TrueCounts {
                 Attribute.newBuilder()
                     .setName(names.get(i))
                     .addAllValues(
-                        records.keySet().stream()
-                            .map(record -> record.get(i))
-                            .distinct()
-                            .sorted()
-                            .toList())
+                        BinOrder.bucketsRising(
+                            records.keySet().stream()
+                                .map(record -> record.get(i))
+                                .distinct()
+                                .sorted()
+                                .toList()))
                     .build())
         .toList();
   }

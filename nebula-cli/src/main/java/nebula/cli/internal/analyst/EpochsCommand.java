@@ -17,7 +17,12 @@ import picocli.CommandLine.Option;
 @Command(
     name = "epochs",
     description = "Lists the epochs of a collection, with their dates, states and sizes.",
-    footer = {"", "Examples:", "  nebula epochs browsers", "  nebula epochs browsers --format json"})
+    footer = {
+      "",
+      "Examples:",
+      "  nebula epochs browsers",
+      "  nebula epochs browsers --format json"
+    })
 public final class EpochsCommand extends Action {
   @Mixin ResultsOptions results;
 

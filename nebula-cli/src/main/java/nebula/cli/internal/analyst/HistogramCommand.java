@@ -1,13 +1,6 @@
 package nebula.cli.internal.analyst;
 
-import nebula.results.internal.EpochChoice;
-import nebula.results.internal.Quantiles;
-import nebula.results.internal.ResultSource;
-import nebula.results.internal.Slice;
-import nebula.results.internal.SliceResult;
-import nebula.text.internal.Words;
 import java.io.IOException;
-import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalLong;
@@ -20,9 +13,13 @@ import nebula.cli.internal.output.HistogramView;
 import nebula.cli.internal.output.QuantilesView;
 import nebula.cli.internal.output.RevealView;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.EpochChoice;
+import nebula.results.internal.Quantiles;
+import nebula.results.internal.ResultSource;
+import nebula.results.internal.Slice;
+import nebula.results.internal.SliceResult;
 import nebula.text.internal.HelperEpoch;
-import nebula.v1.EpochState;
-import nebula.v1.GetHistogramResponse;
+import nebula.text.internal.Words;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -59,7 +56,8 @@ public final class HistogramCommand extends Action {
       names = "--top",
       paramLabel = "N",
       description =
-          "Only the N most common values. Without it, listed values and buckets keep their own order.")
+          "Only the N most common values. Without it, listed values and buckets keep their own"
+              + " order.")
   int top = SliceResult.ALL;
 
   @Option(

@@ -1,8 +1,8 @@
 package nebula.cli.internal.common;
 
 import java.util.stream.Collectors;
-import nebula.results.internal.Quantiles;
 import nebula.input.internal.InputException;
+import nebula.results.internal.Quantiles;
 
 /**
  * Names the flags that put right an error of the file reader or the analysis, which know no flags.

@@ -1,6 +1,5 @@
 package nebula.cli.internal.operator;
 
-import nebula.results.internal.EpochChoice;
 import com.google.common.collect.Comparators;
 import java.io.IOException;
 import java.time.Duration;
@@ -10,6 +9,7 @@ import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.ResultsOptions;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.EpochChoice;
 import nebula.text.internal.HelperEpoch;
 import nebula.text.internal.Words;
 import nebula.v1.CollectionStatus;
@@ -61,7 +61,8 @@ public final class CloseCommand extends Action {
     }
   }
 
-  private boolean isOpen(Context context, Parameters parameters, CollectionStatus collection, long epoch) {
+  private boolean isOpen(
+      Context context, Parameters parameters, CollectionStatus collection, long epoch) {
     Instant now = context.clock().instant();
     return collection.getEpochsList().stream()
         .filter(status -> status.getEpoch() == epoch)
@@ -76,7 +77,8 @@ public final class CloseCommand extends Action {
     String reports = Words.count((double) status.getReports());
     if (!parameters.usesHelper()) {
       return "Epoch %s of %s is %s, with %s reports."
-          .formatted(status.getEpoch(), results.id, Words.state(parameters, status.getState()), reports);
+          .formatted(
+              status.getEpoch(), results.id, Words.state(parameters, status.getState()), reports);
     }
     HelperEpoch closed = new HelperEpoch(parameters, status);
     return "%s.%nSealed reports: %s, %s.%n%s"

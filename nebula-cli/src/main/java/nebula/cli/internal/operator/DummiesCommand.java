@@ -1,6 +1,5 @@
 package nebula.cli.internal.operator;
 
-import nebula.results.internal.EpochChoice;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.IOException;
 import java.net.InetSocketAddress;
@@ -22,6 +21,7 @@ import nebula.client.internal.delivery.Route;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.EpochChoice;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Monitoring;
@@ -58,7 +58,9 @@ public final class DummiesCommand extends Action {
   @Option(
       names = "--epoch",
       paramLabel = "EPOCH",
-      description = "A number, an instant, or a date that has only one epoch. Default: one that was left" + " unfinished, or else the current one.")
+      description =
+          "A number, an instant, or a date that has only one epoch. Default: one that was left"
+              + " unfinished, or else the current one.")
   @Nullable EpochChoice epoch;
 
   @Option(names = "--daemon", description = "Go on for every epoch.")

@@ -1,15 +1,15 @@
 package nebula.cli.internal.output;
 
-import nebula.results.internal.SliceResult;
 import com.google.common.base.Strings;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import nebula.results.internal.Quantiles;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Dummies;
+import nebula.results.internal.Quantiles;
+import nebula.results.internal.SliceResult;
 import nebula.text.internal.Csv;
 import nebula.text.internal.HelperEpoch;
 import nebula.text.internal.Json;
@@ -44,7 +44,7 @@ public record QuantilesView(SliceResult slice, Quantiles result) {
             "hidden_share",
             "epoch",
             "state",
- Csv.columnBeside(slice.attributes(), "audience"));
+            Csv.columnBeside(slice.attributes(), "audience"));
         for (Quantiles.Quantile quantile : result.quantiles()) {
           Csv.row(
               out,
@@ -55,15 +55,13 @@ public record QuantilesView(SliceResult slice, Quantiles result) {
                   Strings.nullToEmpty(quantile.atMost())),
               hiddenShare == null ? "" : Words.decimal(hiddenShare, 4),
               status.getEpoch(),
-              state, Words.OPERATOR);
+              state,
+              Words.OPERATOR);
         }
       }
       case JSON -> out.println(Json.pretty(json()));
       case HTML ->
-          HistogramView.page(slice)
-              .section("Quantiles", hidden())
-              .table(rows())
-              .print(out);
+          HistogramView.page(slice).section("Quantiles", hidden()).table(rows()).print(out);
     }
   }
 

@@ -1,6 +1,5 @@
 package nebula.cli.internal.output;
 
-import nebula.text.internal.BinOrder;
 import com.google.common.collect.Lists;
 import java.io.PrintWriter;
 import java.util.ArrayList;
@@ -12,6 +11,7 @@ import java.util.Map;
 import java.util.stream.Stream;
 import nebula.analysis.internal.simulation.Simulation;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.text.internal.BinOrder;
 import nebula.text.internal.Csv;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;

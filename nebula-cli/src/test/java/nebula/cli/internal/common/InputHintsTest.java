@@ -3,15 +3,14 @@ package nebula.cli.internal.common;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
-import nebula.results.internal.EpochBins;
-import nebula.results.internal.Slice;
-import nebula.v1.EpochStatus;
-import java.util.stream.Stream;
 import java.util.List;
-import nebula.results.internal.Quantiles;
+import java.util.stream.Stream;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.EpochBins;
+import nebula.results.internal.Quantiles;
+import nebula.results.internal.Slice;
 import nebula.testing.Fixtures;
-import nebula.v1.GetHistogramResponse;
+import nebula.v1.EpochStatus;
 import org.junit.jupiter.api.Test;
 
 class InputHintsTest {

@@ -1,18 +1,18 @@
 package nebula.cli.internal.output;
 
-import static org.assertj.core.api.Assertions.within;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.within;
 
-import nebula.results.internal.EpochBins;
-import nebula.results.internal.Slice;
-import nebula.results.internal.SliceResult;
-import java.io.IOException;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
+import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.util.List;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.EpochBins;
+import nebula.results.internal.Slice;
+import nebula.results.internal.SliceResult;
 import nebula.testing.Fixtures;
 import nebula.v1.Bin;
 import nebula.v1.EpochState;
@@ -35,7 +35,8 @@ class HelperResultsTest {
 
   @ParameterizedTest
   @EnumSource(Format.class)
-  void everyFormatHasTheClientsOfACompleteDeliveryAndMarksAnIncompleteOne(Format format) throws IOException {
+  void everyFormatHasTheClientsOfACompleteDeliveryAndMarksAnIncompleteOne(Format format)
+      throws IOException {
     List<Bin> bins = List.of(bin("common", 300));
     assertThat(print(OPEN, COMPLETE, bins, SliceResult.ALL, format))
         .contains("846")
@@ -52,7 +53,8 @@ class HelperResultsTest {
     List<Bin> bins = List.of(bin("common", 300), bin("less", 70));
     JsonObject json =
         JsonParser.parseString(print(OPEN, COMPLETE, bins, 1, Format.JSON)).getAsJsonObject();
-    assertThat(json.get("hiddenShare").getAsDouble()).isCloseTo(1 - 370 / OPEN.copies().mean() / 1000, within(1e-9));
+    assertThat(json.get("hiddenShare").getAsDouble())
+        .isCloseTo(1 - 370 / OPEN.copies().mean() / 1000, within(1e-9));
     assertThat(json.get("hiddenReports").isJsonNull()).isTrue();
     assertThat(print(OPEN, COMPLETE, List.of(bin("all", 520)), 1, Format.TABLE))
         .contains(
@@ -87,9 +89,11 @@ class HelperResultsTest {
   }
 
   private static String print(
-      Parameters parameters, EpochStatus status, List<Bin> bins, int top, Format format) throws IOException {
+      Parameters parameters, EpochStatus status, List<Bin> bins, int top, Format format)
+      throws IOException {
     StringWriter text = new StringWriter();
-    new HistogramView(Slice.ALL.sum(new EpochBins(parameters, status, 1, bins.stream())), top).print(new PrintWriter(text), format);
+    new HistogramView(Slice.ALL.sum(new EpochBins(parameters, status, 1, bins.stream())), top)
+        .print(new PrintWriter(text), format);
     // The page's styles have words of their own.
     return text.toString().replaceAll("(?s)<style>.*</style>", "");
   }

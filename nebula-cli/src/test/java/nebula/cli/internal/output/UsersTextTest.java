@@ -2,17 +2,17 @@ package nebula.cli.internal.output;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import nebula.results.internal.EpochBins;
-import nebula.results.internal.Slice;
-import nebula.v1.Bin;
-import java.util.stream.Stream;
 import com.google.gson.JsonParser;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringReader;
 import java.io.StringWriter;
 import java.util.List;
+import java.util.stream.Stream;
+import nebula.results.internal.EpochBins;
+import nebula.results.internal.Slice;
 import nebula.testing.Fixtures;
+import nebula.v1.Bin;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 import org.apache.commons.csv.CSVFormat;
@@ -68,7 +68,9 @@ class UsersTextTest {
         EpochStatus.newBuilder().setState(EpochState.EPOCH_STATE_OPEN).setReports(500).build();
     Stream<Bin> bins =
         VALUES.stream()
-            .map(value -> Bin.newBuilder().addValues(value).setCount(30 - VALUES.indexOf(value)).build());
+            .map(
+                value ->
+                    Bin.newBuilder().addValues(value).setCount(30 - VALUES.indexOf(value)).build());
     Slice slice = Slice.parse(VALUES.stream().map(value -> "a0=" + value).toList(), List.of(), 0);
     new HistogramView(slice.sum(new EpochBins(Fixtures.sampled("s"), status, 1, bins)), 10)
         .print(new PrintWriter(text), format);

@@ -25,11 +25,13 @@ import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.Histogram;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.EpochBins;
+import nebula.results.internal.Slice;
+import nebula.results.internal.SliceResult;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 import nebula.text.internal.BinOrder;
-import nebula.text.internal.Csv;
 import nebula.text.internal.HelperEpoch;
 import nebula.text.internal.Json;
 import nebula.text.internal.Words;
@@ -196,15 +198,11 @@ public final class Dashboard implements Http.Handler {
     Snapshot snapshot = snapshot(query);
     Parameters parameters = snapshot.parameters();
     int depth = Ints.saturatedCast(number(query, "depth").orElse(0));
-    List<Bin> bins = BinOrder.unranked(parameters, snapshot.bins(depth), Bin::getValuesList);
     // The byte-order mark makes Excel read it as UTF-8.
     StringWriter text = new StringWriter().append('\ufeff');
-    Csv.histogram(
-        new PrintWriter(text),
-        parameters,
-        depth == 0 ? parameters.depth() : depth,
-        snapshot.status(),
-        bins);
+    Slice.ALL
+        .sum(new EpochBins(parameters, snapshot.status(), depth, snapshot.bins(depth).stream()))
+        .csv(new PrintWriter(text), SliceResult.ALL);
     return new Http.Reply(200, "text/csv; charset=utf-8", text.toString().getBytes(UTF_8))
         .with(
             "content-disposition",
