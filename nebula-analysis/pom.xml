@@ -39,6 +39,10 @@
     </dependency>
     <dependency>
       <groupId>nebula</groupId>
+      <artifactId>nebula-text</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
       <artifactId>nebula-crypto</artifactId>
     </dependency>
     <dependency>

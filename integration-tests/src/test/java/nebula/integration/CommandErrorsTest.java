@@ -49,6 +49,9 @@ class CommandErrorsTest {
         "collection explain . | directory",
         "histogram app --results nowhere | HOST:PORT",
         "relay --gateway localhost:1 | https://",
+        "histogram app --epoch last | a number, final, a date",
+        "histogram app --where os | NAME=VALUE",
+        "histogram app --by a0 --depth 1 | --depth does not go with --by",
         "close app | --epoch"
       })
   void aUsersMistakeGetsStatusTwoAndNoStackTrace(String line, String hint) {

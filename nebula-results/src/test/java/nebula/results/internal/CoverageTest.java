@@ -20,8 +20,8 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 /**
  * Simulates epochs with the protocol's own coins and noise, and counts how often the intervals of a
- * sum and of its share hold the truth. The run is seeded, so it raises no false alarm. Two
- * wrong ways to make the intervals must fail the same check.
+ * sum and of its share hold the truth. The run is seeded, so it raises no false alarm. Two wrong
+ * ways to make the intervals must fail the same check.
  */
 class CoverageTest {
   private static final int EPOCHS = 2000;

@@ -92,8 +92,9 @@ public final class Dashboard implements Http.Handler {
   }
 
   private static Map<String, String> first(Http.Request request) {
- return com.google.common.collect.Maps.transformValues(request.query().asMap(), all -> all.iterator().next());
-}
+    return com.google.common.collect.Maps.transformValues(
+        request.query().asMap(), all -> all.iterator().next());
+  }
 
   private List<Object> collections() throws IOException {
     List<Object> all = new ArrayList<>();
