@@ -80,6 +80,8 @@ public record Trend(
         .read(
             source.epochs().stream()
                 .filter(epoch -> epoch.getEpoch() >= since && epoch.getEpoch() <= until)
+                // The current epoch is listed before it has reports, and has nothing to show.
+                .filter(e -> e.getReports() > 0 || e.getState() != EpochState.EPOCH_STATE_OPEN)
                 .toList(),
             top);
   }
