@@ -87,6 +87,14 @@ class AdviseTest {
         .isCloseTo(advised.get("error").getAsDouble(), withinPercentage(20));
   }
 
+  @Test
+  void bucketsAreListedInTheirOwnOrder() {
+    assertThat(
+            run("ms,count\n>=500,9\n<100,9\n100..500,9\n", "advise - --clients 900 --delta 1e-3")
+                .result())
+        .contains("--values 'ms=<100,100..500,>=500'");
+  }
+
   @ParameterizedTest
   @CsvSource({
     "--clients 0, from 1 to 10^10",

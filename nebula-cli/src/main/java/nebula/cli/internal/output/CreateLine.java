@@ -9,7 +9,9 @@ import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Locale;
+import java.util.stream.Stream;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.text.internal.BinOrder;
 import nebula.text.internal.SafeText;
 import nebula.v1.Attribute;
 
@@ -68,9 +70,15 @@ public record CreateLine(String id, Parameters parameters) {
     return BigDecimal.valueOf(number).stripTrailingZeros().toString().toLowerCase(Locale.ROOT);
   }
 
-  /** A list is a row of CSV, in which spaces around an unquoted value would be dropped. */
+  /**
+   * A list is a row of CSV, in which spaces around an unquoted value would be dropped. Results come
+   * in its order, so numbers and buckets rise.
+   */
   private static String list(Attribute attribute) {
-    return attribute.getValuesList().stream()
+    return Stream.concat(
+            BinOrder.numbersRising(attribute.getValuesList()).stream(),
+            attribute.getValuesList().stream())
+        .distinct()
         .map(
             value ->
                 value.matches("[^,\"\\p{Cc}]+") && value.equals(value.strip())
