@@ -9,6 +9,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.util.Optional;
 import java.util.function.Consumer;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
@@ -22,6 +23,7 @@ public final class CheckedFile implements Closeable {
   /** This is the file itself, or for a pipe an owner-only copy that is deleted on closing. */
   private final FileChannel content;
 
+  private final Optional<String> unusedCountColumn;
   private long clients;
 
   /**
@@ -59,6 +61,7 @@ public final class CheckedFile implements Closeable {
             PaddedRecord.check(parameters, values);
             clients = LongMath.saturatedAdd(clients, holders);
           });
+      unusedCountColumn = records.unusedCountColumn();
       if (clients == 0) {
         throw new IllegalArgumentException(name + ": there are no records in it");
       }
@@ -70,6 +73,11 @@ public final class CheckedFile implements Closeable {
 
   public long clients() {
     return clients;
+  }
+
+  /** See {@link RecordFile#unusedCountColumn}. */
+  public Optional<String> unusedCountColumn() {
+    return unusedCountColumn;
   }
 
   public void forEach(RecordFile.Sink sink) throws IOException {

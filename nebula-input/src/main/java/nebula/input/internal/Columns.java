@@ -110,7 +110,7 @@ record Columns(Cells header, List<Integer> attributes, int count) {
             .toList();
   }
 
-  private static String fold(String name) {
+  static String fold(String name) {
     return Padding.normalize(name).replaceAll("[\\h_-]", "").toLowerCase(Locale.ROOT);
   }
 }

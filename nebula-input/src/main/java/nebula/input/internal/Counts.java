@@ -2,6 +2,7 @@ package nebula.input.internal;
 
 import com.google.common.base.Ascii;
 import com.google.common.base.CharMatcher;
+import java.math.BigDecimal;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import nebula.input.internal.InputException.Remedy;
@@ -17,6 +18,18 @@ final class Counts {
 
   private static final Pattern THREE_DECIMALS =
       Pattern.compile("\\+?[1-9][0-9]{0,2}([.,])[0-9]{3}");
+
+  /**
+   * A count may also be a decimal with an exponent, or with k or M. Three decimals before k or M
+   * could be a group of thousands, and are not taken.
+   */
+  private static final Pattern SCALED =
+      Pattern.compile(
+          "\\+?(?:(?:[0-9]+[.,]?[0-9]*|\\.[0-9]+)[eE][+-]?[0-9]{1,3}|[0-9]+(?:[.,][0-9]{1,2})?\\h?[kKM])");
+
+  /** Spreadsheets keep a number as text by writing it as '900 or ="900". */
+  private static final Pattern AS_TEXT = Pattern.compile("^(?:'(.+)|=\"(.+)\")$");
+
   private static final int MAX_DIGITS = 15;
 
   private Counts() {}
@@ -33,6 +46,7 @@ final class Counts {
     if (cell.length() > 3 * MAX_DIGITS) {
       throw row.problem(shown + " is too long");
     }
+    cell = plain(cell);
     Matcher unclear = THREE_DECIMALS.matcher(cell);
     if (unclear.matches()) {
       char mark = unclear.group(1).charAt(0);
@@ -57,5 +71,27 @@ final class Counts {
           Remedy.of(Setting.COUNT_COLUMN));
     }
     return Long.parseLong(digits);
+  }
+
+  /** Rewrites the rarer spellings in plain digits, and leaves all others as they are. */
+  private static String plain(String cell) {
+    if (CharMatcher.inRange('0', '9').matchesAllOf(cell)) {
+      return cell;
+    }
+    StringBuilder latin = new StringBuilder();
+    AS_TEXT
+        .matcher(cell)
+        .replaceFirst("$1$2")
+        .codePoints()
+        .forEach(c -> latin.appendCodePoint(Character.isDigit(c) ? '0' + Character.digit(c, 10) : c));
+    String number = latin.toString();
+    if (!SCALED.matcher(number).matches()) {
+      return number.replaceFirst("^([0-9]+)\\.$", "$1");
+    }
+    BigDecimal value =
+        new BigDecimal(
+                number.replace(',', '.').replaceFirst("\\h?[kK]", "e3").replaceFirst("\\h?M", "e6"))
+            .stripTrailingZeros();
+    return value.scale() <= 0 ? value.toPlainString() : number;
   }
 }

@@ -13,6 +13,7 @@ public final class InputException extends IllegalArgumentException {
     COLUMNS,
     COUNT_COLUMN,
     KIND,
+    RECORDS,
     ENCODING,
     DELIMITER,
     SKIP_LINES,

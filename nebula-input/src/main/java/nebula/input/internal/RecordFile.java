@@ -11,18 +11,25 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import nebula.storage.internal.PrivateFiles;
 import org.jspecify.annotations.Nullable;
 
-/** Reads a file of records as a stream. The file is CSV, a plain list or JSON Lines. */
+/** Reads a file of records as a stream. The file is CSV, a plain list or JSON. */
 public final class RecordFile implements Closeable {
+  /** A list of objects, or a document whose opening bracket has a line to itself. */
+  private static final Pattern JSON_START =
+      Pattern.compile("\\s*(?:\\[\\s*\\{\\s*\"|[\\[{]\\h*\\R\\s*\")");
+
   private final String name;
   private final ReadSettings settings;
   private final List<String> wanted;
   private final InputStream bytes;
   private final Cells.Rows rows;
   private final Columns columns;
+  private final CountGuess countGuess;
   private long records;
   private long clients;
 
@@ -48,12 +55,11 @@ public final class RecordFile implements Closeable {
     try {
       TextSource text = TextSource.open(bytes, settings.encoding());
       ReadSettings.Kind kind = settings.kind() != null ? settings.kind() : detect(text.sample());
-      LineRows lines = new LineRows(text, Objects.requireNonNullElse(settings.skipLines(), 0));
       rows =
           switch (kind) {
             case CSV -> new DelimitedRows(text, settings, headerNames());
-            case JSONL -> new JsonRows(lines);
-            case LIST -> lines;
+            case JSON, JSONL -> JsonLayout.open(text, settings, wanted);
+            case LIST -> new LineRows(text, Objects.requireNonNullElse(settings.skipLines(), 0));
           };
       Cells header =
           kind == ReadSettings.Kind.LIST
@@ -64,8 +70,9 @@ public final class RecordFile implements Closeable {
       }
       columns = Columns.find(header, wanted, settings.countColumn());
       if (rows instanceof JsonRows json) {
-        json.useOnly(columns::isUsed);
+        json.useOnly(columns);
       }
+      countGuess = new CountGuess(columns);
     } catch (IOException | IllegalArgumentException e) {
       bytes.close();
       throw inFile(e);
@@ -108,6 +115,9 @@ public final class RecordFile implements Closeable {
             ? "one client a row"
             : "clients counted by \"" + columns.header().values().get(columns.count()) + "\"";
     return "Reading "
+        + (rows instanceof JsonRows json && !json.list().isEmpty()
+            ? "the list \"" + json.list() + "\" in "
+            : "")
         + name
         + ": "
         + Ascii.truncate(String.join(", ", names()), 200, "...")
@@ -116,6 +126,16 @@ public final class RecordFile implements Closeable {
         + "), "
         + count
         + ".";
+  }
+
+  /**
+   * Returns a column that seems to hold counts, judged by the rows that have been read. There is
+   * none if the file has a count column or the settings say that it has not.
+   */
+  public Optional<String> unusedCountColumn() {
+    return columns.count() < 0 && settings.countColumn() == null
+        ? countGuess.column(!wanted.isEmpty())
+        : Optional.empty();
   }
 
   public void forEach(Sink sink) throws IOException {
@@ -159,6 +179,7 @@ public final class RecordFile implements Closeable {
         return null;
       }
       List<String> values = columns.record(row);
+      countGuess.observe(row);
       boolean decimalComma = rows instanceof DelimitedRows csv && csv.delimiter() == ';';
       return new Entry(
           row.line(),
@@ -177,6 +198,9 @@ public final class RecordFile implements Closeable {
     if (lowerName.matches(".*\\.(jsonl?|ndjson)(\\.gz)?") || first.matches("\\{\\s*\".*")) {
       return ReadSettings.Kind.JSONL;
     }
+    if (settings.records() != null || startsLikeJson(sample, first, lowerName)) {
+      return ReadSettings.Kind.JSON;
+    }
     boolean named =
         !settings.columns().isEmpty()
             || !Strings.isNullOrEmpty(settings.countColumn())
@@ -190,6 +214,13 @@ public final class RecordFile implements Closeable {
     return hasHeader || DelimitedRows.detect(sample, 0).isPresent()
         ? ReadSettings.Kind.CSV
         : ReadSettings.Kind.LIST;
+  }
+
+  /** A file with a whole JSON list on each of several lines is a plain list of such values. */
+  private static boolean startsLikeJson(String sample, String firstLine, String lowerName) {
+    return JSON_START.matcher(sample).lookingAt()
+        && !lowerName.matches(".*\\.[ct]sv(\\.gz)?")
+        && !(firstLine.strip().endsWith("]") && sample.strip().lines().count() > 1);
   }
 
   private List<String> headerNames() {

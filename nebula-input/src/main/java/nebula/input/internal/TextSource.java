@@ -56,10 +56,16 @@ final class TextSource extends FilterReader {
 
   static TextSource open(InputStream raw, @Nullable Charset chosen) throws IOException {
     InputStream bytes = new BufferedInputStream(raw);
-    if (peek(bytes).startsWith("1f8b")) {
+    if (peek(bytes, 2).equals("1f8b")) {
       bytes = new BufferedInputStream(new GZIPInputStream(bytes));
     }
-    String start = peek(bytes);
+    String start = peek(bytes, 4);
+    // Parquet's mark is the text PAR1, so the control character after it is needed to be sure.
+    if (peek(bytes, 5).equals("5041523115")) {
+      throw new IllegalArgumentException(
+          "this is Parquet; convert it to CSV, for example with"
+              + " duckdb -c \"COPY (FROM 'data.parquet') TO 'data.csv'\"");
+    }
     if (start.equals("504b0304") || start.equals("d0cf11e0")) {
       throw new IllegalArgumentException("this is a workbook or a zip archive; save it as CSV");
     }
@@ -76,6 +82,16 @@ final class TextSource extends FilterReader {
   /** Returns the first lines of the text without consuming them. */
   String sample() {
     return sample;
+  }
+
+  /** Lets the caller read as far as one row may reach, and then {@link #rewind}. */
+  void startLookingAhead() throws IOException {
+    mark(MAX_ROW_CHARS + SAMPLE_CHARS);
+  }
+
+  void rewind() throws IOException {
+    reset();
+    sinceRow = 0;
   }
 
   /** Starts counting the length of the next row, and refuses this row if it did not decode. */
@@ -112,10 +128,10 @@ final class TextSource extends FilterReader {
     return start.matches("feff.*|00..00..") ? UTF_16BE : UTF_8;
   }
 
-  /** Returns the first four bytes in hex without consuming them. */
-  private static String peek(InputStream bytes) throws IOException {
-    bytes.mark(4);
-    byte[] start = bytes.readNBytes(4);
+  /** Returns the first bytes in hex without consuming them. */
+  private static String peek(InputStream bytes, int length) throws IOException {
+    bytes.mark(length);
+    byte[] start = bytes.readNBytes(length);
     bytes.reset();
     return HexFormat.of().formatHex(start);
   }

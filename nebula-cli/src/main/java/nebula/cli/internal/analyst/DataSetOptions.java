@@ -6,6 +6,7 @@ import java.util.List;
 import nebula.analysis.internal.truth.TrueCounts;
 import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.InputHints;
 import nebula.cli.internal.common.InputOptions;
 import nebula.input.internal.RecordFile;
 import nebula.protocol.internal.collection.CollectionRules;
@@ -17,7 +18,7 @@ import picocli.CommandLine.Mixin;
 final class DataSetOptions {
   @CommandLine.Parameters(
       paramLabel = "FILE",
-      description = "CSV, a list of values or JSON Lines, gzipped or not; - for standard input.")
+      description = "CSV, a list of values or JSON, gzipped or not; - for standard input.")
   Path file;
 
   @Mixin InputOptions input;
@@ -39,6 +40,7 @@ final class DataSetOptions {
             counts.add(values, clients);
           });
       Action.require(counts.clients() > 0, name + ": there are no records in it");
+      records.unusedCountColumn().map(InputHints::countColumn).ifPresent(context::note);
       return counts;
     }
   }

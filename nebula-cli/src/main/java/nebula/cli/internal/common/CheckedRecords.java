@@ -23,6 +23,7 @@ public final class CheckedRecords implements Closeable {
       throw new IllegalArgumentException(
           e.getMessage() + InputHints.of(e) + ". Nothing was sent", e);
     }
+    checked.unusedCountColumn().map(InputHints::countColumn).ifPresent(context::note);
   }
 
   public long clients() {

@@ -22,12 +22,19 @@ public final class InputHints {
         : "";
   }
 
+  /** Returns the note for a column that seems to hold counts, but was not read as such. */
+  public static String countColumn(String name) {
+    return "Each row was read as one client. If \"%s\" says how many clients a row stands for, add %s."
+        .formatted(name, flag(new InputException.Remedy(InputException.Setting.COUNT_COLUMN, name)));
+  }
+
   private static String flag(InputException.Remedy remedy) {
     String flag =
         switch (remedy.setting()) {
           case COLUMNS -> "--columns";
           case COUNT_COLUMN -> "--count-column";
           case KIND -> "--input";
+          case RECORDS -> "--records";
           case ENCODING -> "--encoding";
           case DELIMITER -> "--delimiter";
           case SKIP_LINES -> "--skip-lines";
@@ -37,6 +44,6 @@ public final class InputHints {
     // Punctuation is quoted, as the user would type it in a shell.
     return value.isEmpty()
         ? flag
-        : flag + " " + (value.matches("[\\w-]+") ? value : "'" + value + "'");
+        : flag + " " + (value.matches("[\\w-]+") ? value : "'" + value.replace("'", "'\\''") + "'");
   }
 }

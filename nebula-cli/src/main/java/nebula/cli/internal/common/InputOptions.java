@@ -15,8 +15,8 @@ public final class InputOptions {
       split = ",",
       paramLabel = "NAME",
       description =
-          "The columns that make a record, most general first. Default: the collection's"
-              + " attributes, or else all.")
+          "The columns that make a record, most general first. A nested JSON field is written"
+              + " app.browser. Default: the collection's attributes, or else all.")
   List<String> columns = new ArrayList<>();
 
   @Option(
@@ -30,8 +30,14 @@ public final class InputOptions {
   @Option(
       names = "--input",
       paramLabel = "KIND",
-      description = "csv (with a header), list (a value a line) or jsonl. Default: detected.")
+      description = "csv (with a header), list (a value a line), json or jsonl. Default: detected.")
   ReadSettings.@Nullable Kind kind;
+
+  @Option(
+      names = "--records",
+      paramLabel = "NAME",
+      description = "The list in a JSON document that holds the records. Default: detected.")
+  @Nullable String records;
 
   @Option(
       names = "--encoding",
@@ -58,6 +64,6 @@ public final class InputOptions {
   @Nullable Character thousands;
 
   public ReadSettings settings() {
-    return new ReadSettings(columns, countColumn, kind, encoding, delimiter, skipLines, thousands);
+    return new ReadSettings(columns, countColumn, kind, records, encoding, delimiter, skipLines, thousands);
   }
 }

@@ -70,7 +70,7 @@ public final class EncodeCommand extends Action {
   @Option(
       names = "--file",
       paramLabel = "FILE",
-      description = "CSV, a list of values or JSON Lines; - for standard input.")
+      description = "CSV, a list of values or JSON; - for standard input.")
   @Nullable Path file;
 
   @Mixin ConnectionOptions connection;

@@ -82,7 +82,7 @@ public final class SubmitCommand extends Action {
       names = "--file",
       paramLabel = "FILE",
       description =
-          "CSV, a list of values or JSON Lines; - for standard input. Sending it twice counts it"
+          "CSV, a list of values or JSON; - for standard input. Sending it twice counts it"
               + " twice.")
   @Nullable Path file;
 

@@ -128,7 +128,7 @@ class RecordFileTest {
         .hasMessageContainingAll("line 2", "4 million");
   }
 
-  private static List<String> read(
+  static List<String> read(
       String name, byte[] bytes, List<String> attributes, String... flags) throws IOException {
     List<String> records = new ArrayList<>();
     try (RecordFile file =
