@@ -68,6 +68,7 @@ class SliceCommandsTest {
         Stream.concat(Stream.of("simulate", file.toString()), Stream.of(flags.split(" ")));
     String output = Run.of(words.toArray()).result();
     assertThat(output.replace("&lt;", "<")).containsSubsequence("<5", "5..20", "20..100");
+    assertThat(output.contains("Sealing")).as("speaks of sealing").isFalse();
   }
 
   private static Run run(Servers servers, String command, Object... flags) {

@@ -250,7 +250,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
               + Words.count(parameters.cells().size())
               + " cells. Real lists are written before any data is seen.");
     }
-    if (!sealed) {
+    if (parameters.usesHelper() && !sealed) {
       caveats.add(
           (parameters.isListed() ? "Sealing is" : "Sealing and the clients' blanks are")
               + " left out, since this many reports would take minutes. The estimates are as"
