@@ -86,12 +86,15 @@ public record Population(Parameters parameters, EpochStatus status, long reveale
     if (parameters.usesHelper() || parameters.collection().hasThresholdOnly()) {
       return "";
     }
-    return dummiesMayBeMissing()
-        ? "Dummies may be missing, so the shares' intervals allow for any hidden report to be a"
-            + " client's."
-        : "The shares assume that the dummies have arrived, which are about "
-            + Words.count((double) Dummies.expectedReports(parameters))
-            + ".";
+    if (!dummiesMayBeMissing()) {
+      return "The shares assume that the dummies have arrived, which are about "
+          + Words.count((double) Dummies.expectedReports(parameters))
+          + ".";
+    }
+    return (status.getState() == EpochState.EPOCH_STATE_CLOSED
+            ? "Too few reports are hidden for all dummies to have arrived"
+            : "Dummies are not due until an epoch's scheduled close")
+        + ", so the shares' intervals allow for any hidden report to be a client's.";
   }
 
   private Estimate ofExactly(long count, long reports) {

@@ -55,7 +55,7 @@ class SliceTest {
               .by("a0");
       assertThat(result.rows().get(0).share().getLow()).isBetween(0.45, 0.5);
       assertThat(result.rows().get(0).share().getHigh()).isBetween(0.999, 1.0);
-      assertThat(result.notes()).anyMatch(note -> note.contains("Dummies may be missing"));
+      assertThat(result.notes()).anyMatch(note -> note.contains("any hidden report"));
     }
   }
 
