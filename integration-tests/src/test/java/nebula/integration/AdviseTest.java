@@ -30,6 +30,8 @@ class AdviseTest {
           "", " padded ", "a,b", "say \"hi\"", "it's", "$(date) `id` !1 *", "two\r\nlines", "Zürich",
           "\u001b[31m", "back\\slash", "#1", "\u202eflipped", "\u2003wide");
 
+  private static final List<String> BUCKETS = List.of("<100", "100..500", ">=500");
+
   @TempDir Path directory;
 
   @Test
@@ -37,7 +39,7 @@ class AdviseTest {
     assumeTrue(Files.exists(Path.of("/bin/bash")), "there is no bash");
     String sample =
         AWKWARD.stream()
-            .map(value -> Json.line(Json.object(NAME, value, "count", 50)))
+            .flatMap(value -> BUCKETS.stream().map(ms -> Json.object(NAME, value, "ms", ms, "count", 50))).map(Json::line)
             .collect(joining("\n"));
     String table = run(sample, "advise - --clients 5000 --delta 1e-3 --id odd").result();
     assertThat(table)
@@ -54,8 +56,9 @@ class AdviseTest {
             Splitter.on('\0')
                 .omitEmptyStrings()
                 .splitToList(Files.readString(directory.resolve("odd.json"), UTF_8)));
-    assertThat(made.getAttributes(0).getName()).isEqualTo(NAME);
-    assertThat(made.getAttributes(0).getValuesList()).containsExactlyInAnyOrderElementsOf(AWKWARD);
+    assertThat(made.getAttributes(1).getName()).isEqualTo(NAME);
+    assertThat(made.getAttributes(0).getValuesList()).isEqualTo(BUCKETS);
+    assertThat(made.getAttributes(1).getValuesList()).containsExactlyInAnyOrderElementsOf(AWKWARD);
     assertThat(made.getListedValues().getDelta()).isEqualTo(1e-3);
   }
 
@@ -85,14 +88,6 @@ class AdviseTest {
         .isCloseTo(advised.get("hiddenShare").getAsDouble(), within(0.06));
     assertThat(real.getAsJsonArray("errors").get(0).getAsDouble())
         .isCloseTo(advised.get("error").getAsDouble(), withinPercentage(20));
-  }
-
-  @Test
-  void bucketsAreListedInTheirOwnOrder() {
-    assertThat(
-            run("ms,count\n>=500,9\n<100,9\n100..500,9\n", "advise - --clients 900 --delta 1e-3")
-                .result())
-        .contains("--values 'ms=<100,100..500,>=500'");
   }
 
   @ParameterizedTest

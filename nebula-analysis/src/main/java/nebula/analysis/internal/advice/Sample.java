@@ -2,7 +2,6 @@ package nebula.analysis.internal.advice;
 
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -13,7 +12,10 @@ import nebula.analysis.internal.truth.TrueCounts;
 /** A sample with its values numbered, so that it can be grouped by any attributes quickly. */
 final class Sample {
   /** Hidden shares that differ by less than this are as good as equal. */
-  private static final double RESOLUTION = 0.001;
+  private static final double ALIKE = 0.01;
+
+  /** What one more attribute would give. */
+  private record Step(int attribute, int groups, double hidden) {}
 
   private final long size;
   private final long[] holders;
@@ -63,27 +65,29 @@ final class Sample {
 
   /**
    * Orders the attributes so that each next one hides the fewest clients, or among equals makes the
-   * fewest groups.
+   * fewest groups. The sample's own order often has a meaning, so it stays where it is about as good.
    */
   List<Integer> order(ToDoubleFunction<long[]> hiddenShare) {
-    record Step(int attribute, int count, long hidden) {}
     List<Integer> order = new ArrayList<>();
     int[] groups = new int[holders.length];
     while (order.size() < columns.length) {
       int[] above = groups;
-      Step best =
+      List<Step> steps =
           IntStream.range(0, columns.length)
+              .parallel()
               .filter(attribute -> !order.contains(attribute))
               .mapToObj(
                   attribute -> {
                     long[] sums = holdersOf(split(above, attribute));
-                    long hidden = Math.round(hiddenShare.applyAsDouble(sums) / RESOLUTION);
-                    return new Step(attribute, sums.length, hidden);
+                    return new Step(attribute, sums.length, hiddenShare.applyAsDouble(sums));
                   })
-              .min(Comparator.comparingLong(Step::hidden).thenComparingInt(Step::count))
-              .orElseThrow();
-      order.add(best.attribute());
-      groups = split(above, best.attribute());
+              .toList();
+      double least = steps.stream().mapToDouble(Step::hidden).min().orElseThrow();
+      List<Step> good = steps.stream().filter(step -> step.hidden() <= least + ALIKE).toList();
+      long fewest = good.stream().mapToLong(Step::groups).min().orElseThrow();
+      Step next = good.stream().filter(step -> step.groups() < 2 * fewest).findFirst().orElseThrow();
+      order.add(next.attribute());
+      groups = split(above, next.attribute());
     }
     return order;
   }

@@ -121,7 +121,7 @@ public record AdviceView(Advice advice, String id) {
 
   private List<String> notes() {
     List<String> notes = new ArrayList<>(advice.omissions());
-    if (advice.unseenShare() > 0) {
+    if (advice.unseenShare() >= 0.0001) {
       notes.add(
           "About %s of the clients will have a value that the sample lacks. The figures allow for them."
               .formatted(Words.percent(advice.unseenShare())));

@@ -1,8 +1,8 @@
 package nebula.cli.internal.output;
 
+import static com.google.common.base.Preconditions.checkArgument;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
-import static nebula.cli.internal.common.Action.require;
 
 import java.math.BigDecimal;
 import java.util.ArrayList;
@@ -22,12 +22,12 @@ public record CreateLine(String id, Parameters parameters) {
 
   /** Throws IllegalArgumentException if no command line can carry these lists. */
   public static void checkLists(List<Attribute> lists) {
-    require(
+    checkArgument(
         lists.stream().noneMatch(list -> list.getName().contains("=")),
         "--values cannot take a name with = in it");
     String all = lists.stream().map(CreateLine::list).collect(joining());
-    require(all.indexOf('\0') < 0, "a command line cannot hold a value with a zero byte");
-    require(
+    checkArgument(all.indexOf('\0') < 0, "a command line cannot hold a value with a zero byte");
+    checkArgument(
         all.getBytes(UTF_8).length <= MAX_LIST_BYTES, "the lists are too long for a command line");
   }
 
