@@ -20,6 +20,11 @@ public interface ResultSource {
    */
   EpochBins read(long epoch, int depth, BinFilter filter) throws IOException;
 
+  /** Returns how many epochs a reader of many should read at a time. */
+  default int concurrentReads() {
+    return 1;
+  }
+
   /** Starts to read all bins of an epoch at one depth. */
   default EpochBins read(long epoch, int depth) throws IOException {
     return read(epoch, depth, BinFilter.ALL);

@@ -1,6 +1,10 @@
 package nebula.results.internal;
 
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.base.Throwables;
 import com.google.common.collect.Lists;
+import com.google.common.util.concurrent.Uninterruptibles;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -10,11 +14,16 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
 import java.util.stream.Collectors;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.results.internal.Slice.Row;
 import nebula.results.internal.Trend.Gap;
 import nebula.results.internal.Trend.Point;
+import nebula.text.internal.BinOrder;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 import nebula.v1.Estimate;
@@ -37,7 +46,8 @@ final class TrendReader {
   }
 
   Trend read(List<EpochStatus> listed, int top) throws IOException {
-    List<List<String>> chosen = choose(listed, top);
+    List<List<String>> chosen =
+        BinOrder.unranked(source.parameters(), attributes, choose(listed, top), values -> values);
     Map<String, Set<String>> allowed = new HashMap<>(slice.where().allowed());
     for (int i = 0; i < attributes.size(); i++) {
       int position = i;
@@ -50,19 +60,49 @@ final class TrendReader {
     List<EpochStatus> epochs = new ArrayList<>();
     List<Trend.Series> series =
         chosen.stream().map(values -> new Trend.Series(values, new ArrayList<>())).toList();
-    for (EpochStatus epoch : listed) {
-      Column column = column(epoch, narrow, Long.MAX_VALUE);
-      // With a threshold only, a sum is exact if nothing is hidden, which only all bins can show.
-      if (source.parameters().collection().hasThresholdOnly()
-          && column.rows.stream().anyMatch(Row::lowerBound)) {
-        column = column(epoch, BinFilter.ALL, Long.MAX_VALUE);
-      }
+    for (Column column : columns(listed, narrow)) {
       epochs.add(column.status);
       for (Trend.Series one : series) {
         one.points().add(next(one, column));
       }
     }
     return new Trend(source.parameters(), attributes, epochs, series);
+  }
+
+  /** Reads as many epochs at a time as the source likes, and returns them in their order. */
+  private List<Column> columns(List<EpochStatus> listed, BinFilter narrow) throws IOException {
+    ExecutorService readers = Executors.newFixedThreadPool(source.concurrentReads());
+    try {
+      List<Future<Column>> reads =
+          listed.stream().map(epoch -> readers.submit(() -> chosenRows(epoch, narrow))).toList();
+      List<Column> columns = new ArrayList<>();
+      for (Future<Column> read : reads) {
+        columns.add(Uninterruptibles.getUninterruptibly(read));
+      }
+      return columns;
+    } catch (ExecutionException e) {
+      Throwable cause = requireNonNull(e.getCause());
+      Throwables.throwIfInstanceOf(cause, IOException.class);
+      Throwables.throwIfUnchecked(cause);
+      throw new IOException(cause);
+    } finally {
+      readers.shutdownNow();
+    }
+  }
+
+  private Column chosenRows(EpochStatus epoch, BinFilter narrow) throws IOException {
+    Column column = column(epoch, narrow, Long.MAX_VALUE);
+    if (!source.parameters().collection().hasThresholdOnly()
+        || column.rows.stream().noneMatch(Row::lowerBound)) {
+      return column;
+    }
+    // With a threshold only, a sum is exact if nothing is hidden, which only all bins can show.
+    Set<List<String>> wanted = column.rows.stream().map(Row::values).collect(Collectors.toSet());
+    Column whole = column(epoch, BinFilter.ALL, Long.MAX_VALUE);
+    return new Column(
+        whole.status,
+        whole.rows.stream().filter(row -> wanted.contains(row.values())).toList(),
+        whole.otherwise);
   }
 
   private List<List<String>> choose(List<EpochStatus> listed, int top) throws IOException {
@@ -123,7 +163,9 @@ final class TrendReader {
     return new Column(bins.status(), rows, Gap.HIDDEN);
   }
 
-  /** Returns nothing if the slice means something else under these parameters, or nothing at all. */
+  /**
+   * Returns nothing if the slice means something else under these parameters, or nothing at all.
+   */
   private Optional<Integer> depthIn(Parameters then) {
     try {
       return slice.attributesIn(then).equals(attributes)

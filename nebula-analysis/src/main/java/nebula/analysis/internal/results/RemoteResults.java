@@ -25,6 +25,12 @@ record RemoteResults(ResultsClient client, Parameters parameters) implements Res
     return client.status(parameters.id()).getEpochsList();
   }
 
+  /** The aggregator scans one epoch while the answer for another travels. */
+  @Override
+  public int concurrentReads() {
+    return 3;
+  }
+
   @Override
   public EpochBins read(long epoch, int depth, BinFilter filter) throws IOException {
     ResultsClient.Chunks chunks =

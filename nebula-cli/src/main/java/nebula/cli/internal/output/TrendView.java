@@ -41,7 +41,8 @@ public record TrendView(Trend trend) {
       List<List<String>> rows = rows(series);
       TextTable table = new TextTable("rlrrll").row(rows.get(0), "");
       for (int i = 1; i < rows.size(); i++) {
-        table.row(rows.get(i), TextTable.bar(clients(series.points().get(i - 1)) / most, BAR_CELLS));
+        table.row(
+            rows.get(i), TextTable.bar(clients(series.points().get(i - 1)) / most, BAR_CELLS));
       }
       out.println();
       new TextTable("l").row(Words.record(series.values())).print(out);
@@ -84,7 +85,7 @@ public record TrendView(Trend trend) {
                   : (point.lowerBound() ? "≥ " : "") + Words.count(estimate.getValue()),
               estimate == null
                   ? ""
-                  : Words.count(estimate.getLow()) + " to " + Words.count(estimate.getHigh()),
+                  : Words.count(estimate.getLow()) + " – " + Words.count(estimate.getHigh()),
               note(point)));
     }
     return rows;
