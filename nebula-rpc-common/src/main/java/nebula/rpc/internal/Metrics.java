@@ -1,5 +1,6 @@
 package nebula.rpc.internal;
 
+import com.google.common.base.Ticker;
 import io.prometheus.metrics.core.metrics.Counter;
 import io.prometheus.metrics.core.metrics.GaugeWithCallback;
 import io.prometheus.metrics.expositionformats.PrometheusTextFormatWriter;
@@ -21,6 +22,20 @@ import java.util.function.Supplier;
 public final class Metrics {
   private final PrometheusRegistry registry = new PrometheusRegistry();
   private final Map<String, Counter> counters = new ConcurrentHashMap<>();
+  private final Health health = new Health(Ticker.systemTicker());
+
+  public Metrics() {
+    gauge(
+        "nebula_refusing",
+        "1 while honest reports are refused for this cause.",
+        "cause",
+        health::gauge);
+  }
+
+  /** Returns the one place where the daemon's parts say why they refuse honest reports. */
+  public Health health() {
+    return health;
+  }
 
   /** Adds the JVM's memory, threads and file descriptors. */
   public Metrics withJvm() {

@@ -8,7 +8,7 @@ import java.util.function.Supplier;
 /**
  * Serves {@code /healthz} and {@code /metrics}.
  *
- * @param trouble what is wrong with the daemon, if anything
+ * @param trouble what is wrong with the daemon besides the causes in its {@link Health}
  * @param pages answers all other paths
  */
 public record Monitoring(Metrics metrics, Supplier<Optional<String>> trouble, Http.Handler pages)
@@ -25,6 +25,7 @@ public record Monitoring(Metrics metrics, Supplier<Optional<String>> trouble, Ht
       case HttpListener.HEALTH_PATH ->
           trouble
               .get()
+              .or(metrics.health()::trouble)
               .map(what -> Http.Reply.text(503, what))
               .orElse(Http.Reply.text(200, "ok"))
               .now();

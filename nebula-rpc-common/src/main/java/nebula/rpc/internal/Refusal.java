@@ -1,6 +1,5 @@
 package nebula.rpc.internal;
 
-import com.google.common.util.concurrent.RateLimiter;
 import com.google.protobuf.Any;
 import com.google.rpc.ErrorInfo;
 import io.grpc.Status;
@@ -24,7 +23,9 @@ public final class Refusal extends RuntimeException {
   private static final Pattern PLAIN_ID = Pattern.compile("[\\w-]{0,63}");
 
   /** A full disk fails every call, and the log may be on the same disk. */
-  private static final RateLimiter STORAGE_LOG_LINES = RateLimiter.create(0.2);
+  private static final BoundedLog STORAGE_FAILURES = new BoundedLog(LOG);
+
+  private static final BoundedLog UNEXPECTED_FAILURES = new BoundedLog(LOG);
 
   private final Status.Code code;
   private final ErrorInfo info;
@@ -66,13 +67,11 @@ public final class Refusal extends RuntimeException {
       return new Refusal(Status.Code.UNAVAILABLE, "the server is stopping; try again");
     }
     if (cause instanceof IOException || cause instanceof UncheckedIOException) {
-      if (STORAGE_LOG_LINES.tryAcquire()) {
-        LOG.warning("storage failed: " + cause.getMessage());
-      }
+      STORAGE_FAILURES.warning("storage failed: " + cause.getMessage());
       return new Refusal(
           Status.Code.UNAVAILABLE, "the server's storage failed or is full; try again later");
     }
-    LOG.log(Level.SEVERE, "unexpected failure in a call", cause);
+    UNEXPECTED_FAILURES.log(Level.SEVERE, "unexpected failure in a call", cause);
     return new Refusal(Status.Code.INTERNAL, "internal error; see the server's log");
   }
 

@@ -58,6 +58,8 @@ public final class Running implements Closeable {
 
   public Running(Jobs jobs) {
     this.jobs = jobs;
+    // Asking is what logs a lasting condition, and a daemon may have no one else who asks.
+    every(RELOAD_PERIOD, "checking health", metrics.health()::trouble);
   }
 
   @CanIgnoreReturnValue
