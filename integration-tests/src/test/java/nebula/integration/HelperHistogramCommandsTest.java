@@ -87,16 +87,16 @@ class HelperHistogramCommandsTest {
       assertThat(RawHttp.get(dashboard, "/histogram.csv?collection=times"))
           .endsWith(run(servers, "histogram", "--format", "csv").result())
           .containsSubsequence("clients_high", "<5", "5..9", ">=9");
-      assertThat(RawHttp.get(dashboard, "/internal/bins?collection=times"))
-          .contains("\"forPublication\":true")
+      assertThat(RawHttp.get(dashboard, "/api/v1/collections/times/histogram"))
+          .contains("\"forPublication\": true")
           .containsSubsequence("<5", "5..9", ">=9");
       assertThat(run(servers, "close", "--epoch", 0).err()).isEmpty();
 
       Run closed = run(servers, "close", "--epoch", 1);
       assertThat(closed.err()).contains("loses every upload");
       assertThat(closed.result()).contains("incomplete delivery, not for publication");
-      assertThat(RawHttp.get(dashboard, "/internal/bins?collection=times"))
-          .contains("\"epoch\":1", "\"forPublication\":false", "\"clients\":null");
+      assertThat(RawHttp.get(dashboard, "/api/v1/collections/times/histogram"))
+          .contains("\"epoch\": 1", "\"forPublication\": false", "\"clients\": null");
     }
   }
 

@@ -38,7 +38,8 @@ public record EpochList(Parameters parameters, List<EpochStatus> epochs) {
         "provisional", status.getState() == EpochState.EPOCH_STATE_OPEN,
         "expired", status.getExpired(),
         "reports", status.getReports(),
-        "clients", Json.clients(status));
+        "clients", Json.clients(status),
+        "closes", times.closes(status.getEpoch()).toString());
   }
 
   public void csv(PrintWriter out) {

@@ -105,6 +105,7 @@ public final class Http {
             case INVALID_ARGUMENT -> 400;
             case NOT_FOUND -> 404;
             case FAILED_PRECONDITION -> 409;
+            case OUT_OF_RANGE -> 410;
             default -> 503;
           };
       return text(

@@ -6,6 +6,8 @@ import io.netty.channel.SimpleChannelInboundHandler;
 import io.netty.handler.codec.http.DefaultFullHttpResponse;
 import io.netty.handler.codec.http.HttpContent;
 import io.netty.handler.codec.http.HttpObject;
+import io.netty.handler.codec.http.HttpObjectDecoder;
+import io.netty.handler.codec.http.TooLongHttpLineException;
 import io.netty.handler.codec.http.HttpRequest;
 import io.netty.handler.codec.http.HttpResponseStatus;
 import io.netty.handler.codec.http.HttpUtil;
@@ -79,6 +81,12 @@ final class HttpBodies extends SimpleChannelInboundHandler<HttpObject> {
   }
 
   private Http.@Nullable Reply refusal(Received request, HttpObject part, int bytes) {
+    if (part.decoderResult().cause() instanceof TooLongHttpLineException) {
+      return handler.refuse(
+          400,
+          "the request's first line has more than %d bytes"
+              .formatted(HttpObjectDecoder.DEFAULT_MAX_INITIAL_LINE_LENGTH));
+    }
     if (!part.decoderResult().isSuccess()) {
       return handler.refuse(400, "this is not an HTTP/1.1 request");
     }

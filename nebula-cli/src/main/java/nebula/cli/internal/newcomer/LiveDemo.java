@@ -34,7 +34,7 @@ final class LiveDemo {
   /** In every other run of this many epochs, some of Chrome's clients have moved to Firefox. */
   private static final int EPOCHS_PER_CHANGE = 4;
 
-  private static final double MOVERS = 0.2;
+  private static final double MOVERS = 0.4;
 
   private final Context context;
   private final Parameters parameters;

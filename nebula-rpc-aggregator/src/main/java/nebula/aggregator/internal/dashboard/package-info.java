@@ -1,5 +1,5 @@
 /**
- * The operator's web page, and the JSON and CSV that it fetches. It reads snapshots from the
- * engines, and changes nothing.
+ * The operator's web page, and the JSON API that it draws on. It reads results from the engines,
+ * and changes nothing.
  */
 package nebula.aggregator.internal.dashboard;

@@ -32,21 +32,6 @@ public final class Histogram {
     return select(node -> node.depth == depth);
   }
 
-  /** The bins one attribute below a prefix. */
-  public List<Count> children(List<String> prefix) {
-    return select(node -> node.depth == prefix.size() + 1 && isUnder(node, prefix));
-  }
-
-  /** The bins at any depth below a prefix whose last value holds the text, in any letter case. */
-  public List<Count> search(List<String> prefix, String text) {
-    String wanted = Padding.normalize(text).toLowerCase(Locale.ROOT);
-    return select(
-        node ->
-            node.depth > prefix.size()
-                && node.value.toLowerCase(Locale.ROOT).contains(wanted)
-                && isUnder(node, prefix));
-  }
-
   /** The bins that appeared last, newest first. */
   public List<List<String>> newest(int limit) {
     return Lists.reverse(nodes).stream().limit(limit).map(BinTree.Node::values).toList();
@@ -58,9 +43,5 @@ public final class Histogram {
         .map(node -> new Count(node.values(), counts[node.id]))
         .sorted(LARGEST_FIRST)
         .toList();
-  }
-
-  private static boolean isUnder(BinTree.Node node, List<String> prefix) {
-    return prefix.isEmpty() || node.values().subList(0, prefix.size()).equals(prefix);
   }
 }
