@@ -1,18 +1,15 @@
 package nebula.benchmarks;
 
-import java.time.Instant;
-import java.time.Duration;
-import java.util.OptionalInt;
-import nebula.v1.Attribute;
-import nebula.protocol.internal.collection.Calibration;
-import nebula.protocol.internal.collection.Epochs;
 import com.google.common.io.Closer;
 import com.google.common.math.Quantiles;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.OptionalInt;
 import java.util.Random;
 import java.util.concurrent.Callable;
 import nebula.aggregator.internal.index.BinTree;
@@ -24,10 +21,13 @@ import nebula.cli.internal.Main;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
 import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.collection.Calibration;
 import nebula.protocol.internal.collection.CollectionJson;
+import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.results.internal.Slice;
 import nebula.results.internal.Trend;
+import nebula.v1.Attribute;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 import picocli.CommandLine.Command;
@@ -41,9 +41,14 @@ import picocli.CommandLine.Option;
     description = "The trend of ten values over many final histograms, in a heap of 256 MB.")
 final class TrendScale implements Callable<Integer> {
   private static final int RUNS = 5;
-  private static final Epochs DAILY = new Epochs(Instant.parse("2024-01-01T00:00:00Z"), Duration.ofDays(1), Duration.ofHours(1), Duration.ofMinutes(1));
+  private static final Epochs DAILY =
+      new Epochs(
+          Instant.parse("2024-01-01T00:00:00Z"),
+          Duration.ofDays(1),
+          Duration.ofHours(1),
+          Duration.ofMinutes(1));
 
-  private final Parameters parameters = 
+  private final Parameters parameters =
       new Parameters(
           Calibration.TIGHT
               .calibrate(1, 1e-8, OptionalInt.empty())
@@ -70,8 +75,16 @@ final class TrendScale implements Callable<Integer> {
                   directory,
                   List.of("-Xmx256m"),
                   Main.class,
-                  List.of("aggregator", "--collection", "collection.json", "--data-dir", "data",
-                      "--listen", "0", "--results-listen", "0")));
+                  List.of(
+                      "aggregator",
+                      "--collection",
+                      "collection.json",
+                      "--data-dir",
+                      "data",
+                      "--listen",
+                      "0",
+                      "--results-listen",
+                      "0")));
       String address = server.address("results");
       Benchmarks.print("the aggregator starts in %.2f s", Benchmarks.secondsSince(started));
 

@@ -27,8 +27,19 @@ class AdviseTest {
   private static final String NAME = "-it's $HOME:9";
   private static final List<String> AWKWARD =
       List.of(
-          "", " padded ", "a,b", "say \"hi\"", "it's", "$(date) `id` !1 *", "two\r\nlines", "Zürich",
-          "\u001b[31m", "back\\slash", "#1", "\u202eflipped", "\u2003wide");
+          "",
+          " padded ",
+          "a,b",
+          "say \"hi\"",
+          "it's",
+          "$(date) `id` !1 *",
+          "two\r\nlines",
+          "Zürich",
+          "\u001b[31m",
+          "back\\slash",
+          "#1",
+          "\u202eflipped",
+          "\u2003wide");
 
   private static final List<String> BUCKETS = List.of("<100", "100..500", ">=500");
 
@@ -39,7 +50,10 @@ class AdviseTest {
     assumeTrue(Files.exists(Path.of("/bin/bash")), "there is no bash");
     String sample =
         AWKWARD.stream()
-            .flatMap(value -> BUCKETS.stream().map(ms -> Json.object(NAME, value, "ms", ms, "count", 50))).map(Json::line)
+            .flatMap(
+                value ->
+                    BUCKETS.stream().map(ms -> Json.object(NAME, value, "ms", ms, "count", 50)))
+            .map(Json::line)
             .collect(joining("\n"));
     String table = run(sample, "advise - --clients 5000 --delta 1e-3 --id odd").result();
     assertThat(table)
@@ -49,7 +63,8 @@ class AdviseTest {
         directory.resolve("paste.sh"),
         "nebula() { printf '%s\\0' \"$@\"; }\n"
             + table.substring(table.indexOf("  nebula collection create")));
-    Process shell = new ProcessBuilder("/bin/bash", "paste.sh").directory(directory.toFile()).start();
+    Process shell =
+        new ProcessBuilder("/bin/bash", "paste.sh").directory(directory.toFile()).start();
     assertThat(shell.waitFor()).isZero();
     Collection made =
         create(
@@ -69,7 +84,8 @@ class AdviseTest {
             .mapToObj(rank -> "w" + rank + "," + 300 / rank + "\n")
             .collect(joining("", "word,count\n", ""));
     int clients = IntStream.rangeClosed(1, 300).map(rank -> 300 / rank).sum();
-    JsonObject advice = run(words, "advise - --delta 1e-3 --format json --clients " + clients).json();
+    JsonObject advice =
+        run(words, "advise - --delta 1e-3 --format json --clients " + clients).json();
     JsonObject advised = advice.getAsJsonObject("advised");
     assertThat(advised.get("kind").getAsString()).isEqualTo("open");
     assertThat(advice.get("notes").toString()).contains("Listed values are not advised");
@@ -83,7 +99,8 @@ class AdviseTest {
     assertThat(made.getAttributes(0).getMaxBytes()).isEqualTo(8);
 
     JsonObject real =
-        run(words, "simulate - --helper --delta 1e-3 --format json --threshold " + threshold).json();
+        run(words, "simulate - --helper --delta 1e-3 --format json --threshold " + threshold)
+            .json();
     assertThat(real.get("hiddenClients").getAsDouble() / clients)
         .isCloseTo(advised.get("hiddenShare").getAsDouble(), within(0.06));
     assertThat(real.getAsJsonArray("errors").get(0).getAsDouble())

@@ -1,16 +1,16 @@
 package nebula.integration;
 
+import static java.util.stream.Collectors.toMap;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import static java.util.stream.Collectors.toMap;
-import java.io.IOException;
-import java.util.stream.IntStream;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import nebula.aggregator.internal.dashboard.Dashboard;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.store.DiskStorage;
@@ -95,7 +95,8 @@ class DashboardTest {
           .startsWith("HTTP/1.1 400")
           .contains("from 1 to 2");
       assertThat(RawHttp.get(port, "/" + "x".repeat(5000))).contains("more than 4096 bytes");
-      Map<String, String> causes = Map.of(
+      Map<String, String> causes =
+          Map.of(
               "histogram?epoch=x", "an epoch is a number",
               "histogram?epoch=final", "no final epoch",
               "histogram?were=a1=x", "no parameter \"were\"",
@@ -126,7 +127,9 @@ class DashboardTest {
       histogram.remove("largest");
       assertThat(histogram)
           .isEqualTo(
-              run(servers, "histogram --epoch final --where a0=steady --where a0=comeback --format json")
+              run(
+                      servers,
+                      "histogram --epoch final --where a0=steady --where a0=comeback --format json")
                   .json());
       assertThat(json(port, "epochs")).isEqualTo(run(servers, "epochs --format json").json());
       assertThat(json(port, "trend?since=1&until=2"))

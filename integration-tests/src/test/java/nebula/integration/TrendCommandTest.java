@@ -102,7 +102,15 @@ class TrendCommandTest {
               });
 
       assertThat(
-              Run.of("trend", "c", "--results", Servers.address(older), "--where", "a0=<b>", "--top", 1)
+              Run.of(
+                      "trend",
+                      "c",
+                      "--results",
+                      Servers.address(older),
+                      "--where",
+                      "a0=<b>",
+                      "--top",
+                      1)
                   .result())
           .contains("<b>")
           .isEqualTo(trend(servers, "--where", "a0=<b>", "--top", 1).result());
@@ -136,7 +144,10 @@ class TrendCommandTest {
         .result()
         .lines()
         .skip(1)
-        .map(line -> line.replaceFirst(",2024[^,]*(,[^,]*,[^,]*),[^,]*,[^,]*", "$1").replace(",operator", ""))
+        .map(
+            line ->
+                line.replaceFirst(",2024[^,]*(,[^,]*,[^,]*),[^,]*,[^,]*", "$1")
+                    .replace(",operator", ""))
         .toList();
   }
 

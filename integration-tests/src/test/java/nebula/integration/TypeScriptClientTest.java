@@ -31,10 +31,11 @@ class TypeScriptClientTest {
         Fixtures.changed(
             Fixtures.quickOpen("places", 2, true),
             open ->
-                open.setOpenValues(open.getOpenValues().toBuilder()
-                    .setCopiesPpm(0, 999_000)
-                    .setCopiesPpm(1, 200)
-                    .setDummyScaleMicros(223_000)));
+                open.setOpenValues(
+                    open.getOpenValues().toBuilder()
+                        .setCopiesPpm(0, 999_000)
+                        .setCopiesPpm(1, 200)
+                        .setDummyScaleMicros(223_000)));
     try (Servers servers = new Servers(directory, theme, places);
         Processes processes = new Processes(directory)) {
       HelperServer helper = servers.startHelper(directory.resolve("helper"), theme, places);

@@ -1,6 +1,5 @@
 package nebula.cli.internal;
 
-import nebula.cli.internal.analyst.TrendCommand;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Strings;
@@ -20,6 +19,7 @@ import nebula.cli.internal.analyst.EpochsCommand;
 import nebula.cli.internal.analyst.ExportCommand;
 import nebula.cli.internal.analyst.HistogramCommand;
 import nebula.cli.internal.analyst.SimulateCommand;
+import nebula.cli.internal.analyst.TrendCommand;
 import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.Converters;

@@ -83,7 +83,8 @@ final class Counts {
         .matcher(cell)
         .replaceFirst("$1$2")
         .codePoints()
-        .forEach(c -> latin.appendCodePoint(Character.isDigit(c) ? '0' + Character.digit(c, 10) : c));
+        .forEach(
+            c -> latin.appendCodePoint(Character.isDigit(c) ? '0' + Character.digit(c, 10) : c));
     String number = latin.toString();
     if (!SCALED.matcher(number).matches()) {
       return number.replaceFirst("^([0-9]+)\\.$", "$1");

@@ -58,7 +58,9 @@ final class JsonCursor {
       return problem("the JSON stops in the middle; was the file cut short?");
     }
     return cause instanceof MalformedJsonException
-        ? problem("this is not valid JSON; put it right, or name the kind of file", Remedy.of(Setting.KIND))
+        ? problem(
+            "this is not valid JSON; put it right, or name the kind of file",
+            Remedy.of(Setting.KIND))
         : problem(String.valueOf(cause.getMessage()));
   }
 }

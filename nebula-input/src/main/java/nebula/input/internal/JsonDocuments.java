@@ -91,7 +91,9 @@ final class JsonDocuments implements JsonValues {
       throw names.isEmpty()
           ? cursor.problem("something other than a list follows the list of records")
           : cursor.problem(
-              "there is no list named \"" + String.join(".", names) + "\"; name the list of records",
+              "there is no list named \""
+                  + String.join(".", names)
+                  + "\"; name the list of records",
               Remedy.of(Setting.RECORDS));
     }
     return true;

@@ -1,19 +1,13 @@
 package nebula.kafka.internal;
 
-import nebula.results.internal.BinFilter;
-import nebula.results.internal.EpochBins;
-import nebula.aggregator.internal.store.FinalScan;
-import nebula.aggregator.internal.store.FinalFiles;
-import java.nio.ByteBuffer;
-import com.google.common.collect.Sets;
-import nebula.aggregator.internal.engine.EpochRefusals;
-import nebula.crypto.internal.Span;
 import static java.util.Objects.requireNonNull;
 
+import com.google.common.collect.Sets;
 import com.google.common.primitives.ImmutableLongArray;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -26,15 +20,21 @@ import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.logging.Logger;
+import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Reveals;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.store.FinalFile;
+import nebula.aggregator.internal.store.FinalFiles;
 import nebula.aggregator.internal.store.FinalHistogram;
+import nebula.aggregator.internal.store.FinalScan;
+import nebula.crypto.internal.Span;
 import nebula.kafka.internal.Payloads.Chunk;
 import nebula.kafka.internal.Payloads.Numbered;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.LayerKey;
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
 import org.jspecify.annotations.Nullable;
@@ -183,7 +183,9 @@ final class EpochLedger {
   }
 
   synchronized Snapshot snapshot() throws IOException {
-    return isFinal() ? Snapshot.of(FinalFile.decode(content())) : new Snapshot(parameters, status(), bins.snapshot());
+    return isFinal()
+        ? Snapshot.of(FinalFile.decode(content()))
+        : new Snapshot(parameters, status(), bins.snapshot());
   }
 
   EpochBins read(int depth, BinFilter filter) throws IOException {
@@ -201,7 +203,9 @@ final class EpochLedger {
   }
 
   synchronized Reveals reveals() throws IOException {
-    return isFinal() ? new Reveals(number, FinalFile.decode(content()).bins(), status.getState()) : reveals;
+    return isFinal()
+        ? new Reveals(number, FinalFile.decode(content()).bins(), status.getState())
+        : reveals;
   }
 
   Phase phase() {
@@ -245,7 +249,8 @@ final class EpochLedger {
 
   synchronized List<Entry<?, ?>> needlessKeys() {
     return isFinal()
-        ? List.copyOf(status.getExpired() ? Sets.union(provisionalKeys, chunkKeys) : provisionalKeys)
+        ? List.copyOf(
+            status.getExpired() ? Sets.union(provisionalKeys, chunkKeys) : provisionalKeys)
         : List.of();
   }
 

@@ -1,8 +1,5 @@
 package nebula.kafka.internal;
 
-import nebula.results.internal.BinFilter;
-import nebula.results.internal.EpochBins;
-import nebula.aggregator.internal.store.FinalFiles;
 import static nebula.kafka.internal.Codec.None.NONE;
 
 import com.google.common.base.Stopwatch;
@@ -32,11 +29,14 @@ import nebula.aggregator.internal.engine.RevealFeed;
 import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Watchers;
+import nebula.aggregator.internal.store.FinalFiles;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Span;
 import nebula.kafka.internal.EpochLedger.Phase;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.recovery.Recovery;
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
@@ -75,7 +75,8 @@ public final class KafkaEngine implements CollectionEngine {
    *
    * @param kafka Kafka's own client settings, with {@code bootstrap.servers}
    * @param partitions for the topics of a new collection
-   * @param stateDirectory for this node's copy of its stores and final histograms, which can be rebuilt from the brokers
+   * @param stateDirectory for this node's copy of its stores and final histograms, which can be
+   *     rebuilt from the brokers
    * @param closePatience how long closing waits for running streams
    */
   public record Settings(
@@ -118,7 +119,10 @@ public final class KafkaEngine implements CollectionEngine {
       brokers =
           resources.register(new Brokers(settings.kafka(), parameters, settings.partitions()));
       Path finals = settings.stateDirectory().resolve("finals").resolve(parameters.id());
-      ledger = resources.register(new Ledger(parameters, brokers, new FinalFiles(PrivateFiles.createDirectories(finals))));
+      ledger =
+          resources.register(
+              new Ledger(
+                  parameters, brokers, new FinalFiles(PrivateFiles.createDirectories(finals))));
       ledger.start();
       agreeOnParameters(parameters, brokers, ledger);
       closings = new Closings(parameters, brokers, ledger, settings.closePatience());
@@ -235,7 +239,9 @@ public final class KafkaEngine implements CollectionEngine {
   public void expireBefore(long number) throws IOException {
     for (EpochLedger epoch : ledger.epochs()) {
       Optional<Entry<?, ?>> expiry =
-          epoch.number < Math.min(number, ledger.closedBefore()) ? epoch.expiry() : Optional.empty();
+          epoch.number < Math.min(number, ledger.closedBefore())
+              ? epoch.expiry()
+              : Optional.empty();
       if (expiry.isPresent()) {
         brokers.announce(expiry.get());
         ledger.catchUpOnControl();

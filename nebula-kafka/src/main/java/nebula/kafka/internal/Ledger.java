@@ -1,6 +1,5 @@
 package nebula.kafka.internal;
 
-import nebula.aggregator.internal.store.FinalFiles;
 import com.google.common.collect.Maps;
 import com.google.common.util.concurrent.Uninterruptibles;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
@@ -22,6 +21,7 @@ import java.util.logging.Level;
 import java.util.logging.Logger;
 import nebula.aggregator.internal.engine.RevealFeed;
 import nebula.aggregator.internal.engine.Watchers;
+import nebula.aggregator.internal.store.FinalFiles;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Threads;
 import org.apache.kafka.clients.consumer.ConsumerRecord;

@@ -1,6 +1,5 @@
 package nebula.kafka.internal;
 
-import nebula.aggregator.internal.store.FinalFiles;
 import static nebula.kafka.internal.Codec.None.NONE;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -15,6 +14,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Properties;
 import nebula.aggregator.internal.engine.SealingKeys;
+import nebula.aggregator.internal.store.FinalFiles;
 import nebula.crypto.internal.Primitives;
 import nebula.kafka.internal.EpochLedger.Phase;
 import nebula.protocol.internal.collection.Parameters;

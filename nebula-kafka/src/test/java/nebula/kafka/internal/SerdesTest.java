@@ -1,28 +1,29 @@
 package nebula.kafka.internal;
 
-import nebula.results.internal.BinFilter;
-import nebula.aggregator.internal.store.FinalFiles;
-import java.nio.file.Path;
-import org.junit.jupiter.api.io.TempDir;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.common.collect.Iterables;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import nebula.aggregator.internal.store.FinalFiles;
 import nebula.crypto.internal.HpkeKey;
 import nebula.kafka.internal.EpochLedger.Phase;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.BinFilter;
 import nebula.testing.Fixtures;
 import nebula.v1.EpochState;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** The serdes and the ledger, on the records that format version 1 stored. */
 class SerdesTest {
   @TempDir Path directory;
+
   /** This sample has a whole epoch of listed values, whose opener lacked its key for a while. */
   static final String HELPER_SAMPLE = "kafka/helper.records";
 

@@ -30,7 +30,18 @@ public record Trend(
   /** A trend is held in memory, so it has at most this many values. */
   public static final int MAX_TOP = 100;
 
-  private static final List<String> COLUMNS = List.of("epoch", "start", "state", "estimate", "estimate_low", "estimate_high", "gap", "lower_bound", "change", "audience");
+  private static final List<String> COLUMNS =
+      List.of(
+          "epoch",
+          "start",
+          "state",
+          "estimate",
+          "estimate_low",
+          "estimate_high",
+          "gap",
+          "lower_bound",
+          "change",
+          "audience");
 
   /** One value over the epochs. */
   public record Series(List<String> values, List<Point> points) {}
@@ -117,24 +128,31 @@ public record Trend(
 
   /** Returns the trend as JSON members. A point's members are made only when it is written. */
   public Map<String, @Nullable Object> json() {
-    Map<String, @Nullable Object> json = Json.object(
-        "collection", parameters.id(),
-        "attributes", attributes,
-        "notes", notes(),
-        "epochs", Lists.transform(epochs, this::json),
-        "series",
-            Lists.transform(
-                series,
-                one ->
-                    Json.object(
-                        "values", one.values(), "points", Lists.transform(one.points(), Trend::json))));
+    Map<String, @Nullable Object> json =
+        Json.object(
+            "collection", parameters.id(),
+            "attributes", attributes,
+            "notes", notes(),
+            "epochs", Lists.transform(epochs, this::json),
+            "series",
+                Lists.transform(
+                    series,
+                    one ->
+                        Json.object(
+                            "values",
+                            one.values(),
+                            "points",
+                            Lists.transform(one.points(), Trend::json))));
     json.putAll(Json.forTheOperator());
     return json;
   }
 
   /** Prints a row for each value in each epoch. A gap has empty figures. */
   public void printCsv(PrintWriter out) {
-    Csv.row(out, attributes, COLUMNS.stream().map(name -> Csv.columnBeside(attributes, name)).toArray());
+    Csv.row(
+        out,
+        attributes,
+        COLUMNS.stream().map(name -> Csv.columnBeside(attributes, name)).toArray());
     for (Series one : series) {
       for (Point point : one.points()) {
         Estimate estimate = point.estimate();
@@ -149,7 +167,8 @@ public record Trend(
             estimate == null ? "" : Words.decimal(estimate.getHigh(), 1),
             Objects.toString(point.gap(), ""),
             point.lowerBound(),
-            Objects.toString(point.change(), ""), Words.OPERATOR);
+            Objects.toString(point.change(), ""),
+            Words.OPERATOR);
       }
     }
   }

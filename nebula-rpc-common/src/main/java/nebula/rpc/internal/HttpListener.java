@@ -17,17 +17,16 @@ import io.netty.channel.SimpleChannelInboundHandler;
 import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.codec.http.DefaultFullHttpResponse;
 import io.netty.handler.codec.http.DefaultHttpResponse;
-import io.netty.handler.codec.http.HttpObject;
-import io.netty.handler.codec.http.HttpResponse;
-import io.netty.handler.codec.http.LastHttpContent;
-import java.util.function.Consumer;
 import io.netty.handler.codec.http.HttpHeaderNames;
 import io.netty.handler.codec.http.HttpMethod;
+import io.netty.handler.codec.http.HttpObject;
 import io.netty.handler.codec.http.HttpRequest;
+import io.netty.handler.codec.http.HttpResponse;
 import io.netty.handler.codec.http.HttpResponseStatus;
 import io.netty.handler.codec.http.HttpServerCodec;
 import io.netty.handler.codec.http.HttpUtil;
 import io.netty.handler.codec.http.HttpVersion;
+import io.netty.handler.codec.http.LastHttpContent;
 import io.netty.handler.codec.http.QueryStringDecoder;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
@@ -43,6 +42,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -247,10 +247,7 @@ public final class HttpListener implements Listener {
       Buffers.Share share = received.share();
       Http.Reply refusal = received.refusal();
       boolean knowsChunks = message.protocolVersion().equals(HttpVersion.HTTP_1_1);
-      boolean keepAlive =
-          refusal == null
-              && knowsChunks
-              && HttpUtil.isKeepAlive(message);
+      boolean keepAlive = refusal == null && knowsChunks && HttpUtil.isKeepAlive(message);
       CompletableFuture<Http.Reply> reply;
       try {
         reply =
@@ -293,7 +290,10 @@ public final class HttpListener implements Listener {
 
     /** Sends a long reply in chunks. A reply that fails lacks the last chunk. */
     private void stream(
-        ChannelHandlerContext connection, Http.Producer producer, boolean keepAlive, boolean chunked) {
+        ChannelHandlerContext connection,
+        Http.Producer producer,
+        boolean keepAlive,
+        boolean chunked) {
       Consumer<Http.Reply> sendHead =
           head -> {
             HttpResponse response =

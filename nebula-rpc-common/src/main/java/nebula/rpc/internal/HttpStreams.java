@@ -50,7 +50,8 @@ final class HttpStreams {
   HttpStreams(Port port) {
     stall = port.limits().stall();
     shortReplies = Threads.pool(port.name() + "-replies", 1);
-    // A download may hold an epoch's values, so their number follows the heap as that of calls does.
+    // A download may hold an epoch's values, so their number follows the heap as that of calls
+    // does.
     int threads = Math.max(1, Math.min(MOST_DOWNLOADS, port.limits().calls() / 2));
     downloads = Threads.pool(port.name() + "-downloads", threads);
   }

@@ -1,11 +1,11 @@
 package nebula.servers.internal;
 
-import java.time.Clock;
-import java.time.Duration;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.inject.Inject;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Clock;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import nebula.aggregator.internal.dashboard.Dashboard;
@@ -116,7 +116,11 @@ public final class AggregatorServer {
 
   @Inject
   AggregatorServer(
-      Settings settings, Running running, CollectionEngine.Factory engines, Primitives primitives, Clock clock)
+      Settings settings,
+      Running running,
+      CollectionEngine.Factory engines,
+      Primitives primitives,
+      Clock clock)
       throws IOException {
     this.running = running;
     this.clock = clock;
@@ -154,7 +158,10 @@ public final class AggregatorServer {
 
   /** From now on, deletes each final histogram once its epoch has been over for this long. */
   public void expireAfter(Duration retention) {
-    running.every(EXPIRY_PERIOD, "expiring old histograms", () -> aggregator.expireEndedBy(clock.instant().minus(retention)));
+    running.every(
+        EXPIRY_PERIOD,
+        "expiring old histograms",
+        () -> aggregator.expireEndedBy(clock.instant().minus(retention)));
   }
 
   private static int serveIntake(

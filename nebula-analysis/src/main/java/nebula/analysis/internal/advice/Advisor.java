@@ -80,7 +80,8 @@ public record Advisor(double epsilon, double delta, OptionalInt threshold, boole
       if (listed.forecast().error() <= advised.forecast().error()) {
         checkArgument(
             unseen <= MOST_UNLISTED,
-            "over 1% of the clients would have a value that the sample lacks, and could not report");
+            "over 1% of the clients would have a value that the sample lacks, and could not"
+                + " report");
         checkLists.accept(lists);
         advised = listed;
       }

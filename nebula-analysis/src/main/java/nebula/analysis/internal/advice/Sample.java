@@ -65,7 +65,8 @@ final class Sample {
 
   /**
    * Orders the attributes so that each next one hides the fewest clients, or among equals makes the
-   * fewest groups. The sample's own order often has a meaning, so it stays where it is about as good.
+   * fewest groups. The sample's own order often has a meaning, so it stays where it is about as
+   * good.
    */
   List<Integer> order(ToDoubleFunction<long[]> hiddenShare) {
     List<Integer> order = new ArrayList<>();
@@ -85,7 +86,8 @@ final class Sample {
       double least = steps.stream().mapToDouble(Step::hidden).min().orElseThrow();
       List<Step> good = steps.stream().filter(step -> step.hidden() <= least + ALIKE).toList();
       long fewest = good.stream().mapToLong(Step::groups).min().orElseThrow();
-      Step next = good.stream().filter(step -> step.groups() < 2 * fewest).findFirst().orElseThrow();
+      Step next =
+          good.stream().filter(step -> step.groups() < 2 * fewest).findFirst().orElseThrow();
       order.add(next.attribute());
       groups = split(above, next.attribute());
     }

@@ -157,13 +157,17 @@ public record Comparison(
           String.format(Locale.ROOT, "the values in the data make over %,d cells", Cells.MAX));
     }
     Attribute everyCell =
-        Attribute.newBuilder().setName("value")
-            .addAllValues(LongStream.range(0, cells).mapToObj(Long::toString).toList()).build();
-    return new NoisyCells(loaded(HelperCalibration.listed(epsilon, delta), List.of(everyCell)).noise());
+        Attribute.newBuilder()
+            .setName("value")
+            .addAllValues(LongStream.range(0, cells).mapToObj(Long::toString).toList())
+            .build();
+    return new NoisyCells(
+        loaded(HelperCalibration.listed(epsilon, delta), List.of(everyCell)).noise());
   }
 
   /**
-   * Loads a collection that is only for working out figures, and throws if it is past a limit that a real one has.
+   * Loads a collection that is only for working out figures, and throws if it is past a limit that
+   * a real one has.
    */
   public static Parameters loaded(Collection.Builder calibrated, List<Attribute> attributes) {
     Epochs daily =

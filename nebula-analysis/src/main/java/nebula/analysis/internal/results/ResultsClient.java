@@ -5,19 +5,18 @@ import io.grpc.Channel;
 import io.grpc.Deadline;
 import io.grpc.Status;
 import io.grpc.StatusException;
-import java.util.Optional;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
-import nebula.results.internal.ResultSource;
-import org.jspecify.annotations.Nullable;
 import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.function.Predicate;
 import nebula.client.internal.transport.Endpoint;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.ResultSource;
 import nebula.v1.CloseEpochRequest;
 import nebula.v1.CollectionStatus;
 import nebula.v1.EpochStatus;
@@ -27,6 +26,7 @@ import nebula.v1.ListCollectionsRequest;
 import nebula.v1.ResultsServiceGrpc;
 import nebula.v1.WatchRevealsRequest;
 import nebula.v1.WatchRevealsResponse;
+import org.jspecify.annotations.Nullable;
 
 /** Calls an aggregator's results port. */
 public final class ResultsClient implements AutoCloseable {

@@ -26,7 +26,6 @@ import nebula.client.internal.transport.Sender;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
-import nebula.helper.internal.Helper;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.KeyConfig;
@@ -153,9 +152,7 @@ public final class LocalServers implements Closeable {
         .upload(upload.toByteString());
   }
 
-  /**
-   * Returns once the aggregator has closed an epoch that is over, after any helper's delivery.
-   */
+  /** Returns once the aggregator has closed an epoch that is over, after any helper's delivery. */
   void awaitClosing(long epoch) throws IOException {
     CollectionEngine engine = aggregator.aggregator.collection(pinned.id());
     while (engine.epochs().stream()
@@ -163,9 +160,14 @@ public final class LocalServers implements Closeable {
             status ->
                 status.getEpoch() == epoch && status.getState() == EpochState.EPOCH_STATE_CLOSED)) {
       // A server tries again for as long as the window lasts, which is for ever on a stopped clock.
-      Optional<String> trouble = Optional.ofNullable(helper).flatMap(local -> local.server().helper.trouble()).or(aggregator.aggregator::trouble);
+      Optional<String> trouble =
+          Optional.ofNullable(helper)
+              .flatMap(local -> local.server().helper.trouble())
+              .or(aggregator.aggregator::trouble);
       if (trouble.isPresent()) {
-        throw new IOException((helper == null ? "the epoch cannot close: " : "the delivery cannot finish: ") + trouble.get());
+        throw new IOException(
+            (helper == null ? "the epoch cannot close: " : "the delivery cannot finish: ")
+                + trouble.get());
       }
       Uninterruptibles.sleepUninterruptibly(POLL_PERIOD);
     }

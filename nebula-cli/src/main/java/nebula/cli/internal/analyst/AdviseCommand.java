@@ -52,7 +52,8 @@ public final class AdviseCommand extends Action {
   @Override
   protected void run(Context context) throws IOException {
     require(
-        clients >= 1 && clients <= MAX_CLIENTS, "--clients must be from 1 to 10^10, not " + clients);
+        clients >= 1 && clients <= MAX_CLIENTS,
+        "--clients must be from 1 to 10^10, not " + clients);
     require(
         format == Format.TABLE || format == Format.JSON,
         "--format must be table or json, not " + format);

@@ -35,7 +35,8 @@ public final class TrendCommand extends Action {
   @Option(
       names = "--top",
       paramLabel = "N",
-      description = "The N most common values of the latest closed epoch. Default: ${DEFAULT-VALUE}.")
+      description =
+          "The N most common values of the latest closed epoch. Default: ${DEFAULT-VALUE}.")
   int top = Trend.DEFAULT_TOP;
 
   @Option(

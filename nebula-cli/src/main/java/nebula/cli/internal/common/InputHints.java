@@ -25,7 +25,8 @@ public final class InputHints {
   /** Returns the note for a column that seems to hold counts, but was not read as such. */
   public static String countColumn(String name) {
     return "Each row was read as one client. If \"%s\" says how many clients a row stands for, add %s."
-        .formatted(name, flag(new InputException.Remedy(InputException.Setting.COUNT_COLUMN, name)));
+        .formatted(
+            name, flag(new InputException.Remedy(InputException.Setting.COUNT_COLUMN, name)));
   }
 
   private static String flag(InputException.Remedy remedy) {

@@ -64,6 +64,7 @@ public final class InputOptions {
   @Nullable Character thousands;
 
   public ReadSettings settings() {
-    return new ReadSettings(columns, countColumn, kind, records, encoding, delimiter, skipLines, thousands);
+    return new ReadSettings(
+        columns, countColumn, kind, records, encoding, delimiter, skipLines, thousands);
   }
 }

@@ -55,7 +55,9 @@ public final class DemoCommand extends Action {
 
   @Option(
       names = "--serve",
-      description = "Start with past epochs, keep reports flowing, and serve the dashboard on loopback until Ctrl-C.")
+      description =
+          "Start with past epochs, keep reports flowing, and serve the dashboard on loopback until"
+              + " Ctrl-C.")
   boolean serve;
 
   @Option(
@@ -69,7 +71,8 @@ public final class DemoCommand extends Action {
     if (serve) {
       Daemon.serveUntilStopped(
           running ->
-              new LiveDemo(context, helper).start(running, new InetSocketAddress("127.0.0.1", port)));
+              new LiveDemo(context, helper)
+                  .start(running, new InetSocketAddress("127.0.0.1", port)));
       return;
     }
     introduction().forEach(context::note);

@@ -46,7 +46,11 @@ final class LiveDemo {
     Duration day = Duration.ofDays(1);
     Epochs daily =
         new Epochs(
-            context.clock().instant().truncatedTo(ChronoUnit.DAYS).minus(day.multipliedBy(PAST_EPOCHS)),
+            context
+                .clock()
+                .instant()
+                .truncatedTo(ChronoUnit.DAYS)
+                .minus(day.multipliedBy(PAST_EPOCHS)),
             day,
             Duration.ofHours(1),
             Duration.ZERO);
@@ -83,7 +87,9 @@ final class LiveDemo {
           }
         });
     running.onDrain(() -> Logger.getLogger("").setLevel(Level.OFF));
-    context.out().println("The dashboard is at http://127.0.0.1:" + simulation.dashboardPort() + "/");
+    context
+        .out()
+        .println("The dashboard is at http://127.0.0.1:" + simulation.dashboardPort() + "/");
     context.out().flush();
     context.note(
         parameters.usesHelper()

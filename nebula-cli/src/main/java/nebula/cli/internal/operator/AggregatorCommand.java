@@ -1,9 +1,9 @@
 package nebula.cli.internal.operator;
 
-import java.time.Duration;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
@@ -125,19 +125,20 @@ public final class AggregatorCommand extends Daemon {
         gatewayListen == null
             ? null
             : server.port(running, "gateway", gatewayListen, server.clientAuthorities, null);
-    AggregatorServer started = AggregatorServer.start(
-        context.providers(),
-        running,
-        kafka.engine(),
-        new AggregatorServer.Settings(
-            watched,
-            dataDirectory,
-            (long) indexMebibytes << 20,
-            submit,
-            results,
-            gateway,
-            http,
-            deliveries));
+    AggregatorServer started =
+        AggregatorServer.start(
+            context.providers(),
+            running,
+            kafka.engine(),
+            new AggregatorServer.Settings(
+                watched,
+                dataDirectory,
+                (long) indexMebibytes << 20,
+                submit,
+                results,
+                gateway,
+                http,
+                deliveries));
     if (retention != null) {
       started.expireAfter(retention);
     }

@@ -35,12 +35,19 @@ final class TrendChart {
     first = trend.epochs().get(0).getEpoch();
     last = trend.epochs().get(trend.epochs().size() - 1).getEpoch();
     double highest =
-        trend.points().map(Trend.Point::estimate).filter(Objects::nonNull)
-            .mapToDouble(Estimate::getHigh).reduce(5, Math::max);
+        trend
+            .points()
+            .map(Trend.Point::estimate)
+            .filter(Objects::nonNull)
+            .mapToDouble(Estimate::getHigh)
+            .reduce(5, Math::max);
     double power = Math.pow(10, Math.floor(Math.log10(highest / 5)));
     step =
-        DoubleStream.of(1, 2, 5).map(factor -> factor * power)
-            .filter(candidate -> 6 * candidate >= highest).findFirst().orElse(10 * power);
+        DoubleStream.of(1, 2, 5)
+            .map(factor -> factor * power)
+            .filter(candidate -> 6 * candidate >= highest)
+            .findFirst()
+            .orElse(10 * power);
     ceiling = step * Math.ceil(highest / step);
   }
 
@@ -109,16 +116,26 @@ final class TrendChart {
       band.insert(0, x + "," + y(estimate.getLow()) + " ");
       band.append(x).append(',').append(y(estimate.getHigh())).append(' ');
       String title =
-          "<title>%s, epoch %s: %s</title>".formatted(name, epoch.getEpoch(), Words.estimate(estimate));
+          "<title>%s, epoch %s: %s</title>"
+              .formatted(name, epoch.getEpoch(), Words.estimate(estimate));
       if (point.change() == Change.UP || point.change() == Change.DOWN) {
         marks.append(
             "<path d=\"M%s,%s %s z\">%s</path>"
-                .formatted(x, y, point.change() == Change.UP ? "m0,-8 7,13 h-14" : "m0,8 7,-13 h-14", title));
+                .formatted(
+                    x,
+                    y,
+                    point.change() == Change.UP ? "m0,-8 7,13 h-14" : "m0,8 7,-13 h-14",
+                    title));
       } else {
         boolean complete = Trend.isComplete(epoch);
         marks.append(
             "<circle class=\"%s\" cx=\"%s\" cy=\"%s\" r=\"%s\">%s</circle>"
-                .formatted(complete ? "" : "hollow", x, y, complete && last - first > 60 ? 1.5 : 3, title));
+                .formatted(
+                    complete ? "" : "hollow",
+                    x,
+                    y,
+                    complete && last - first > 60 ? 1.5 : 3,
+                    title));
       }
     }
     svg.append(

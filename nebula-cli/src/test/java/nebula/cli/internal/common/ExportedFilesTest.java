@@ -15,15 +15,27 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Files as APIs, data frames and queries write them. In JSON here ' is a quote and / ends a line. */
+/**
+ * Files as APIs, data frames and queries write them. In JSON here ' is a quote and / ends a line.
+ */
 class ExportedFilesTest {
   private static final String LIST = "[{'b':'x','count':900},{'b':'y','count':3}]";
 
   @ParameterizedTest
   @ValueSource(
       strings = {
-        "9.00E+02", "9,00E+02", "9e2", ".9e3", "9.000E+02", "9000e-1", "900.", "0.9k", "'900",
-        "=\"900\"", "９００", "٩٠٠"
+        "9.00E+02",
+        "9,00E+02",
+        "9e2",
+        ".9e3",
+        "9.000E+02",
+        "9000e-1",
+        "900.",
+        "0.9k",
+        "'900",
+        "=\"900\"",
+        "９００",
+        "٩٠٠"
       })
   void aCountMayHaveAnyUsualSpelling(String count) throws IOException {
     assertThat(read("f.csv", "a;count\nx;" + count)).containsExactly("[x] 900");
@@ -123,7 +135,8 @@ class ExportedFilesTest {
         "browser,users/a,900/b,3# --count-column users.",
         "COUNT(*),browser/900,a/3,b# --count-column 'COUNT(*)'.",
         "browser,Anzahl/a,900/b,3# --count-column Anzahl.",
-        "{'b':'a','s':{'userCount':9}}/{'b':'a','s':{'userCount':3}}# --count-column 's.userCount'.",
+        "{'b':'a','s':{'userCount':9}}/{'b':'a','s':{'userCount':3}}# --count-column"
+            + " 's.userCount'.",
         "sex,age/f,30/m,41/f,52# none",
         "browser,users,count/a,900,1/b,3,1# none",
         "users/900/3# none"

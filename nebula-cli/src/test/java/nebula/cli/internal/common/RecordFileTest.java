@@ -128,8 +128,8 @@ class RecordFileTest {
         .hasMessageContainingAll("line 2", "4 million");
   }
 
-  static List<String> read(
-      String name, byte[] bytes, List<String> attributes, String... flags) throws IOException {
+  static List<String> read(String name, byte[] bytes, List<String> attributes, String... flags)
+      throws IOException {
     List<String> records = new ArrayList<>();
     try (RecordFile file =
         new RecordFile(

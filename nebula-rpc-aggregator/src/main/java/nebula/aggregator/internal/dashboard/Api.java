@@ -1,6 +1,5 @@
 package nebula.aggregator.internal.dashboard;
 
-import com.google.common.collect.Lists;
 import io.grpc.Status;
 import java.io.IOException;
 import java.util.List;
@@ -11,7 +10,6 @@ import java.util.regex.Pattern;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.EngineResults;
-import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.results.internal.EpochList;
 import nebula.results.internal.Export;
@@ -23,7 +21,6 @@ import nebula.text.internal.Json;
 import nebula.text.internal.SafeText;
 import nebula.text.internal.Words;
 import nebula.v1.EpochState;
-import nebula.v1.EpochStatus;
 import org.jspecify.annotations.Nullable;
 
 /** The read-only routes that docs/api.md describes. */
@@ -100,12 +97,13 @@ record Api(Aggregator aggregator) {
         engine.epochs().stream()
             .anyMatch(
                 status ->
-                    status.getEpoch() == epoch
-                        && status.getState() == EpochState.EPOCH_STATE_OPEN);
+                    status.getEpoch() == epoch && status.getState() == EpochState.EPOCH_STATE_OPEN);
     return Answer.json(
         Json.object(
-            "epoch", epoch,
-            "values", open ? engine.snapshot(epoch).histogram().newest(NEWEST) : List.of()));
+            "epoch",
+            epoch,
+            "values",
+            open ? engine.snapshot(epoch).histogram().newest(NEWEST) : List.of()));
   }
 
   private static Answer trend(ResultSource source, Query query) throws IOException {

@@ -19,8 +19,18 @@ public final class Dashboard implements Http.Handler {
           + " frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
   private static final List<String> PATHS =
       List.of(
-          "/", "/dashboard.css", "/dashboard.js", "/api.js", "/chart.js", "/dom.js", "/export.js",
-          "/figures.js", "/slice.js", "/trend.js", "/values.js", "/view.js");
+          "/",
+          "/dashboard.css",
+          "/dashboard.js",
+          "/api.js",
+          "/chart.js",
+          "/dom.js",
+          "/export.js",
+          "/figures.js",
+          "/slice.js",
+          "/trend.js",
+          "/values.js",
+          "/view.js");
 
   private final Map<String, Http.Reply> files = Maps.toMap(PATHS, Dashboard::file);
   private final Api api;

@@ -1,8 +1,5 @@
 package nebula.aggregator.internal.embedded;
 
-import nebula.results.internal.BinFilter;
-import nebula.results.internal.EpochBins;
-import nebula.aggregator.internal.store.FinalScan;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.Streams;
@@ -36,9 +33,12 @@ import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Watchers;
 import nebula.aggregator.internal.store.CollectionStore;
 import nebula.aggregator.internal.store.FinalHistogram;
+import nebula.aggregator.internal.store.FinalScan;
 import nebula.aggregator.internal.store.SealedLog;
 import nebula.aggregator.internal.store.Storage;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Threads;
 import nebula.v1.EpochState;

@@ -1,7 +1,5 @@
 package nebula.aggregator.internal.engine;
 
-import nebula.results.internal.BinFilter;
-import nebula.results.internal.EpochBins;
 import com.google.protobuf.ByteString;
 import java.io.Closeable;
 import java.io.IOException;
@@ -13,6 +11,8 @@ import java.util.concurrent.Executor;
 import java.util.function.LongSupplier;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.ReportBatch;
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import nebula.v1.EpochStatus;
 
 /** One collection as the services see it, on one machine or on a cluster. */

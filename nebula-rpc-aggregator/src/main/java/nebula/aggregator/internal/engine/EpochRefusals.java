@@ -6,7 +6,9 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Refusal;
 
-/** Why an epoch takes no report or gives no result, in the words and reasons of the wire contract. */
+/**
+ * Why an epoch takes no report or gives no result, in the words and reasons of the wire contract.
+ */
 public final class EpochRefusals {
   private EpochRefusals() {}
 

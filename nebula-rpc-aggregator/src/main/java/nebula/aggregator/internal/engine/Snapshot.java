@@ -1,16 +1,16 @@
 package nebula.aggregator.internal.engine;
 
-import nebula.results.internal.BinFilter;
-import nebula.results.internal.EpochBins;
-import nebula.aggregator.internal.store.FinalScan;
-import java.util.function.Predicate;
 import com.google.common.collect.Lists;
 import io.grpc.Status;
 import java.util.List;
+import java.util.function.Predicate;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.aggregator.internal.index.Histogram;
 import nebula.aggregator.internal.store.FinalHistogram;
+import nebula.aggregator.internal.store.FinalScan;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import nebula.rpc.internal.Refusal;
 import nebula.v1.Bin;
 import nebula.v1.EpochStatus;
@@ -65,7 +65,7 @@ public record Snapshot(Parameters parameters, EpochStatus status, Histogram hist
   }
 
   private static List<Bin> estimated(Parameters parameters, List<Histogram.Count> counts) {
-    return Lists.transform(counts,
-        count -> parameters.estimator().bin(count.values(), count.count()));
+    return Lists.transform(
+        counts, count -> parameters.estimator().bin(count.values(), count.count()));
   }
 }

@@ -1,7 +1,5 @@
 package nebula.aggregator.internal.grpc;
 
-import nebula.results.internal.BinFilter;
-import nebula.results.internal.EpochBins;
 import io.grpc.Status;
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
@@ -12,6 +10,8 @@ import java.util.concurrent.Executor;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
 import nebula.aggregator.internal.engine.RevealFeed;
+import nebula.results.internal.BinFilter;
+import nebula.results.internal.EpochBins;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 import nebula.v1.Bin;

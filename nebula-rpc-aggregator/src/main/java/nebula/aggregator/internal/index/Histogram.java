@@ -4,9 +4,7 @@ import com.google.common.collect.Comparators;
 import com.google.common.collect.Lists;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Locale;
 import java.util.function.Predicate;
-import nebula.protocol.internal.report.Padding;
 
 /** The counts of a {@link BinTree} at one moment. It is immutable. */
 public final class Histogram {

@@ -20,8 +20,8 @@ import nebula.v1.EpochStatus;
 
 /**
  * One collection's files: {@code state}, and for each epoch a {@code .journal} or a {@code .final}.
- * An open epoch with a helper has a {@code .sealed} too. An {@code .expired} keeps the status of
- * an epoch whose final histogram was deleted.
+ * An open epoch with a helper has a {@code .sealed} too. An {@code .expired} keeps the status of an
+ * epoch whose final histogram was deleted.
  */
 final class CollectionDirectory implements CollectionStore {
   private static final FileFormat STATE = new FileFormat("NEBULACO", 1);

@@ -1,7 +1,7 @@
 package nebula.aggregator.internal.store;
 
-import java.nio.ByteBuffer;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.util.List;
 import nebula.v1.EpochStatus;
 

@@ -21,10 +21,7 @@ public final class FinalFile {
    */
   public static byte[] encode(FinalHistogram histogram) throws IOException {
     ByteArrayOutputStream content = new ByteArrayOutputStream();
-    for (MessageLite message :
-        List.of(
-            histogram.status(),
-            storedForm(histogram.parameters()))) {
+    for (MessageLite message : List.of(histogram.status(), storedForm(histogram.parameters()))) {
       content.write(
           new Transcript().u32(message.getSerializedSize()).raw(message.toByteArray()).toBytes());
     }

@@ -98,7 +98,10 @@ public final class FinalScan {
 
     Prefix child(String value, long reports) {
       return new Prefix(
-          ImmutableList.<String>builderWithExpectedSize(depth + 1).addAll(values).add(value).build(),
+          ImmutableList.<String>builderWithExpectedSize(depth + 1)
+              .addAll(values)
+              .add(value)
+              .build(),
           reports);
     }
   }

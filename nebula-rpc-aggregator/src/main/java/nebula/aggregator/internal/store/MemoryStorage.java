@@ -1,9 +1,9 @@
 package nebula.aggregator.internal.store;
 
-import java.nio.ByteBuffer;
-import java.io.IOException;
 import static java.util.Objects.requireNonNull;
 
+import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
