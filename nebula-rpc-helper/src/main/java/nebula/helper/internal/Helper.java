@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.common.base.Preconditions;
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import com.google.protobuf.ByteString;
 import io.prometheus.metrics.core.metrics.Counter;
 import java.io.Closeable;
 import java.io.IOException;
@@ -36,6 +37,7 @@ import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 import nebula.storage.internal.journal.Medium;
+import nebula.v1.EpochKey;
 import nebula.v1.UploadRequest;
 import org.jspecify.annotations.Nullable;
 
@@ -77,6 +79,11 @@ public final class Helper implements Closeable {
   public interface Admission {
     void admit(Parameters parameters, long epoch, int clients);
   }
+
+  /**
+   * What an upload must match: the current epoch's fingerprint, and the keys from that epoch on.
+   */
+  public record UploadTerms(ByteString fingerprint, List<EpochKey> sealingKeys) {}
 
   private record Served(Intake intake, Dispatch dispatch) {
     Stream<StoredEpoch> undelivered() {
@@ -189,6 +196,11 @@ public final class Helper implements Closeable {
   public void update(Parameters parameters) {
     check(parameters);
     served(parameters.id()).intake().update(parameters);
+  }
+
+  /** Returns the terms of the collection with this id, if it is served. */
+  public Optional<UploadTerms> uploadTerms(String id) {
+    return Optional.ofNullable(collections.get(id)).map(served -> served.intake().terms());
   }
 
   /** Does all that is due by the clock, in the calling thread. */

@@ -8,6 +8,8 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
@@ -20,6 +22,7 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
+import nebula.v1.EpochKey;
 import nebula.v1.UploadRequest;
 
 /** Takes one collection's uploads, and opens and freezes its epochs by the clock. Thread-safe. */
@@ -45,6 +48,21 @@ final class Intake implements Closeable {
 
   Parameters parameters() {
     return parameters;
+  }
+
+  /** An epoch that has been touched keeps its terms, whatever the file says now. */
+  Helper.UploadTerms terms() {
+    Parameters current = parameters;
+    List<EpochKey> pins = current.collection().getPins().getSealingKeysList();
+    long now = Math.max(pins.get(0).getEpoch(), current.epochs().at(clock.instant()));
+    EpochTerms running =
+        store.find(now).map(epoch -> epoch.terms).orElseGet(() -> EpochTerms.of(current, now));
+    List<EpochKey> keys = new ArrayList<>();
+    keys.add(EpochKey.newBuilder().setEpoch(now).setPublicKey(running.sealingKey()).build());
+    keys.add(
+        EpochKey.newBuilder().setEpoch(now + 1).setPublicKey(current.sealingKey(now + 1)).build());
+    pins.stream().filter(pin -> pin.getEpoch() > now + 1).forEach(keys::add);
+    return new Helper.UploadTerms(running.parameters().fingerprint(), keys);
   }
 
   /** An aggregator serves one set of parameters for an id, so only the pins can change. */

@@ -8,6 +8,7 @@ import java.time.Clock;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
@@ -66,6 +67,11 @@ public final class EpochKeys {
     try (Closer each = Closer.create()) {
       chains.values().forEach(chain -> each.register(() -> chain.current(clock.instant())));
     }
+  }
+
+  /** Returns the collection with this id, if it is served. */
+  public Optional<Parameters> find(String id) {
+    return Optional.ofNullable(served.get(id));
   }
 
   Parameters parameters(String id) {

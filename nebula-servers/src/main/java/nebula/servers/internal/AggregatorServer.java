@@ -21,6 +21,7 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Port;
+import nebula.v1.ServerRole;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -97,6 +98,13 @@ public final class AggregatorServer {
           ? new Deliveries(submit.access(), submit.access())
           : null;
     }
+
+    /** Returns an access that lets in both the helper and these senders. */
+    Access besideSenders(Access senders) {
+      return senders.needsCredential()
+          ? new Access(handshake.tls(), handshake.certificates(), helper.tokens())
+          : senders;
+    }
   }
 
   /** The Oblivious HTTP gateway, with its keys and the port that it listens on. */
@@ -146,14 +154,25 @@ public final class AggregatorServer {
       gateway = Optional.empty();
     } else {
 
-      Gateway handler = new Gateway(aggregator, keys, primitives, settings.threads());
+      Gateway handler =
+          new Gateway(
+              aggregator,
+              keys,
+              primitives,
+              settings.threads(),
+              describing(ServerRole.SERVER_ROLE_GATEWAY)::describe);
       int port = running.serve(settings.gateway(), handler, Gateway.MAX_REQUEST_BYTES);
       gateway = Optional.of(new ServedGateway(handler, keys, port));
     }
+    Access operators = settings.results().access();
     resultsPort =
         running.serve(
-            settings.results(), new ResultsService(aggregator), MAX_RESULTS_REQUEST_BYTES);
-    submitPort = serveIntake(running, settings.submit(), settings.deliveries(), aggregator);
+            settings.results(),
+            List.of(
+                new GrpcListener.Service(
+                    new ResultsService(aggregator), operators, MAX_RESULTS_REQUEST_BYTES),
+                describing(ServerRole.SERVER_ROLE_RESULTS).forCallers(operators)));
+    submitPort = serveIntake(settings.submit(), settings.deliveries());
   }
 
   /** From now on, deletes each final histogram once its epoch has been over for this long. */
@@ -164,21 +183,26 @@ public final class AggregatorServer {
         () -> aggregator.expireEndedBy(clock.instant().minus(retention)));
   }
 
-  private static int serveIntake(
-      Running running, Port port, @Nullable Deliveries deliveries, Aggregator aggregator)
-      throws IOException {
+  private DescribeService describing(ServerRole role) {
+    return DescribeService.ofAggregator(role, aggregator, keys, clock);
+  }
+
+  private int serveIntake(Port port, @Nullable Deliveries deliveries) throws IOException {
+    DescribeService describe = describing(ServerRole.SERVER_ROLE_AGGREGATOR);
     int calls = port.limits().calls();
     GrpcListener.Service submit =
         new GrpcListener.Service(
             new SubmitService(aggregator, calls), port.access(), Parameters.MAX_REQUEST_BYTES);
     if (deliveries == null) {
-      return running.serve(port, List.of(submit));
+      return running.serve(port, List.of(submit, describe.forCallers(port.access())));
     }
     GrpcListener.Service deliver =
         new GrpcListener.Service(
             new DeliveryService(aggregator, calls),
             deliveries.helper(),
             Parameters.MAX_REQUEST_BYTES);
-    return running.serve(port.with(deliveries.handshake()), List.of(submit, deliver));
+    return running.serve(
+        port.with(deliveries.handshake()),
+        List.of(submit, deliver, describe.forCallers(deliveries.besideSenders(port.access()))));
   }
 }

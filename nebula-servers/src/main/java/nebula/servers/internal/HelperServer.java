@@ -129,7 +129,10 @@ public final class HelperServer {
         settings.monitoring(), () -> helper.trouble().or(evaluation.quotas()::trouble));
 
     List<UnaryService> services =
-        List.of(evaluation.service(), new UploadService(helper, evaluation.quotas()));
+        List.of(
+            evaluation.service(),
+            new UploadService(helper, evaluation.quotas()),
+            DescribeService.ofHelper(helper, clock));
     Connect connect = running.own(new Connect(settings.web(), services));
     webPort = running.serve(settings.web(), connect, connect.maxBodyBytes());
     port =

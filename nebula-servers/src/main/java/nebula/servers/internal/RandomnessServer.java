@@ -6,10 +6,13 @@ import com.google.inject.Inject;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Clock;
+import java.util.List;
 import nebula.crypto.internal.Primitives;
 import nebula.randomness.internal.EpochKeys;
 import nebula.randomness.internal.Quotas;
 import nebula.randomness.internal.RandomnessService;
+import nebula.rpc.internal.Access;
+import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Port;
 import nebula.storage.internal.journal.Medium;
 import org.jspecify.annotations.Nullable;
@@ -66,7 +69,13 @@ public final class RandomnessServer {
     settings.collections().feed(running, keys::add);
     evaluation.keepErasing(running);
     running.monitorOpenly(settings.monitoring(), evaluation.quotas()::trouble);
+    Access callers = settings.port().access();
     port =
-        running.serve(settings.port(), evaluation.service(), RandomnessService.MAX_REQUEST_BYTES);
+        running.serve(
+            settings.port(),
+            List.of(
+                new GrpcListener.Service(
+                    evaluation.service(), callers, RandomnessService.MAX_REQUEST_BYTES),
+                DescribeService.ofRandomness(keys, clock).forCallers(callers)));
   }
 }

@@ -12,6 +12,8 @@ import java.util.HashSet;
 import java.util.Set;
 import javax.net.ssl.SSLSocketFactory;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.v1.DescribeRequest;
+import nebula.v1.DescribeResponse;
 import nebula.v1.EvaluateRequest;
 import nebula.v1.EvaluateResponse;
 import nebula.v1.GetPublicKeysRequest;
@@ -59,6 +61,10 @@ public final class HelperConnection implements RandomnessServer {
   public GetPublicKeysResponse getPublicKeys(GetPublicKeysRequest request) throws ClientFailure {
     return call(
         "RandomnessService/GetPublicKeys", request.toByteString(), GetPublicKeysResponse.parser());
+  }
+
+  public DescribeResponse describe(DescribeRequest request) throws ClientFailure {
+    return call("DescribeService/Describe", request.toByteString(), DescribeResponse.parser());
   }
 
   /** Sends an encoded UploadRequest, and returns once the helper has acknowledged it. */

@@ -3,14 +3,18 @@ package nebula.protocol.internal.ohttp;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import com.google.protobuf.ByteString;
+import com.google.protobuf.MessageLite;
 import java.util.Arrays;
+import java.util.List;
+import nebula.v1.DescribeRequest;
 import nebula.v1.Report;
 import nebula.v1.SubmitRequest;
-import nebula.v1.SubmitResponse;
 
 /** What Nebula puts inside an exchange. */
 public final class InnerMessages {
   public static final String PATH = "/v1/submit";
+  public static final String DESCRIBE_PATH = "/v1/describe";
+  public static final List<String> PATHS = List.of(PATH, DESCRIBE_PATH);
   public static final String TYPE = "application/protobuf";
 
   /** Every reply has this length, so that the relay cannot tell one from another. */
@@ -29,7 +33,13 @@ public final class InnerMessages {
         .encode();
   }
 
-  public static byte[] reply(SubmitResponse response) {
+  public static byte[] request(DescribeRequest request) {
+    return new BinaryHttp.Request(
+            "POST", "https", "nebula", DESCRIBE_PATH, TYPE, request.toByteString())
+        .encode();
+  }
+
+  public static byte[] reply(MessageLite response) {
     return padded(new BinaryHttp.Response(200, TYPE, response.toByteString()));
   }
 

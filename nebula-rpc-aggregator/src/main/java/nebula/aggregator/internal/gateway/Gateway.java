@@ -3,11 +3,13 @@ package nebula.aggregator.internal.gateway;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.common.base.Ascii;
+import com.google.protobuf.InvalidProtocolBufferException;
 import io.grpc.Status;
 import java.net.ProtocolException;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.function.Function;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.ohttp.BinaryHttp;
@@ -17,6 +19,8 @@ import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
+import nebula.v1.DescribeRequest;
+import nebula.v1.DescribeResponse;
 
 /**
  * The Oblivious HTTP gateway. Its one target is this aggregator: it calls nothing that a request
@@ -35,11 +39,18 @@ public final class Gateway implements Http.Handler {
   private final Aggregator aggregator;
   private final GatewayKeys keys;
   private final Primitives primitives;
+  private final Function<DescribeRequest, DescribeResponse> describe;
 
   /** The threads of this pool end by themselves when idle, so it needs no closing. */
   private final Executor openers;
 
-  public Gateway(Aggregator aggregator, GatewayKeys keys, Primitives primitives, int threads) {
+  public Gateway(
+      Aggregator aggregator,
+      GatewayKeys keys,
+      Primitives primitives,
+      int threads,
+      Function<DescribeRequest, DescribeResponse> describe) {
+    this.describe = describe;
     this.aggregator = aggregator;
     this.keys = keys;
     this.primitives = primitives;
@@ -76,8 +87,7 @@ public final class Gateway implements Http.Handler {
       return new Http.Reply(400, "application/problem+json", KEY_PROBLEM).now();
     }
     return CompletableFuture.completedFuture(opened.get().request())
-        .thenCompose(inner -> aggregator.submitOne(submitRequest(inner)))
-        .thenApply(InnerMessages::reply)
+        .thenCompose(this::answer)
         .exceptionally(
             failure -> {
               Http.Reply refusal = Http.Reply.of(Refusal.of(failure));
@@ -92,21 +102,34 @@ public final class Gateway implements Http.Handler {
             openers);
   }
 
-  private static byte[] submitRequest(byte[] inner) {
+  private CompletableFuture<byte[]> answer(byte[] inner) {
+    BinaryHttp.Request request = parse(inner);
+    if (!request.path().equals(InnerMessages.DESCRIBE_PATH)) {
+      return aggregator.submitOne(request.content().toByteArray()).thenApply(InnerMessages::reply);
+    }
+    try {
+      return CompletableFuture.completedFuture(
+          InnerMessages.reply(describe.apply(DescribeRequest.parseFrom(request.content()))));
+    } catch (InvalidProtocolBufferException e) {
+      throw new Refusal(Status.Code.INVALID_ARGUMENT, "the request is not a DescribeRequest");
+    }
+  }
+
+  private static BinaryHttp.Request parse(byte[] inner) {
     BinaryHttp.Request request;
     try {
       request = BinaryHttp.parseRequest(inner);
     } catch (ProtocolException e) {
       throw new Refusal(Status.Code.INVALID_ARGUMENT, String.valueOf(e.getMessage()));
     }
-    if (!request.path().equals(InnerMessages.PATH)) {
-      throw new Refusal(Status.Code.NOT_FOUND, "the only path is " + InnerMessages.PATH);
+    if (!InnerMessages.PATHS.contains(request.path())) {
+      throw new Refusal(Status.Code.NOT_FOUND, "the only paths are " + InnerMessages.PATHS);
     }
     if (!request.method().equals("POST")
         || !Ascii.equalsIgnoreCase(request.type(), InnerMessages.TYPE)) {
       throw new Refusal(
           Status.Code.INVALID_ARGUMENT, "the request must be a POST of " + InnerMessages.TYPE);
     }
-    return request.content().toByteArray();
+    return request;
   }
 }
