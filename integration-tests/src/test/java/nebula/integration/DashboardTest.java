@@ -143,6 +143,19 @@ class DashboardTest {
     }
   }
 
+  @Test
+  void anEpochOfHiddenReportsLeavesNoTraceInTheLatestExport() throws Exception {
+    storePast();
+    storeFinal(past, 3, Map.of());
+    try (Servers servers = new Servers(directory, past)) {
+      servers.clock.set(past.epochs().closes(3));
+      int port = servers.serveHttp(new Dashboard(servers.aggregator)).getPort();
+      assertThat(body(port, "export?since=final"))
+          .contains("steady")
+          .isEqualTo(body(port, "export?since=2"));
+    }
+  }
+
   private static String body(int port, String resource) throws IOException {
     String reply = RawHttp.get(port, API + "past/" + resource);
     assertThat(reply).startsWith("HTTP/1.1 200");

@@ -114,7 +114,7 @@ record Api(Aggregator aggregator) {
             source,
             query.slice(source),
             query.number("top", Trend.DEFAULT_TOP),
-            query.since(source),
+            query.since().since(source),
             query.until(source));
     return csv
         ? Answer.spreadsheet(source.parameters().id() + "-trend", trend::printCsv)
@@ -132,7 +132,7 @@ record Api(Aggregator aggregator) {
 
   private static Export plan(ResultSource source, Query query) throws IOException {
     query.allowOnly("since", "depth", "format");
-    return Export.plan(source, query.since(source), query.number("depth", 0));
+    return Export.plan(source, query.since(), query.number("depth", 0));
   }
 
   private static Export.Format format(Query query) {

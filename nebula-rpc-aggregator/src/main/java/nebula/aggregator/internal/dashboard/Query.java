@@ -55,9 +55,8 @@ record Query(ListMultimap<String, String> given) {
     return choice("epoch").orElse(EpochChoice.latest()).resolve(source);
   }
 
-  long since(ResultSource source) throws IOException {
-    Optional<EpochChoice> since = choice("since");
-    return since.isPresent() ? since.get().since(source) : 0;
+  EpochChoice since() {
+    return choice("since").orElse(new EpochChoice.Numbered(0));
   }
 
   long until(ResultSource source) throws IOException {
