@@ -50,7 +50,7 @@ public record FileFormat(String name, int version) {
 
   /** The content of a file, once its name, version and checksum have been checked. */
   public ByteBuffer read(Path file) throws IOException {
-    ByteBuffer bytes = ByteBuffer.wrap(Files.readAllBytes(file));
+    ByteBuffer bytes = PrivateFiles.readAll(file);
     checkHeader(file, bytes);
     int end = bytes.limit() - Integer.BYTES;
     if (end < HEADER_BYTES || bytes.getInt(end) != checksum(Buffers.slice(bytes, 0, end))) {

@@ -5,7 +5,9 @@ import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import java.io.EOFException;
 import java.io.IOException;
+import java.nio.Buffer;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.AccessDeniedException;
@@ -25,6 +27,12 @@ import java.util.Set;
 
 /** Files and directories that only their owner can read, and that survive a power cut. */
 public final class PrivateFiles {
+  /**
+   * The JDK copies each read or write through a direct buffer of its size, which the thread then
+   * keeps. So one call moves at most this much, and that is all that a thread holds off the heap.
+   */
+  private static final int TRANSFER_BYTES = 64 << 10;
+
   private PrivateFiles() {}
 
   public static Path createDirectories(Path directory) throws IOException {
@@ -51,7 +59,38 @@ public final class PrivateFiles {
   public static void writeFully(FileChannel channel, ByteBuffer bytes, long position)
       throws IOException {
     for (long at = position; bytes.hasRemaining(); ) {
-      at += channel.write(bytes, at);
+      int written = channel.write(nextPiece(bytes), at);
+      ((Buffer) bytes).position(bytes.position() + written);
+      at += written;
+    }
+  }
+
+  /** Fills the buffer, and returns false if the file ends first. */
+  public static boolean readFully(FileChannel channel, ByteBuffer target, long position)
+      throws IOException {
+    for (long at = position; target.hasRemaining(); ) {
+      int read = channel.read(nextPiece(target), at);
+      if (read < 0) {
+        return false;
+      }
+      ((Buffer) target).position(target.position() + read);
+      at += read;
+    }
+    return true;
+  }
+
+  /** Returns all of a file, which no one may change in place meanwhile. */
+  public static ByteBuffer readAll(Path file) throws IOException {
+    try (FileChannel channel = FileChannel.open(file, READ)) {
+      long size = channel.size();
+      if (size > Integer.MAX_VALUE - 8) {
+        throw FileFormat.damaged(file, "it is too large");
+      }
+      ByteBuffer bytes = ByteBuffer.allocate((int) size);
+      if (!readFully(channel, bytes, 0)) {
+        throw new EOFException(file + " ends too soon");
+      }
+      return Buffers.written(bytes);
     }
   }
 
@@ -92,6 +131,10 @@ public final class PrivateFiles {
     }
     return file.getFile()
         + (failure instanceof AccessDeniedException ? ": permission denied" : ": not a directory");
+  }
+
+  private static ByteBuffer nextPiece(ByteBuffer bytes) {
+    return Buffers.slice(bytes, bytes.position(), Math.min(bytes.remaining(), TRANSFER_BYTES));
   }
 
   private static FileAttribute<?>[] permissions(Path path, String mode) {

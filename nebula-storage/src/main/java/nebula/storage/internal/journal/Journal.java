@@ -320,7 +320,7 @@ public final class Journal implements Closeable {
       writer.put(Frame.COMMIT, commitPayload(writer.written));
       fresh.sync();
       PrivateFiles.rename(temporary, file);
-    } catch (IOException | RuntimeException e) {
+    } catch (IOException | RuntimeException | Error e) {
       // If the rename took place, the old file is no longer the one that a restart would read.
       broken = broken || Files.notExists(temporary);
       fresh.close();
@@ -349,7 +349,7 @@ public final class Journal implements Closeable {
     }
   }
 
-  private IOException named(Exception failure) {
+  private IOException named(Throwable failure) {
     return new IOException(file + ": " + failure.getMessage(), failure);
   }
 }

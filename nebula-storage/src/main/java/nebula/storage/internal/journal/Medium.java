@@ -31,10 +31,8 @@ public interface Medium extends Closeable {
     return new Medium() {
       @Override
       public void read(ByteBuffer target, long position) throws IOException {
-        for (long start = position - target.position(); target.hasRemaining(); ) {
-          if (channel.read(target, start + target.position()) < 0) {
-            throw new EOFException(file + " ends too soon");
-          }
+        if (!PrivateFiles.readFully(channel, target, position)) {
+          throw new EOFException(file + " ends too soon");
         }
       }
 
