@@ -24,6 +24,7 @@ import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -36,21 +37,19 @@ import org.jspecify.annotations.Nullable;
 
 /** A TLS context from PEM files. New connections use the files as of the last {@link #reload}. */
 public final class TlsFiles {
-  private static final Pattern PKCS8 =
-      Pattern.compile("-----BEGIN PRIVATE KEY-----([^-]+)-----END");
-
   private final @Nullable Path certificate;
   private final @Nullable Path key;
   private final List<Path> authorities;
   private final WatchedFiles watched;
   private final AdvancedTlsX509KeyManager identity = new AdvancedTlsX509KeyManager();
   private final SwappableTrust trust = new SwappableTrust();
-  private final SSLContext context;
+  private volatile SSLContext context;
+  private volatile List<X509Certificate> chain = List.of();
   private volatile LoadingCache<List<X509Certificate>, Boolean> verdicts = newVerdicts();
 
   /**
-   * Loads the files. Without {@code authorities}, the JDK's authorities are trusted. The
-   * certificate and its key are given together or not at all.
+   * Loads the files. Without {@code authorities}, the JDK's authorities are trusted. Without
+   * {@code key}, the certificate's file holds its key too.
    */
   public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
       throws IOException {
@@ -65,9 +64,8 @@ public final class TlsFiles {
 
   private TlsFiles(@Nullable Path certificate, @Nullable Path key, List<Path> authorities)
       throws IOException {
-    if ((certificate == null) != (key == null)) {
-      throw new IllegalArgumentException(
-          "a certificate and its key go together; give both or neither");
+    if (certificate == null && key != null) {
+      throw new IllegalArgumentException("a certificate and its key go together; give both");
     }
     this.certificate = certificate;
     this.key = key;
@@ -77,28 +75,29 @@ public final class TlsFiles {
             Stream.concat(
                     Stream.of(certificate, key).filter(Objects::nonNull), authorities.stream())
                 .toList());
-    try {
-      context = SSLContext.getInstance("TLS");
-      context.init(
-          certificate == null ? null : new KeyManager[] {identity},
-          authorities.isEmpty() ? null : new TrustManager[] {trust},
-          null);
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("this JDK lacks TLS", e);
-    }
+    context = newContext();
     reload();
   }
 
   /** Returns whether two PEM files have a certificate for the same key. */
   public static boolean shareAnAuthority(Path one, Path other) throws IOException {
-    List<PublicKey> keys = Stream.of(certificates(one)).map(X509Certificate::getPublicKey).toList();
-    return Stream.of(certificates(other))
+    List<PublicKey> keys = Pem.certificates(one).stream().map(X509Certificate::getPublicKey).toList();
+    return Pem.certificates(other).stream()
         .map(X509Certificate::getPublicKey)
         .anyMatch(keys::contains);
   }
 
+  /**
+   * Returns a context that follows the files for good. Each change of the files also makes this
+   * method return another one, by which a client knows that its connections are out of date.
+   */
   public SSLContext context() {
     return context;
+  }
+
+  /** Returns the certificate that this side shows, if it has one. */
+  public Optional<X509Certificate> own() {
+    return chain.stream().findFirst();
   }
 
   /** Takes up changed files. While a certificate and its key do not match, the old pair stays. */
@@ -136,59 +135,38 @@ public final class TlsFiles {
     }
   }
 
+  /** Reads every file before it changes anything, so that a bad file leaves all as it was. */
   private void read() throws IOException {
-    if (certificate != null && key != null) {
-      X509Certificate[] chain = certificates(certificate);
-      identity.updateIdentityCredentials(chain, privateKey(key, chain[0].getPublicKey()));
+    Pem.Identity own = certificate == null ? null : Pem.identity(certificate, key == null ? certificate : key);
+    List<X509Certificate> trusted = new ArrayList<>();
+    for (Path file : authorities) {
+      trusted.addAll(Pem.certificates(file));
     }
-    if (!authorities.isEmpty()) {
-      List<X509Certificate> all = new ArrayList<>();
-      for (Path file : authorities) {
-        all.addAll(List.of(certificates(file)));
-      }
-      trust.swap(all.toArray(X509Certificate[]::new));
+    if (!trusted.isEmpty()) {
+      trust.swap(trusted.toArray(X509Certificate[]::new));
       verdicts = newVerdicts();
     }
+    if (own != null) {
+      identity.updateIdentityCredentials(own.chain().toArray(X509Certificate[]::new), own.key());
+      chain = own.chain();
+    }
+    context = newContext();
   }
 
-  private static X509Certificate[] certificates(Path file) throws IOException {
-    try (InputStream in = Files.newInputStream(file)) {
-      X509Certificate[] all = CertificateUtils.getX509Certificates(in);
-      if (all.length == 0) {
-        throw new CertificateException("the file is empty");
-      }
-      return all;
-    } catch (CertificateException e) {
-      throw new IllegalArgumentException(file + " holds no PEM certificate", e);
-    }
-  }
-
-  private static PrivateKey privateKey(Path file, PublicKey certified) throws IOException {
-    Matcher pem = PKCS8.matcher(Files.readString(file, ISO_8859_1));
-    if (!pem.find()) {
-      throw new IllegalArgumentException(
-          file
-              + " holds no unencrypted PKCS #8 key; convert it with openssl pkcs8 -topk8 -nocrypt");
-    }
+  private SSLContext newContext() {
     try {
-      PrivateKey key =
-          KeyFactory.getInstance(certified.getAlgorithm())
-              .generatePrivate(
-                  new java.security.spec.PKCS8EncodedKeySpec(
-                      Base64.getMimeDecoder().decode(pem.group(1))));
-      java.security.Signature proof =
-          java.security.Signature.getInstance(
-              Map.of("RSA", "SHA256withRSA", "EC", "SHA256withECDSA")
-                  .getOrDefault(key.getAlgorithm(), key.getAlgorithm()));
-      proof.initSign(key);
-      byte[] signature = proof.sign();
-      proof.initVerify(certified);
-      if (!proof.verify(signature)) {
-        throw new SignatureException("the signature does not verify");
+      SSLContext fresh = SSLContext.getInstance("TLS");
+      fresh.init(
+          certificate == null ? null : new KeyManager[] {identity},
+          authorities.isEmpty() ? null : new TrustManager[] {trust},
+          null);
+      if (!authorities.isEmpty()) {
+        // A caller that resumed a session would go on showing the certificate that it has renewed.
+        fresh.getServerSessionContext().setSessionTimeout(1);
       }
-      return key;
+      return fresh;
     } catch (GeneralSecurityException e) {
-      throw new IllegalArgumentException(file + " is not the key of the certificate", e);
+      throw new IllegalStateException("this JDK lacks TLS", e);
     }
   }
 }

@@ -90,7 +90,7 @@ public final class HelperCommand extends Daemon {
       description = "A PEM client certificate to show the aggregator.")
   @Nullable Path aggregatorCertificate;
 
-  @Option(names = "--aggregator-key", paramLabel = "FILE", description = "Its PKCS #8 key.")
+  @Option(names = "--aggregator-key", paramLabel = "FILE", description = "Its PEM key, unless the same file holds it.")
   @Nullable Path aggregatorKey;
 
   @Option(
