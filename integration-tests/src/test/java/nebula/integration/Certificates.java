@@ -69,7 +69,8 @@ record Certificates(Path certificate, Path key) {
               .getEncoded();
       return new Certificates(
           write(directory.resolve(subject + ".crt"), "CERTIFICATE", certificate),
-          write(directory.resolve(subject + ".key"), "PRIVATE KEY", keys.getPrivate().getEncoded()));
+          write(
+              directory.resolve(subject + ".key"), "PRIVATE KEY", keys.getPrivate().getEncoded()));
     }
   }
 

@@ -105,7 +105,10 @@ public final class Pem {
         blocks(file, read(file)).stream()
             .filter(any -> any.label.endsWith("PRIVATE KEY"))
             .findFirst()
-            .orElseThrow(() -> new IllegalArgumentException(file + " holds no PEM private key; a certificate and its key go together"));
+            .orElseThrow(
+                () ->
+                    new IllegalArgumentException(
+                        file + " holds no PEM private key; a certificate and its key go together"));
     if (block.label.startsWith("ENCRYPTED") || block.body.contains("Proc-Type:")) {
       throw new IllegalArgumentException(
           file
@@ -154,7 +157,8 @@ public final class Pem {
 
   /**
    * PKCS #8 is a PKCS #1 or SEC 1 key behind the name of its algorithm and curve (RFC 5208 section
-   * 5). That name is also the first field of the certificate's public key, so no key is parsed here.
+   * 5). That name is also the first field of the certificate's public key, so no key is parsed
+   * here.
    */
   private static byte[] asPkcs8(byte[] key, PublicKey certified) {
     byte[] info = certified.getEncoded();
@@ -227,7 +231,8 @@ public final class Pem {
     try (InputStream in = Files.newInputStream(file)) {
       byte[] content = in.readNBytes(MAX_FILE_BYTES + 1);
       if (content.length > MAX_FILE_BYTES) {
-        throw new IllegalArgumentException(file + " is too long for a PEM file: the limit is 4 MiB");
+        throw new IllegalArgumentException(
+            file + " is too long for a PEM file: the limit is 4 MiB");
       }
       return content;
     }

@@ -1,32 +1,20 @@
 package nebula.rpc.internal;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import com.google.common.cache.CacheBuilder;
 import com.google.common.cache.CacheLoader;
 import com.google.common.cache.LoadingCache;
 import io.grpc.util.AdvancedTlsX509KeyManager;
-import io.grpc.util.CertificateUtils;
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
-import java.security.KeyFactory;
-import java.security.PrivateKey;
 import java.security.PublicKey;
-import java.security.SignatureException;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Base64;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLContext;
@@ -48,8 +36,8 @@ public final class TlsFiles {
   private volatile LoadingCache<List<X509Certificate>, Boolean> verdicts = newVerdicts();
 
   /**
-   * Loads the files. Without {@code authorities}, the JDK's authorities are trusted. Without
-   * {@code key}, the certificate's file holds its key too.
+   * Loads the files. Without {@code authorities}, the JDK's authorities are trusted. Without {@code
+   * key}, the certificate's file holds its key too.
    */
   public TlsFiles(@Nullable Path certificate, @Nullable Path key, @Nullable Path authorities)
       throws IOException {
@@ -81,7 +69,8 @@ public final class TlsFiles {
 
   /** Returns whether two PEM files have a certificate for the same key. */
   public static boolean shareAnAuthority(Path one, Path other) throws IOException {
-    List<PublicKey> keys = Pem.certificates(one).stream().map(X509Certificate::getPublicKey).toList();
+    List<PublicKey> keys =
+        Pem.certificates(one).stream().map(X509Certificate::getPublicKey).toList();
     return Pem.certificates(other).stream()
         .map(X509Certificate::getPublicKey)
         .anyMatch(keys::contains);
@@ -137,7 +126,8 @@ public final class TlsFiles {
 
   /** Reads every file before it changes anything, so that a bad file leaves all as it was. */
   private void read() throws IOException {
-    Pem.Identity own = certificate == null ? null : Pem.identity(certificate, key == null ? certificate : key);
+    Pem.Identity own =
+        certificate == null ? null : Pem.identity(certificate, key == null ? certificate : key);
     List<X509Certificate> trusted = new ArrayList<>();
     for (Path file : authorities) {
       trusted.addAll(Pem.certificates(file));

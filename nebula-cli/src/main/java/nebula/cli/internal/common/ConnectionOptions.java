@@ -54,7 +54,10 @@ public final class ConnectionOptions {
       description = "A PEM client certificate, for servers that ask.")
   @Nullable Path certificate;
 
-  @Option(names = "--tls-key", paramLabel = "FILE", description = "Its PEM key, unless the same file holds it.")
+  @Option(
+      names = "--tls-key",
+      paramLabel = "FILE",
+      description = "Its PEM key, unless the same file holds it.")
   @Nullable Path key;
 
   public Connections connections() throws IOException {

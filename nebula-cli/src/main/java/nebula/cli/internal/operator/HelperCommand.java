@@ -90,7 +90,10 @@ public final class HelperCommand extends Daemon {
       description = "A PEM client certificate to show the aggregator.")
   @Nullable Path aggregatorCertificate;
 
-  @Option(names = "--aggregator-key", paramLabel = "FILE", description = "Its PEM key, unless the same file holds it.")
+  @Option(
+      names = "--aggregator-key",
+      paramLabel = "FILE",
+      description = "Its PEM key, unless the same file holds it.")
   @Nullable Path aggregatorKey;
 
   @Option(

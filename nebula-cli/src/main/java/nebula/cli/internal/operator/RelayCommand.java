@@ -56,7 +56,10 @@ public final class RelayCommand extends Daemon {
       description = "A PEM client certificate to show the gateway.")
   @Nullable Path gatewayCertificate;
 
-  @Option(names = "--gateway-key", paramLabel = "FILE", description = "Its PEM key, unless the same file holds it.")
+  @Option(
+      names = "--gateway-key",
+      paramLabel = "FILE",
+      description = "Its PEM key, unless the same file holds it.")
   @Nullable Path gatewayKey;
 
   @Option(names = "--plaintext", description = "Allow an http:// gateway beyond loopback.")

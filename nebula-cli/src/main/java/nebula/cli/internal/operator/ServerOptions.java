@@ -31,7 +31,10 @@ final class ServerOptions {
       description = "A PEM certificate chain. It turns on TLS for every listener.")
   @Nullable Path certificate;
 
-  @Option(names = "--tls-key", paramLabel = "FILE", description = "Its PEM key, unless the same file holds it.")
+  @Option(
+      names = "--tls-key",
+      paramLabel = "FILE",
+      description = "Its PEM key, unless the same file holds it.")
   @Nullable Path key;
 
   @Option(

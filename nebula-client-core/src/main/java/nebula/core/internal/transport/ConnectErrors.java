@@ -8,11 +8,7 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.UnknownFieldSet;
 import java.io.IOException;
-import java.net.ConnectException;
-import java.net.NoRouteToHostException;
-import java.net.SocketTimeoutException;
-import java.net.UnknownHostException;
-import java.security.cert.CertificateException;
+import java.net.HttpURLConnection;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.List;
@@ -21,15 +17,12 @@ import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.ClientFailure.Reason;
 import nebula.core.internal.failure.Hint;
 import nebula.protocol.internal.wire.Reasons;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Turns a failed call of the Connect protocol into a failure. Nothing that a server sends is
  * trusted to be well formed.
  */
 final class ConnectErrors {
-  private static final int MAX_TEXT = 300;
-
   /**
    * The fields of google.rpc.ErrorInfo that clients use: its field 1, and the map in its field 3.
    */
@@ -61,7 +54,7 @@ final class ConnectErrors {
     boolean otherFile = reason == Reason.WRONG_COLLECTION && code.equals("failed_precondition");
     return new ClientFailure(
         reason,
-        server + ": " + printable(message.isEmpty() ? code : message),
+        server + ": " + Diagnosis.printable(message.isEmpty() ? code : message),
         null,
         otherFile ? Hint.OTHER_COLLECTION_FILE : Hint.NONE,
         info.metadata());
@@ -69,39 +62,11 @@ final class ConnectErrors {
 
   /** Explains a call that got no answer. */
   static ClientFailure ofConnection(String server, boolean usesTls, IOException failure) {
-    for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
-      if (cause instanceof CertificateException) {
-        return new ClientFailure(
-            Reason.UNTRUSTED_SERVER,
-            server + ": its certificate is not trusted (" + printable(cause.getMessage()) + ")",
-            failure,
-            Hint.UNTRUSTED_CERTIFICATE,
-            Map.of());
-      }
-    }
     if (failure instanceof HttpPost.ReplyTooLongException) {
       return notAHelper(server, "its answer is too long");
     }
-    String why;
-    if (failure instanceof SocketTimeoutException) {
-      why = "no answer in time";
-    } else if (failure instanceof ConnectException
-        || failure instanceof UnknownHostException
-        || failure instanceof NoRouteToHostException) {
-      why =
-          "cannot connect ("
-              + printable(failure.getMessage())
-              + "); check that it is running, and the address";
-    } else {
-      why =
-          "the connection failed ("
-              + printable(failure.getMessage())
-              + "); check that the port is the helper's web port, and "
-              + (usesTls
-                  ? "that it has TLS and takes this client's certificate"
-                  : "whether it needs https://");
-    }
-    return new ClientFailure(Reason.UNAVAILABLE, server + ": " + why, failure);
+    return Diagnosis.of(failure, usesTls ? Diagnosis.Protocol.HTTPS : Diagnosis.Protocol.HTTP)
+        .failure(server, failure);
   }
 
   static ClientFailure notAHelper(String server, String why) {
@@ -112,6 +77,9 @@ final class ConnectErrors {
   /** A proxy's answer has no Connect error, and HttpURLConnection withholds the body of a 401. */
   private static ClientFailure ofStatus(String server, int status) {
     String answer = "it answered with HTTP status " + status;
+    if (status == HttpURLConnection.HTTP_PROXY_AUTH) {
+      return Diagnosis.ofProxy("it needs a valid login: status 407").failure(server, null);
+    }
     if (status == 401 || status == 403) {
       return new ClientFailure(
           Reason.DENIED,
@@ -168,14 +136,5 @@ final class ConnectErrors {
   private static String string(UnknownFieldSet message, int field) {
     List<ByteString> values = message.getField(field).getLengthDelimitedList();
     return values.isEmpty() ? "" : values.get(values.size() - 1).toStringUtf8();
-  }
-
-  /**
-   * A server's words go into apps' logs, so they are cut short and lose their control characters.
-   */
-  private static String printable(@Nullable String text) {
-    String whole = String.valueOf(text);
-    return (whole.length() > MAX_TEXT ? whole.substring(0, MAX_TEXT) + "..." : whole)
-        .replaceAll("\\p{C}", "?");
   }
 }

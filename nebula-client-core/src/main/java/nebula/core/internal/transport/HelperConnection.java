@@ -6,6 +6,7 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.Parser;
 import java.io.IOException;
+import java.net.HttpURLConnection;
 import java.net.URI;
 import java.net.URL;
 import java.util.HashSet;
@@ -30,8 +31,11 @@ public final class HelperConnection implements RandomnessServer {
   private final HttpSettings settings;
   private final Retries retries;
 
-  /** The platform reuses a connection only for the factory that made it. */
-  private final @Nullable SSLSocketFactory tls;
+  /**
+   * The platform reuses a connection only for the factory that made it, so a new factory leaves all
+   * the old connections behind.
+   */
+  private volatile @Nullable SSLSocketFactory tls;
 
   @GuardedBy("this")
   private final Set<HttpPost> running = new HashSet<>();
@@ -49,7 +53,7 @@ public final class HelperConnection implements RandomnessServer {
     Addresses.requireTls(base, parsed.getHost(), settings.plaintext());
     this.settings = settings;
     retries = new Retries(settings.timeout());
-    tls = settings.tls() == null ? null : settings.tls().getSocketFactory();
+    leaveConnections();
   }
 
   @Override
@@ -99,6 +103,11 @@ public final class HelperConnection implements RandomnessServer {
         settings.timeout(),
         limit -> {
           HttpPost.Reply reply = post(method, request, limit);
+          if (reply.status() == HttpURLConnection.HTTP_UNAUTHORIZED && tls != null) {
+            // The connection may be older than the client's certificate.
+            leaveConnections();
+            reply = post(method, request, limit);
+          }
           // An UploadResponse is empty, so only its type tells it from the answer of some other web
           // server.
           if (reply.status() != 200
@@ -125,8 +134,13 @@ public final class HelperConnection implements RandomnessServer {
         finish(post);
       }
     } catch (IOException e) {
+      leaveConnections();
       throw ConnectErrors.ofConnection(toString(), base.startsWith("https:"), e);
     }
+  }
+
+  private void leaveConnections() {
+    tls = settings.tls() == null ? null : settings.tls().getSocketFactory();
   }
 
   private synchronized void begin(HttpPost post) {

@@ -4,14 +4,20 @@ import com.google.protobuf.ByteString;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.net.ConnectException;
 import java.net.CookieHandler;
 import java.net.CookieManager;
 import java.net.HttpCookie;
 import java.net.HttpURLConnection;
+import java.net.InetSocketAddress;
+import java.net.Proxy;
 import java.net.SocketTimeoutException;
 import java.net.URI;
 import java.net.URL;
+import java.net.UnknownHostException;
+import java.security.cert.CertificateException;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.ExecutionException;
@@ -19,6 +25,9 @@ import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import javax.net.ssl.HttpsURLConnection;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLSession;
+import javax.net.ssl.SSLSessionContext;
 import javax.net.ssl.SSLSocketFactory;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +46,11 @@ final class HttpPost {
   private final HttpURLConnection connection;
   private final TimeLimit limit;
   private final FutureTask<Reply> exchange;
+  private final @Nullable SSLContext context;
+  private final @Nullable Proxy proxy;
+
+  /** Why the verifier said no. Only the exchange's thread touches this. */
+  private @Nullable CertificateException wrongName;
 
   /** The server's answer. */
   record Reply(int status, String type, ByteString body) {}
@@ -60,9 +74,16 @@ final class HttpPost {
             (settings.proxy() == null
                 ? url.openConnection()
                 : url.openConnection(settings.proxy()));
-    if (tls != null && connection instanceof HttpsURLConnection secure) {
-      secure.setSSLSocketFactory(tls);
+    if (connection instanceof HttpsURLConnection secure) {
+      if (tls != null) {
+        secure.setSSLSocketFactory(tls);
+      }
+      if (UnderscoreNames.isOne(url.getHost())) {
+        secure.setHostnameVerifier((unused, session) -> isFor(url.getHost(), session));
+      }
     }
+    context = settings.tls();
+    proxy = settings.proxy();
     int millis = (int) Math.max(1, limit.remaining().toMillis());
     connection.setConnectTimeout(millis);
     connection.setReadTimeout(millis);
@@ -113,12 +134,70 @@ final class HttpPost {
   }
 
   private Reply exchange(ByteString body) throws IOException {
-    connection.connect();
+    connect();
     stopIfAbandoned();
+    boolean showedCertificate =
+        connection instanceof HttpsURLConnection secure && secure.getLocalCertificates() != null;
+    try {
+      return converse(body);
+    } finally {
+      if (showedCertificate && context != null) {
+        forgetSessions(context.getClientSessionContext());
+      }
+    }
+  }
+
+  private void connect() throws IOException {
+    // A streamed request cannot answer a proxy's challenge. With TLS, the platform's tunnel does.
+    if (!(connection instanceof HttpsURLConnection)
+        && proxy != null
+        && proxy.type() == Proxy.Type.HTTP) {
+      String login = ProxyLogin.header((InetSocketAddress) proxy.address());
+      if (login != null) {
+        connection.setRequestProperty(ProxyLogin.HEADER, login);
+      }
+    }
+    try {
+      connection.connect();
+    } catch (ConnectException | UnknownHostException e) {
+      throw proxy == null || proxy.type() == Proxy.Type.DIRECT
+          ? e
+          : new Diagnosis.KnownFailure(
+              Diagnosis.ofProxy("it cannot be reached: " + e.getMessage()));
+    } catch (IOException e) {
+      throw wrongName == null ? e : new IOException(wrongName);
+    }
+  }
+
+  private boolean isFor(String host, SSLSession session) {
+    try {
+      UnderscoreNames.check(host, session);
+      return true;
+    } catch (CertificateException e) {
+      wrongName = e;
+      return false;
+    }
+  }
+
+  /** A resumed session would show the same client certificate again, even after its renewal. */
+  private void forgetSessions(SSLSessionContext sessions) {
+    for (byte[] id : Collections.list(sessions.getIds())) {
+      SSLSession session = sessions.getSession(id);
+      if (session != null
+          && connection.getURL().getHost().contains(String.valueOf(session.getPeerHost()))) {
+        session.invalidate();
+      }
+    }
+  }
+
+  private Reply converse(ByteString body) throws IOException {
     try (OutputStream out = connection.getOutputStream()) {
       body.writeTo(out);
     }
     int status = connection.getResponseCode();
+    if (status < 0) {
+      throw new Diagnosis.KnownFailure(Diagnosis.notHttp());
+    }
     forgetCookies();
     ByteString.Output reply = ByteString.newOutput();
     try (InputStream in =

@@ -1,6 +1,5 @@
 package nebula.client.internal.transport;
 
-import com.google.common.base.Ascii;
 import com.google.common.base.Throwables;
 import com.google.common.net.HostAndPort;
 import com.google.protobuf.Any;
@@ -14,9 +13,6 @@ import io.grpc.StatusException;
 import io.grpc.protobuf.StatusProto;
 import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
-import java.net.ConnectException;
-import java.net.NoRouteToHostException;
-import java.net.UnknownHostException;
 import java.security.cert.CertificateException;
 import java.time.Duration;
 import java.util.List;
@@ -24,6 +20,7 @@ import java.util.concurrent.TimeUnit;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.ClientFailure.Reason;
 import nebula.core.internal.failure.Hint;
+import nebula.core.internal.transport.Diagnosis;
 import nebula.core.internal.transport.RandomnessServer;
 import nebula.core.internal.transport.Retries;
 import nebula.protocol.internal.wire.Reasons;
@@ -37,7 +34,7 @@ public final class Endpoint implements AutoCloseable {
   private final String name;
   private final Duration timeout;
   private final Retries retries;
-  private final boolean usesTls;
+  private final Diagnosis.Protocol protocol;
   private final ManagedChannel channel;
 
   /** One try of a call. */
@@ -51,7 +48,10 @@ public final class Endpoint implements AutoCloseable {
     this.name = "the " + role + " at " + address;
     this.timeout = connections.timeout();
     this.retries = new Retries(timeout);
-    this.usesTls = connections.usesTls(target.getHost());
+    this.protocol =
+        connections.usesTls(target.getHost())
+            ? Diagnosis.Protocol.GRPC_OVER_TLS
+            : Diagnosis.Protocol.GRPC;
     this.channel = connections.open(target, token);
   }
 
@@ -165,30 +165,21 @@ public final class Endpoint implements AutoCloseable {
   private ClientFailure explain(StatusException failure) {
     Status status = failure.getStatus();
     String description = String.valueOf(status.getDescription());
-    Throwable root = status.getCause() == null ? null : Throwables.getRootCause(status.getCause());
     Hint hint = Hint.NONE;
     String detail;
     if (status.getCode() == Status.Code.UNIMPLEMENTED) {
       detail = "it offers another service; check the port";
     } else if (status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
       detail = "no answer in time";
-    } else if (root == null && !description.startsWith("Network closed")) {
+    } else if (status.getCause() == null && !description.startsWith("Network closed")) {
       detail = description;
-    } else if (root instanceof ConnectException
-        || root instanceof UnknownHostException
-        || root instanceof NoRouteToHostException) {
-      detail =
-          "cannot connect (" + root.getMessage() + "); check that it is running, and the address";
     } else {
-      hint = usesTls ? Hint.TLS_FAILED : Hint.PLAINTEXT_FAILED;
-      detail =
-          (root == null
-                  ? "it closed the connection"
-                  : "the connection failed ("
-                      + Ascii.truncate(String.valueOf(root.getMessage()), 100, "...")
-                      + ")")
-              + (usesTls ? "; check the certificates" : "; check the port")
-              + ", and whether it has TLS";
+      Diagnosis diagnosis =
+          status.getCause() == null
+              ? Diagnosis.ofSilence(protocol)
+              : Diagnosis.of(status.getCause(), protocol);
+      hint = diagnosis.hint();
+      detail = diagnosis.text();
     }
     return new ClientFailure(
         reasonFor(failure),
