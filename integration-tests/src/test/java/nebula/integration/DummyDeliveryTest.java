@@ -1,11 +1,14 @@
 package nebula.integration;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.fail;
 
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -20,6 +23,7 @@ import nebula.core.internal.store.Plan;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.Http;
+import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -127,6 +131,63 @@ class DummyDeliveryTest {
     servers.clock.set(parameters.epochs().closes(0));
     assertThat(newSender().flush(any -> true).dropped()).isPositive();
     assertThat(dummies.state(0)).contains(Plan.State.DROPPED);
+  }
+
+  @Test
+  void aClockYearsAheadErasesNoDummyAndItsLossIsToldOnce() throws Exception {
+    servers.clock.set(parameters.epochs().startOf(100_000));
+    assertThat(dummies.flush(any -> true).dropped()).isPositive();
+    assertThat(dummies.flush(any -> true).dropped()).isZero();
+    servers.clock.set(parameters.epochs().startOf(1));
+    assertThat(dummies.flush(any -> true).waiting()).isTrue();
+    servers.clock.set(parameters.epochs().closes(0));
+    assertThat(dummies.flush(any -> true).dropped()).isPositive();
+  }
+
+  @Test
+  void aClockThatWasAheadNeitherRepeatsAnEpochsDummiesNorFailsTheSender() throws Exception {
+    MemoryStore own = new MemoryStore();
+    FakeClock clock = new FakeClock();
+    try (Route route =
+        Route.direct(Servers.address(servers.submitPort), Connections.DEFAULT, parameters)) {
+      DummySender direct = new DummySender(parameters, Fixtures.seeded(1), own, route, clock);
+      direct.deliver(direct.planOpenEpoch(null), failure -> {});
+      long sent = servers.reports(parameters, 0);
+      clock.set(parameters.epochs().startOf(50).plusSeconds(1800));
+      direct.planUpToNow();
+      clock.set(parameters.epochs().start());
+      direct.planUpToNow();
+      assertThat(direct.planOpenEpoch(null)).isZero();
+      assertThat(direct.flush(any -> true).failure()).isEmpty();
+      assertThat(servers.reports(parameters, 0)).isEqualTo(sent).isPositive();
+    }
+  }
+
+  @Test
+  void aDamagedPlanIsOneLossAndIsNotDrawnAgain() throws Exception {
+    String key = store.keys().get(0);
+    store.put(key, new byte[0]);
+    servers.clock.set(parameters.epochs().startOf(1));
+    DummySender restarted = newSender();
+    List<Long> lost = new ArrayList<>();
+    restarted.step((late, missed) -> lost.add(missed), works -> assertThat(works).isTrue());
+    assertThat(lost).containsExactly(1L);
+    assertThat(newSender().planOpenEpoch(null)).isOne();
+    assertThat(store.get(key)).contains(new byte[0]);
+  }
+
+  /** About 180 dummies are overdue, and 36 of them are within a second of a try of their own. */
+  @Test
+  void aRestartedDaemonSendsNoBurst() throws Exception {
+    // Only the first request is held back.
+    requests.set(1);
+    servers.clock.set(parameters.epochs().windowOpens(0).plusSeconds(30));
+    dummies.step((late, missed) -> fail("no dummy is lost"), works -> {});
+    long atStart = servers.reports(parameters, 0);
+    servers.clock.advance(Duration.ofSeconds(16));
+    dummies.step((late, missed) -> fail("no dummy is lost"), works -> {});
+    assertThat(atStart).isBetween(10L, 70L);
+    assertThat(servers.reports(parameters, 0)).isGreaterThan(200);
   }
 
   private DummySender newSender() {

@@ -29,7 +29,6 @@ import nebula.client.NebulaException.Reason;
 import nebula.client.Participation;
 import nebula.crypto.internal.HpkeKey;
 import nebula.protocol.internal.collection.Epochs;
-import nebula.protocol.internal.collection.MissingPinException;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.rpc.internal.TlsFiles;
 import nebula.servers.internal.HelperServer;
@@ -167,9 +166,14 @@ class HelperClientTest {
 
   @Test
   void settingsThatCannotWorkFailWhenBuilding() throws Exception {
-    assertThatThrownBy(client(UNPINNED)::build).isInstanceOf(MissingPinException.class);
-    assertThatThrownBy(client(UNPINNED)::buildBulkSender).isInstanceOf(MissingPinException.class);
+    assertThatThrownBy(client(UNPINNED)::build)
+        .isExactlyInstanceOf(IllegalArgumentException.class)
+        .hasMessageContaining("sealing key");
+    assertThatThrownBy(client(UNPINNED)::buildBulkSender)
+        .isExactlyInstanceOf(IllegalArgumentException.class)
+        .hasMessageContaining("sealing key");
     assertThatThrownBy(client(Fixtures.sampled("old"))::build)
+        .isExactlyInstanceOf(IllegalArgumentException.class)
         .hasMessageContaining("has no helper");
     assertThatThrownBy(servers.client(open)::build)
         .hasMessageContaining("through its helper alone");

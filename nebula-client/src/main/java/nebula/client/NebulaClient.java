@@ -20,6 +20,7 @@ import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.core.internal.failure.ClientFailure;
+import nebula.core.internal.failure.WrongSetting;
 import nebula.core.internal.reporting.Reporter;
 import nebula.core.internal.transport.Addresses;
 import nebula.protocol.CollectionSpec;
@@ -53,7 +54,7 @@ public final class NebulaClient implements AutoCloseable {
 
   private NebulaClient(Wiring wiring, boolean sendsInBackground) {
     parameters = wiring.parameters;
-    participant = wiring.newReporter();
+    participant = WrongSetting.hiddenFromApps(wiring::newReporter);
     background =
         new BackgroundThread(participant, wiring.clock, sendsInBackground && wiring.sendsLater());
   }
@@ -98,9 +99,9 @@ public final class NebulaClient implements AutoCloseable {
   }
 
   /**
-   * Sends the stored reports that are due, and drops those that are too late. A report that the
-   * relay did not take is kept for the next call, with no exception. An upload that the helper did
-   * not take is kept too, and the failure is thrown.
+   * Sends the stored reports that are due, and gives up on those that are too late. A report that
+   * the relay did not take is kept for the next call, with no exception. An upload that the helper
+   * did not take is kept too, and the failure is thrown.
    *
    * @return when to call this again, if at all
    */
@@ -116,8 +117,8 @@ public final class NebulaClient implements AutoCloseable {
 
   /**
    * Switches the client on or off. While off it makes no connection, and ignores records. Switching
-   * off drops the queued reports. The setting is not stored: give it to {@link Builder#enabled} at
-   * each start.
+   * off drops all that is queued under the collection's id, also for earlier files. The setting is
+   * not stored: give it to {@link Builder#enabled} at each start.
    */
   public void setEnabled(boolean enabled) throws NebulaException {
     requireOpen();
@@ -148,7 +149,10 @@ public final class NebulaClient implements AutoCloseable {
     return participant.lastFailure().map(this::publicForm);
   }
 
-  /** Closes the connections. Unfinished calls fail, and a stored report stays stored. */
+  /**
+   * Closes the connections and ends the threads. Unfinished calls fail, and a stored report stays
+   * stored.
+   */
   @Override
   public void close() {
     background.close();
@@ -334,7 +338,7 @@ public final class NebulaClient implements AutoCloseable {
     /** Returns a sender for the records of many clients. */
     public BulkSender buildBulkSender() {
       Preconditions.checkState(enabled, "a bulk sender cannot be switched off");
-      return new BulkSender(wiring.newBulkClient());
+      return new BulkSender(WrongSetting.hiddenFromApps(wiring::newBulkClient));
     }
   }
 }

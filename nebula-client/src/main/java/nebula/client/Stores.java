@@ -20,8 +20,12 @@ final class Stores {
 
   static final class InMemory extends MemoryStore implements ClientStore {}
 
-  /** The store that an app gave, as the internal packages see it. */
-  record Adapter(ClientStore store) implements EntryStore {
+  /** Returns the store that an app gave, as the internal packages see it. */
+  static EntryStore entriesOf(ClientStore store) {
+    return store instanceof EntryStore ours ? ours : new Adapter(store);
+  }
+
+  private record Adapter(ClientStore store) implements EntryStore {
     @Override
     public Optional<byte[]> get(String key) throws IOException {
       return store.get(key);

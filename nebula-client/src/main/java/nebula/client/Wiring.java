@@ -41,7 +41,7 @@ final class Wiring {
   }
 
   Reporter newReporter() {
-    EntryStore entries = new Stores.Adapter(required(store, "store(...)"));
+    EntryStore entries = Stores.entriesOf(required(store, "store(...)"));
     if (takesHelperPath()) {
       return new Uploader(parameters, primitives, newHelper(), entries, clock);
     }
@@ -59,7 +59,7 @@ final class Wiring {
         primitives,
         newRandomness(),
         route,
-        () -> new Stores.Adapter(required(store, "store(...) or atOnce()")),
+        () -> Stores.entriesOf(required(store, "store(...) or atOnce()")),
         clock);
   }
 

@@ -13,6 +13,7 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import javax.net.ssl.SSLContext;
+import nebula.core.internal.failure.WrongSetting;
 import nebula.core.internal.transport.Addresses;
 import nebula.core.internal.transport.HttpSettings;
 import nebula.protocol.internal.collection.Parameters;
@@ -346,7 +347,8 @@ public class Telemetry implements AutoCloseable {
                   told.accept(new TelemetryException(id, failure));
                 }
               });
-      return new Telemetry(catalog, BackgroundRecorder.start(catalog, settings));
+      return new Telemetry(
+          catalog, WrongSetting.hiddenFromApps(() -> BackgroundRecorder.start(catalog, settings)));
     }
 
     /**
@@ -359,7 +361,8 @@ public class Telemetry implements AutoCloseable {
     }
 
     private Catalog catalog() {
-      Catalog catalog = new Catalog(collections.get(), declarations, clock);
+      Catalog catalog =
+          WrongSetting.hiddenFromApps(() -> new Catalog(collections.get(), declarations, clock));
       if (capPeriod != null) {
         catalog.requireAtMost(capEpsilon, capPeriod);
       }

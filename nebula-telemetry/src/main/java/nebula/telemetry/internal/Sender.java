@@ -20,7 +20,6 @@ import nebula.core.internal.store.Period;
 import nebula.core.internal.transport.HelperConnection;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Epochs;
-import nebula.protocol.internal.collection.MissingPinException;
 import nebula.protocol.internal.report.PaddedRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -148,9 +147,6 @@ final class Sender {
       if (!wasAbandoned(current)) {
         faults.tell(metric, isClosed() ? cutShort(e) : e);
       }
-    } catch (MissingPinException e) {
-      faults.tell(
-          metric, new ClientFailure(Reason.WRONG_EPOCH, String.valueOf(e.getMessage()), null));
     } catch (RuntimeException e) {
       // A platform may throw these, as Android does for an app that may not use the network.
       faults.tell(

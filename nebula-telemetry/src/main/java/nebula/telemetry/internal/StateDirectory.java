@@ -3,15 +3,12 @@ package nebula.telemetry.internal;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.io.UncheckedIOException;
-import java.nio.channels.FileChannel;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.function.Predicate;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.ClientFailure.Reason;
 import nebula.core.internal.store.EntryStore;
-import nebula.storage.internal.FileFormat;
+import nebula.core.internal.store.LockFile;
 import nebula.storage.internal.PrivateFiles;
 
 /**
@@ -25,23 +22,12 @@ final class StateDirectory {
   /** An entry of the choice holds only u16(version). */
   private static final byte[] CHOICE = {0, 1};
 
-  /**
-   * A file lock belongs to the whole process, so its threads need a lock of their own. A string
-   * literal is one object for all class loaders.
-   */
-  private static final Object PROCESS = "nebula: the lock of this process on telemetry.lock";
-
   final EntryStore store;
-  private final Path path;
+  private final LockFile lock;
   private final boolean enabledByDefault;
 
-  /** A use of the store. */
-  interface Step {
-    boolean run() throws IOException;
-  }
-
   StateDirectory(Path path, EntryStore store, boolean enabledByDefault) {
-    this.path = path;
+    lock = new LockFile(path, "telemetry.lock");
     this.store = store;
     this.enabledByDefault = enabledByDefault;
   }
@@ -71,9 +57,7 @@ final class StateDirectory {
               store.put(ON, CHOICE);
               store.remove(OFF);
             } else {
-              // A full disk still allows this, and it is enough where the default is off.
-              store.remove(ON);
-              store.put(OFF, CHOICE);
+              storeOptOut();
             }
             return true;
           });
@@ -82,18 +66,19 @@ final class StateDirectory {
 
   /** Runs a step and returns its result, unless the user has opted out. No opt-out overtakes it. */
   @CanIgnoreReturnValue
-  boolean ifEnabled(Step step) throws ClientFailure {
+  boolean ifEnabled(LockFile.Step step) throws ClientFailure {
     return locked(() -> isEnabled() && step.run());
   }
 
-  /** Removes the files of writes that a crash cut short, if their names are chosen. */
-  void removeUnfinished(Predicate<String> chosen) throws IOException {
-    if (Files.isDirectory(path)) {
-      for (String name : PrivateFiles.names(path)) {
-        if (name.endsWith(FileFormat.TEMPORARY_SUFFIX) && chosen.test(name)) {
-          locked(() -> Files.deleteIfExists(path.resolve(name)));
-        }
-      }
+  private void storeOptOut() throws IOException {
+    try {
+      store.put(OFF, CHOICE);
+    } catch (IOException e) {
+      // The key alone tells the choice, and an empty entry needs no room.
+      store.blank(OFF);
+    } finally {
+      // Even without the other key, this is enough where the default is off.
+      store.remove(ON);
     }
   }
 
@@ -107,16 +92,11 @@ final class StateDirectory {
   }
 
   @CanIgnoreReturnValue
-  private boolean locked(Step step) throws ClientFailure {
-    synchronized (PROCESS) {
-      try (FileChannel lock =
-          PrivateFiles.openOrCreate(
-              PrivateFiles.createDirectories(path).resolve("telemetry.lock"))) {
-        lock.lock();
-        return step.run();
-      } catch (IOException e) {
-        throw failure(e);
-      }
+  private boolean locked(LockFile.Step step) throws ClientFailure {
+    try {
+      return lock.holding(step);
+    } catch (IOException e) {
+      throw failure(e);
     }
   }
 }

@@ -48,19 +48,28 @@ final class StoredValues {
 
   /** Erases the values and uploads of all collections, also those that the app does not ship. */
   static void dropAll(StateDirectory state) throws ClientFailure {
-    try {
-      try {
-        for (String key : state.keys()) {
-          if (KEY.matcher(key).matches()) {
-            state.store.remove(key);
-          }
+    IOException failure = null;
+    for (String key : state.keys()) {
+      if (KEY.matcher(key).matches()) {
+        try {
+          erase(state, key);
+        } catch (IOException e) {
+          failure = e;
         }
-        state.removeUnfinished(name -> KEY.matcher(name).lookingAt());
-      } finally {
-        OptOut.dropQueued(state.store, id -> true);
       }
+    }
+    OptOut.dropQueued(state.store, id -> true);
+    if (failure != null) {
+      throw StateDirectory.failure(failure);
+    }
+  }
+
+  /** An entry that cannot be removed is emptied, so that it holds up no other. */
+  private static void erase(StateDirectory state, String key) throws IOException {
+    try {
+      state.store.remove(key);
     } catch (IOException e) {
-      throw StateDirectory.failure(e);
+      state.store.blank(key);
     }
   }
 
@@ -150,7 +159,7 @@ final class StoredValues {
 
   void erase(Period period) throws ClientFailure {
     try {
-      state.store.remove(key(period));
+      erase(state, key(period));
     } catch (IOException e) {
       throw StateDirectory.failure(e);
     }

@@ -16,6 +16,9 @@ public final class ConnectionHints {
     if (failure instanceof MissingPinException) {
       return "; add it with nebula collection pin FILE --data-dir DIR";
     }
+    if (failure instanceof ClientFailure call && call.reason() == ClientFailure.Reason.STORAGE) {
+      return "; see --data-dir";
+    }
     Hint hint =
         failure instanceof ClientFailure call
             ? call.hint()

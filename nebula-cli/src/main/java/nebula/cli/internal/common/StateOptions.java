@@ -21,15 +21,20 @@ public final class StateOptions {
       return chosen;
     }
     String stateHome = context.environment().getOrDefault("XDG_STATE_HOME", "");
-    String home = context.environment().getOrDefault("HOME", System.getProperty("user.home"));
+    String home = context.environment().getOrDefault("HOME", "");
+    Path base =
+        stateHome.isEmpty()
+            ? Path.of(home.isEmpty() ? System.getProperty("user.home") : home, ".local", "state")
+            : Path.of(stateHome);
     // The JDK gives "?" for a user without a home. State under the working directory would count
     // that user twice.
     Action.require(
-        !stateHome.isEmpty() || Path.of(home).isAbsolute(),
-        "this user has no home directory to keep state in; give --data-dir");
-    return stateHome.isEmpty()
-        ? Path.of(home, ".local", "state", "nebula")
-        : Path.of(stateHome, "nebula");
+        base.isAbsolute(),
+        (stateHome.isEmpty()
+                ? "this user has no home directory to keep state in"
+                : "XDG_STATE_HOME is not an absolute path")
+            + "; give --data-dir");
+    return base.resolve("nebula");
   }
 
   public EntryStore store(Context context) {

@@ -103,6 +103,12 @@ public final class SendCommand extends Action {
       Outbox outbox = new Outbox(parameters, state.store(context), route, context.clock());
       Outbox.Flushed flushed =
           stay ? outbox.drain(ConnectionHints.retryNotes(context)) : outbox.flush();
+      flushed
+          .damaged()
+          .forEach(
+              (id, why) ->
+                  context.note(
+                      "Reports of epoch " + id.epoch() + " may be lost: " + why.getMessage()));
       if (flushed.failure().isPresent()) {
         throw flushed.failure().get();
       }

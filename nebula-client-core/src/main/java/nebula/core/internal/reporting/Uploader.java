@@ -21,6 +21,7 @@ import nebula.core.internal.store.UploadStore;
 import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
+import nebula.protocol.internal.collection.MissingPinException;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
 import nebula.protocol.internal.report.Sealing;
@@ -54,6 +55,10 @@ public final class Uploader implements Reporter {
 
   @GuardedBy("this")
   private @Nullable RandomnessClient randomness;
+
+  /** Whether an opt-out has yet to erase the queue. Nothing is sealed or sent until it has. */
+  @GuardedBy("this")
+  private boolean mustDrop;
 
   /** Has a say in the epoch that a record is sealed for, which the helper may move by one. */
   public interface Gate {
@@ -150,6 +155,7 @@ public final class Uploader implements Reporter {
       dropAll();
       return new Flushed(0, 0, Optional.empty());
     }
+    dropIfOwed();
     storeSealed();
     int sent = 0;
     int late = 0;
@@ -224,6 +230,7 @@ public final class Uploader implements Reporter {
 
   @GuardedBy("this")
   private boolean draw(PaddedRecord record, Gate gate) throws ClientFailure {
+    dropIfOwed();
     return enabled && randomness().inCurrentEpoch(epoch -> decide(record, epoch, gate));
   }
 
@@ -242,7 +249,7 @@ public final class Uploader implements Reporter {
     if (uploads.isUsed(period) || !gate.admits(period)) {
       return false;
     }
-    Sealing sealing = Sealing.pinned(primitives.get(), parameters, epoch);
+    Sealing sealing = sealingOf(epoch);
     uploads.checkRoom(
         OVERHEAD_BYTES + parameters.copies().most() * parameters.layout().sealedBytes());
     Supplier<byte[]> reports =
@@ -286,8 +293,12 @@ public final class Uploader implements Reporter {
     uploads.end(period, Plan.State.DELIVERED);
     // The helper and the clock agree that this epoch has begun, so earlier ones are over.
     Instant over = period.start().minus(parameters.epochs().grace());
-    uploads.dropUntil(over);
-    uploads.mergeUntil(over);
+    try {
+      uploads.dropUntil(over);
+      uploads.mergeUntil(over);
+    } catch (ClientFailure e) {
+      // An old entry that cannot be changed must not fail this epoch. The next one tries again.
+    }
     return true;
   }
 
@@ -302,7 +313,25 @@ public final class Uploader implements Reporter {
 
   private synchronized void dropAll() throws ClientFailure {
     unstored.clear();
-    OptOut.dropQueued(store, parameters.id()::equals);
+    mustDrop = true;
+    dropIfOwed();
+  }
+
+  @GuardedBy("this")
+  private void dropIfOwed() throws ClientFailure {
+    if (mustDrop) {
+      OptOut.dropQueued(store, parameters.id()::equals);
+      mustDrop = false;
+    }
+  }
+
+  /** An epoch before the first pinned key is most likely the work of a wrong clock. */
+  private Sealing sealingOf(long epoch) throws ClientFailure {
+    try {
+      return Sealing.pinned(primitives.get(), parameters, epoch);
+    } catch (MissingPinException e) {
+      throw new ClientFailure(Reason.WRONG_EPOCH, e.getMessage() + "; check the time", null);
+    }
   }
 
   private boolean isLate(Period period) {

@@ -19,4 +19,15 @@ public interface EntryStore {
   void remove(String key) throws IOException;
 
   List<String> keys() throws IOException;
+
+  /**
+   * Leaves a key with an entry that holds nothing and reads as damaged. A store that can do so
+   * without any room overrides this, so that an opt-out works on a full disk.
+   */
+  default void blank(String key) throws IOException {
+    put(key, new byte[0]);
+  }
+
+  /** Erases what the writes that a crash cut short have left, if the store has such remains. */
+  default void removeUnfinished() throws IOException {}
 }

@@ -20,13 +20,8 @@ public class FileStore implements EntryStore {
   private static final String SUFFIX = ".state";
   private static final Pattern KEY = Pattern.compile("[a-z0-9_.-]+");
 
-  /**
-   * A file lock belongs to the whole process, so its threads need a lock of their own. A string
-   * literal is one object for all class loaders.
-   */
-  private static final Object PROCESS = "nebula: the lock of this process on client.lock";
-
   private final Path directory;
+  private final LockFile lock;
 
   private interface Change {
     /** Returns whether the file was changed. */
@@ -35,6 +30,7 @@ public class FileStore implements EntryStore {
 
   public FileStore(Path directory) {
     this.directory = directory;
+    lock = new LockFile(directory, "client.lock");
   }
 
   @Override
@@ -75,6 +71,35 @@ public class FileStore implements EntryStore {
     return keys;
   }
 
+  /** An empty file takes no block, and cutting a file short needs none. */
+  @Override
+  public void blank(String key) throws IOException {
+    exclusively(
+        key,
+        file -> {
+          if (!Files.isDirectory(file)) {
+            try (FileChannel channel = PrivateFiles.openOrCreate(file)) {
+              channel.truncate(0);
+              channel.force(true);
+            }
+            PrivateFiles.syncDirectory(directory);
+          }
+          return true;
+        });
+  }
+
+  /** Every write holds the lock, so a temporary file that is there under the lock has no writer. */
+  @Override
+  public void removeUnfinished() throws IOException {
+    if (Files.isDirectory(directory)) {
+      for (String name : PrivateFiles.names(directory)) {
+        if (name.endsWith(SUFFIX + FileFormat.TEMPORARY_SUFFIX)) {
+          lock.holding(() -> Files.deleteIfExists(directory.resolve(name)));
+        }
+      }
+    }
+  }
+
   private static boolean write(Path file, byte[] entry) throws IOException {
     FORMAT.write(file, entry);
     return true;
@@ -82,14 +107,7 @@ public class FileStore implements EntryStore {
 
   @CanIgnoreReturnValue
   private boolean exclusively(String key, Change change) throws IOException {
-    synchronized (PROCESS) {
-      try (FileChannel lock =
-          PrivateFiles.openOrCreate(
-              PrivateFiles.createDirectories(directory).resolve("client.lock"))) {
-        lock.lock();
-        return change.apply(fileOf(key));
-      }
-    }
+    return lock.holding(() -> change.apply(fileOf(key)));
   }
 
   private Path fileOf(String key) {

@@ -19,8 +19,9 @@ public final class OptOut {
   /** The start of a key of {@link UploadStore} or of {@link PlanStore}. */
   private static final Pattern PREFIX = Pattern.compile("([^.]+)\\.(helper|[0-9a-f]{16})\\.");
 
+  /** This takes the place of a damaged plan, which may have held a report. */
   private static final Plan DROPPED =
-      new Plan(Plan.State.DROPPED, false, false, Instant.EPOCH, List.of());
+      new Plan(Plan.State.DROPPED, true, false, Instant.EPOCH, List.of());
 
   private OptOut() {}
 
@@ -29,6 +30,19 @@ public final class OptOut {
    * collection they were made for. A failure is thrown once all else has been erased.
    */
   public static void dropQueued(EntryStore store, Predicate<String> ids) throws ClientFailure {
+    // An interrupted thread cannot use files, and an opt-out must work all the same.
+    boolean interrupted = Thread.interrupted();
+    try {
+      dropEntries(store, ids);
+      Decisions.change(store::removeUnfinished);
+    } finally {
+      if (interrupted) {
+        Thread.currentThread().interrupt();
+      }
+    }
+  }
+
+  private static void dropEntries(EntryStore store, Predicate<String> ids) throws ClientFailure {
     Set<String> seen = new HashSet<>();
     ClientFailure failure = null;
     for (String key : Decisions.access(store::keys)) {
@@ -51,11 +65,20 @@ public final class OptOut {
   }
 
   private static void dropPlans(EntryStore store, Decisions plans) throws ClientFailure {
+    ClientFailure failure = null;
     for (DecisionId id : plans.ids()) {
-      Optional<Plan> queued = queued(store, plans.key(id));
-      if (queued.isPresent() && !id.owner().equals(DUMMIES)) {
-        plans.end(id, queued.get().ended(Plan.State.DROPPED).encode());
+      Optional<Plan> queued =
+          id.owner().equals(DUMMIES) ? Optional.empty() : queued(store, plans.key(id));
+      if (queued.isPresent()) {
+        try {
+          plans.erase(id, queued.get().ended(Plan.State.DROPPED).encode());
+        } catch (ClientFailure e) {
+          failure = e;
+        }
       }
+    }
+    if (failure != null) {
+      throw failure;
     }
   }
 

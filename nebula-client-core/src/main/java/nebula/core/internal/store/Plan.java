@@ -2,6 +2,7 @@ package nebula.core.internal.store;
 
 import java.io.ByteArrayInputStream;
 import java.io.DataInputStream;
+import java.io.EOFException;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -84,17 +85,21 @@ public record Plan(
   }
 
   static Plan decode(byte[] entry) throws IOException {
-    DataInputStream in = versioned(entry, VERSION);
-    State state = State.ofCode(in.readChar());
-    int flags = in.readUnsignedShort();
-    Instant first = Instant.ofEpochMilli(in.readLong());
-    List<Queued> queue = new ArrayList<>();
-    for (int left = in.readInt(); left > 0; left--) {
-      queue.add(
-          new Queued(
-              Instant.ofEpochMilli(in.readLong()), Report.parseFrom(readUpTo(in, in.readInt()))));
+    try {
+      DataInputStream in = versioned(entry, VERSION);
+      State state = State.ofCode(in.readChar());
+      int flags = in.readUnsignedShort();
+      Instant first = Instant.ofEpochMilli(in.readLong());
+      List<Queued> queue = new ArrayList<>();
+      for (int left = in.readInt(); left > 0; left--) {
+        queue.add(
+            new Queued(
+                Instant.ofEpochMilli(in.readLong()), Report.parseFrom(read(in, in.readInt()))));
+      }
+      return new Plan(state, (flags & 1) != 0, (flags & 2) != 0, first, queue);
+    } catch (EOFException e) {
+      throw new IOException("an entry is damaged", e);
     }
-    return new Plan(state, (flags & 1) != 0, (flags & 2) != 0, first, queue);
   }
 
   /**
@@ -106,12 +111,16 @@ public record Plan(
   }
 
   static BitSet decodeProgress(byte[] entry) throws IOException {
-    return BitSet.valueOf(readUpTo(versioned(entry, VERSION), entry.length));
+    DataInputStream in = versioned(entry, VERSION);
+    return BitSet.valueOf(read(in, in.available()));
   }
 
   /** The stream is over an array, so it knows how much is left. */
-  private static byte[] readUpTo(DataInputStream in, int count) throws IOException {
-    byte[] bytes = new byte[Math.max(0, Math.min(count, in.available()))];
+  private static byte[] read(DataInputStream in, int count) throws IOException {
+    if (count < 0 || count > in.available()) {
+      throw new EOFException();
+    }
+    byte[] bytes = new byte[count];
     in.readFully(bytes);
     return bytes;
   }

@@ -16,22 +16,17 @@ import nebula.core.internal.failure.ClientFailure;
  * Thread-safe.
  */
 public final class UploadStore {
-  /** An entry with this suffix says that the upload has been found too late before. */
-  private static final String LATE = ".late";
-
   /** Old markers are merged once there are this many, so most epochs spend no writes on it. */
   private static final int MERGED_AT = 8;
 
   private static final byte[] NOTHING_TO_SEND = StoredUpload.marker(Plan.State.DROPPED).encode();
 
   private final EntryStore store;
-  private final String prefix;
   private final Decisions decisions;
 
   public UploadStore(EntryStore store, String collectionId) {
     this.store = store;
-    prefix = collectionId + ".helper.";
-    decisions = new Decisions(store, prefix);
+    decisions = new Decisions(store, collectionId + ".helper.");
   }
 
   /** Returns the periods that are used, earliest first. */
@@ -52,17 +47,9 @@ public final class UploadStore {
     return periods().stream().anyMatch(period::overlaps);
   }
 
-  /**
-   * Writes and removes an entry of this size, so that a failing store shows before any quota is
-   * spent.
-   */
+  /** Throws unless the store takes an entry of this size. */
   public void checkRoom(int bytes) throws ClientFailure {
-    String key = prefix + "probe";
-    Decisions.change(
-        () -> {
-          store.put(key, new byte[bytes]);
-          store.remove(key);
-        });
+    decisions.checkRoom(bytes);
   }
 
   /**
@@ -70,8 +57,7 @@ public final class UploadStore {
    */
   public boolean claim(Period period) throws ClientFailure {
     // Processes whose files have different schedules propose different keys. Each looks for the
-    // other's afterwards,
-    // so at most one of them goes on.
+    // other's afterwards, so at most one of them goes on.
     return decisions.propose(period.id(), NOTHING_TO_SEND)
         && periods().stream().noneMatch(other -> other.overlaps(period) && !other.equals(period));
   }
@@ -84,12 +70,9 @@ public final class UploadStore {
 
   /** Returns the entry of a used period, and throws if it is damaged. */
   public StoredUpload get(Period period) throws ClientFailure {
-    return Decisions.access(
-        () -> {
-          Optional<byte[]> entry = decisions.ending(period.id());
-          entry = entry.isPresent() ? entry : store.get(decisions.key(period.id()));
-          return StoredUpload.decode(entry.orElse(NOTHING_TO_SEND));
-        });
+    return decisions
+        .read(period.id(), StoredUpload::decode)
+        .orElse(StoredUpload.marker(Plan.State.DROPPED));
   }
 
   /** Returns where a used period stands. A damaged entry has nothing to send, so it is DROPPED. */
@@ -108,16 +91,26 @@ public final class UploadStore {
 
   /** Notes that an upload is too late by the device's clock, and returns whether that is news. */
   public boolean noteLate(Period period) throws ClientFailure {
-    return Decisions.access(
-        () -> store.putIfAbsent(decisions.key(period.id()) + LATE, NOTHING_TO_SEND));
+    return decisions.noteLate(period.id(), NOTHING_TO_SEND);
   }
 
-  /** Erases the requests of the periods that end by this time, damaged ones too. */
+  /**
+   * Erases the requests of the periods that end by this time, damaged ones too. A failure is thrown
+   * once all else has been erased.
+   */
   public void dropUntil(Instant time) throws ClientFailure {
+    ClientFailure failure = null;
     for (Period period : periods()) {
       if (!period.end().isAfter(time) && mayHoldRequest(period)) {
-        end(period, Plan.State.DROPPED);
+        try {
+          decisions.erase(period.id(), NOTHING_TO_SEND);
+        } catch (ClientFailure e) {
+          failure = e;
+        }
       }
+    }
+    if (failure != null) {
+      throw failure;
     }
   }
 
@@ -142,7 +135,7 @@ public final class UploadStore {
     decisions.propose(merged.id(), NOTHING_TO_SEND);
     for (Period period : old) {
       if (!period.equals(merged)) {
-        decisions.forget(period.id(), LATE);
+        decisions.forget(period.id());
       }
     }
   }

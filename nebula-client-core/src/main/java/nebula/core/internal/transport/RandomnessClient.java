@@ -98,7 +98,7 @@ public final class RandomnessClient implements AutoCloseable {
     // Before the first pin it is more likely the clock that is wrong, and the server's answer will
     // say so.
     if (find(pins, epoch).isEmpty() && pins.stream().anyMatch(pin -> pin.getEpoch() < epoch)) {
-      throw notPinned(epoch);
+      throw pastThePins(epoch);
     }
     Voprf.Request blinded = voprf.blind(inputs);
     EvaluateRequest request =
@@ -173,6 +173,26 @@ public final class RandomnessClient implements AutoCloseable {
         null,
         Hint.NONE,
         Map.of(Reasons.CURRENT_EPOCH, String.valueOf(epoch + 1)));
+  }
+
+  /** Either the pins have run out or the clock is ahead. Asking the server costs no quota. */
+  private ClientFailure pastThePins(long epoch) {
+    ClientFailure failure = notPinned(epoch);
+    try {
+      List<EpochKey> published = publishedKeys();
+      long current = published.isEmpty() ? epoch : published.get(0).getEpoch();
+      if (current >= 0 && current < epoch) {
+        return new ClientFailure(
+            Reason.WRONG_EPOCH,
+            server + " is in epoch " + current + ", not " + epoch,
+            null,
+            Hint.NONE,
+            Map.of(Reasons.CURRENT_EPOCH, String.valueOf(current)));
+      }
+    } catch (ClientFailure e) {
+      failure.addSuppressed(e);
+    }
+    return failure;
   }
 
   private ClientFailure notPinned(long epoch) {

@@ -1,6 +1,8 @@
 package nebula.client.internal.delivery;
 
+import java.security.SecureRandom;
 import java.time.Clock;
+import java.util.List;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import nebula.core.internal.failure.ClientFailure;
@@ -10,6 +12,7 @@ import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.v1.Report;
 
 /** Reports for many clients: on a scheduled route into the store, and otherwise at once. */
 public final class BulkClient implements AutoCloseable {
@@ -17,6 +20,20 @@ public final class BulkClient implements AutoCloseable {
   private final Runnable closeRoute;
   private final LongSupplier acknowledged;
   private final BulkPipeline pipeline;
+
+  /** Leaves reports in the store, for whoever sends them later. */
+  private record Scheduling(Outbox outbox, SecureRandom random)
+      implements BulkPipeline.Destination {
+    @Override
+    public void accept(long epoch, List<Report> reports) throws ClientFailure {
+      outbox.schedule(epoch, reports, random);
+    }
+
+    @Override
+    public void checkReady() throws ClientFailure {
+      outbox.plans.checkRoom();
+    }
+  }
 
   /** Takes over both connections. It asks for the store only if the route is scheduled. */
   public BulkClient(
@@ -31,8 +48,8 @@ public final class BulkClient implements AutoCloseable {
     acknowledged = route.sender::acknowledged;
     BulkPipeline.Destination destination = route.sender::send;
     if (route.scheduled) {
-      Outbox outbox = new Outbox(parameters, store.get(), route, clock);
-      destination = (epoch, reports) -> outbox.schedule(epoch, reports, primitives.random());
+      destination =
+          new Scheduling(new Outbox(parameters, store.get(), route, clock), primitives.random());
     }
     pipeline = new BulkPipeline(parameters, primitives, randomness, destination, false);
   }

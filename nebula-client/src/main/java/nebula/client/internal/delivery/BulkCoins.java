@@ -17,6 +17,11 @@ record BulkCoins(Parameters parameters, Primitives primitives, BulkPipeline.Dest
   private static final int PART_BYTES = 1 << 20;
 
   @Override
+  public void checkReady() throws ClientFailure {
+    destination.checkReady();
+  }
+
+  @Override
   public void run(long epoch, List<Holders> batch, LongConsumer done) throws ClientFailure {
     int partReports = 1 + PART_BYTES / parameters.layout().reportBytes();
     // One part is made at a time, and held until it is acknowledged.

@@ -62,6 +62,9 @@ public final class BulkPipeline implements AutoCloseable {
   /** Takes reports, and returns once they are safe. */
   public interface Destination {
     void accept(long epoch, List<Report> reports) throws ClientFailure;
+
+    /** Throws if no reports could be taken. */
+    default void checkReady() throws ClientFailure {}
   }
 
   private record Row(PaddedRecord record, long clients) {}
@@ -198,6 +201,7 @@ public final class BulkPipeline implements AutoCloseable {
   private void process(List<Row> rows) throws ClientFailure {
     record Evaluated(long epoch, List<byte[]> outputs) {}
 
+    step.checkReady();
     Evaluated evaluated =
         randomness.inCurrentEpoch(
             epoch ->

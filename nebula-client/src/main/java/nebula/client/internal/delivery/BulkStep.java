@@ -15,6 +15,9 @@ public interface BulkStep {
    */
   record Holders(PaddedRecord record, List<byte[]> outputs, long clients) {}
 
+  /** Throws if the step is bound to fail. It is called before any quota is spent on a batch. */
+  default void checkReady() throws ClientFailure {}
+
   /**
    * Returns once the reports of these clients are safe. It tells {@code done} of clients as it
    * finishes them.

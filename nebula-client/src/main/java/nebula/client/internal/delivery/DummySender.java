@@ -4,6 +4,7 @@ import static com.google.common.base.Preconditions.checkArgument;
 
 import com.google.common.collect.Comparators;
 import com.google.common.util.concurrent.Uninterruptibles;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Clock;
 import java.time.Duration;
@@ -12,9 +13,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.function.LongPredicate;
 import java.util.function.Predicate;
+import java.util.logging.Logger;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.Hint;
 import nebula.core.internal.failure.WrongSetting;
@@ -33,6 +37,7 @@ public final class DummySender {
   public static final String CONSEQUENCE =
       "; the guarantee against the aggregator does not hold for ";
 
+  private static final Logger LOG = Logger.getLogger(DummySender.class.getName());
   private static final Duration LONGEST_STEP = Duration.ofSeconds(1);
 
   private final Parameters parameters;
@@ -40,6 +45,9 @@ public final class DummySender {
   private final Outbox outbox;
   private final Clock clock;
   private final boolean scheduled;
+
+  /** The epochs whose damaged plans have been logged. */
+  private final Set<Long> damaged = ConcurrentHashMap.newKeySet();
 
   /** Hears that some epochs did not get all their dummies. */
   public interface Losses {
@@ -74,8 +82,7 @@ public final class DummySender {
   }
 
   /**
-   * PlanStore each open epoch after the last planned one, and returns how many closed without a
-   * plan.
+   * Plans each open epoch after the last planned one, and returns how many closed without a plan.
    */
   public long planUpToNow() throws ClientFailure {
     Instant now = clock.instant();
@@ -90,24 +97,43 @@ public final class DummySender {
             .orElse(Math.max(0, epochs.at(now.minus(epochs.grace()))));
     for (long epoch = Math.max(next, epochs.firstOpen(now)); epoch <= epochs.at(now); epoch++) {
       plan(epoch);
-      outbox.plans.forgetOld(epochs, epoch);
     }
     return Math.max(0, epochs.firstOpen(now) - next);
   }
 
   /** Returns the oldest epoch that is still open and has dummies left to send. */
   private OptionalLong unfinished() throws ClientFailure {
+    Instant now = clock.instant();
+    Epochs epochs = parameters.epochs();
     for (long epoch : planned()) {
-      if (epoch >= parameters.epochs().firstOpen(clock.instant()) && isQueued(epoch)) {
-        return OptionalLong.of(epoch);
+      try {
+        if (epoch >= epochs.firstOpen(now) && epochs.hasStarted(epoch, now) && isQueued(epoch)) {
+          return OptionalLong.of(epoch);
+        }
+      } catch (ClientFailure e) {
+        noteDamage(epoch, e);
       }
     }
     return OptionalLong.empty();
   }
 
+  /**
+   * Logs that an epoch's plan cannot be read, and returns whether that is news. Its dummies are not
+   * drawn again, since some may have been sent.
+   */
+  @CanIgnoreReturnValue
+  private boolean noteDamage(long epoch, ClientFailure why) {
+    boolean news = damaged.add(epoch);
+    if (news) {
+      LOG.warning("the dummies of epoch " + epoch + " may be lost: " + why.getMessage());
+    }
+    return news;
+  }
+
   /** Returns where an epoch's plan stands. It is DROPPED if any one of its dummies was. */
   public Optional<Plan.State> state(long epoch) throws ClientFailure {
-    return outbox.plans.get(new DecisionId(Outbox.DUMMIES, epoch)).map(Plan::state);
+    DecisionId id = new DecisionId(Outbox.DUMMIES, epoch);
+    return outbox.plans.get(id).map(plan -> outbox.stateOf(id, plan));
   }
 
   public boolean isQueued(long epoch) throws ClientFailure {
@@ -134,7 +160,9 @@ public final class DummySender {
       throws IOException, InterruptedException {
     Predicate<DecisionId> chosen = dummiesOf(other -> other == epoch);
     ClientFailure failure =
-        (scheduled ? outbox.drain(chosen, retrying) : outbox.flush(chosen)).failure().orElse(null);
+        (scheduled ? outbox.drain(chosen, retrying) : outbox.flush(chosen, false))
+            .failure()
+            .orElse(null);
     if (failure != null) {
       throw new ClientFailure(
           failure.reason(),
@@ -162,7 +190,10 @@ public final class DummySender {
     Instant next = clock.instant().plus(LONGEST_STEP);
     try {
       long missed = planUpToNow();
-      Outbox.Flushed flushed = flush(any -> true);
+      Outbox.Flushed flushed = outbox.flush(dummiesOf(any -> true), true);
+      for (Map.Entry<DecisionId, ClientFailure> plan : flushed.damaged().entrySet()) {
+        missed += noteDamage(plan.getKey().epoch(), plan.getValue()) ? 1 : 0;
+      }
       if (missed > 0 || flushed.dropped() > 0) {
         losses.lost(flushed.dropped(), missed);
       }
@@ -180,9 +211,9 @@ public final class DummySender {
     }
   }
 
-  /** Sends the dummies of the chosen epochs that are due. */
+  /** Sends the dummies of the chosen epochs that are due, and overdue ones at once. */
   public Outbox.Flushed flush(LongPredicate epochs) throws ClientFailure {
-    return outbox.flush(dummiesOf(epochs));
+    return outbox.flush(dummiesOf(epochs), false);
   }
 
   private static Predicate<DecisionId> dummiesOf(LongPredicate epochs) {

@@ -9,7 +9,9 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
@@ -19,6 +21,7 @@ import nebula.core.internal.store.EntryStore;
 import nebula.core.internal.store.OptOut;
 import nebula.core.internal.store.Plan;
 import nebula.core.internal.store.PlanStore;
+import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.Report;
 import org.jspecify.annotations.Nullable;
@@ -48,6 +51,10 @@ public final class Outbox {
   @GuardedBy("this")
   private @Nullable ClientFailure failure;
 
+  /** The latest epoch that has begun by a server's word. The clock alone erases nothing. */
+  @GuardedBy("this")
+  private long begun;
+
   /** The latest epoch in which old plans were forgotten. */
   @GuardedBy("this")
   private long tidied;
@@ -55,19 +62,25 @@ public final class Outbox {
   /**
    * What a flush did.
    *
-   * @param dropped how many reports it gave up on
+   * @param dropped how many reports it was the first to give up on
    * @param waiting whether any plan is still queued
    * @param next when to flush again. For a client's own report it does not depend on the coin.
+   * @param damaged the plans of open epochs that it could not read, and why
    */
   public record Flushed(
-      long dropped, boolean waiting, Optional<Instant> next, Optional<ClientFailure> failure) {}
+      long dropped,
+      boolean waiting,
+      Optional<Instant> next,
+      Optional<ClientFailure> failure,
+      Map<DecisionId, ClientFailure> damaged) {}
 
   public Outbox(Parameters parameters, EntryStore store, Route route, Clock clock) {
     this.parameters = parameters;
     this.plans = new PlanStore(store, parameters);
     this.route = route;
     this.clock = clock;
-    this.scheduled = route.relay.map(relay -> new ScheduledDelivery(relay, clock)).orElse(null);
+    this.scheduled =
+        route.relay.map(relay -> new ScheduledDelivery(relay, route.couriers, clock)).orElse(null);
   }
 
   /** Stores the reports of many clients, each with a time of its own in the submit window. */
@@ -76,35 +89,47 @@ public final class Outbox {
     plans.propose(
         new DecisionId("bulk-" + Long.toHexString(random.nextLong()), epoch),
         Plan.of(reports, true, () -> parameters.epochs().drawSendTime(epoch, random)));
-    if (epoch > tidied) {
-      plans.forgetOld(parameters.epochs(), epoch);
-      tidied = epoch;
-    }
+    noteBegun(epoch);
+    tidy();
+  }
+
+  /** Notes that a server has answered for an epoch, so that the next flush can erase older ones. */
+  synchronized void noteBegun(long epoch) {
+    begun = Math.max(begun, epoch);
+  }
+
+  /** Returns where a plan stands. One that a flush has found too late is DROPPED while it is so. */
+  Plan.State stateOf(DecisionId id, Plan plan) {
+    boolean late =
+        plan.state() == Plan.State.QUEUED
+            && plans.isNotedLate(id)
+            && new PendingPlan(plans, parameters.epochs(), id, plan)
+                .pending(clock.instant())
+                .findAny()
+                .isEmpty();
+    return late ? Plan.State.DROPPED : plan.state();
   }
 
   /**
-   * Sends the clients' reports that are due, and drops those that are too late. Only a failure of
-   * the store is thrown.
+   * Sends the clients' reports that are due, and gives up on those that are too late. Only a
+   * failure of the store is thrown, and a damaged plan is none.
    */
   public Flushed flush() throws ClientFailure {
-    return flush(Outbox::isNoDummy);
+    return flush(Outbox::isNoDummy, false);
   }
 
-  synchronized Flushed flush(Predicate<DecisionId> chosen) throws ClientFailure {
+  /** Flushes the chosen plans. {@code stays} says that the caller will be there for later tries. */
+  synchronized Flushed flush(Predicate<DecisionId> chosen, boolean stays) throws ClientFailure {
     Instant start = clock.instant();
-    List<PendingPlan> all = new ArrayList<>();
-    for (DecisionId id : plans.ids()) {
-      Optional<Plan> plan = chosen.test(id) ? plans.get(id) : Optional.empty();
-      if (plan.isPresent() && (scheduled != null || !plan.get().scheduled())) {
-        all.add(new PendingPlan(plans, parameters.epochs(), id, plan.get()));
-      }
-    }
+    Map<DecisionId, ClientFailure> damaged = new LinkedHashMap<>();
+    List<PendingPlan> all = load(chosen, start, damaged);
     failure =
         scheduled == null
             ? null
             : scheduled
                 .send(
-                    all.stream().filter(each -> each.isQueued() && each.plan.scheduled()).toList())
+                    all.stream().filter(each -> each.isQueued() && each.plan.scheduled()).toList(),
+                    stays)
                 .orElse(null);
     List<Instant> wakes = new ArrayList<>();
     long dropped = 0;
@@ -117,16 +142,25 @@ public final class Outbox {
       boolean underWay = each.isQueued() && scheduled != null && scheduled.isBusyWith(each.id);
       if (underWay || each.pending(now).findAny().isPresent()) {
         waiting = true;
+        noteInTime(each);
       } else if (each.isQueued()) {
         dropped += end(each);
       }
+      if (!each.plan.queue().isEmpty() && !each.delivered.isEmpty()) {
+        noteBegun(each.id.epoch());
+      }
       wakes.addAll(each.schedule.wakes(each.pending(now), underWay, hidesCoin(each), start, now));
     }
+    if (stays && scheduled != null) {
+      scheduled.nextTry().filter(start::isBefore).ifPresent(wakes::add);
+    }
+    tidy();
     return new Flushed(
         dropped,
         waiting,
         wakes.stream().min(Comparator.naturalOrder()),
-        Optional.ofNullable(failure));
+        Optional.ofNullable(failure),
+        damaged);
   }
 
   /**
@@ -143,10 +177,10 @@ public final class Outbox {
     long dropped = 0;
     Optional<String> told = Optional.empty();
     while (true) {
-      Flushed flushed = flush(chosen);
+      Flushed flushed = flush(chosen, true);
       dropped += flushed.dropped();
       if (!flushed.waiting()) {
-        return new Flushed(dropped, false, flushed.next(), flushed.failure());
+        return new Flushed(dropped, false, flushed.next(), flushed.failure(), flushed.damaged());
       }
       Optional<String> message = flushed.failure().map(Throwable::getMessage);
       if (!message.equals(told)) {
@@ -159,14 +193,51 @@ public final class Outbox {
     }
   }
 
-  /** Drops the clients' queued reports. The epochs stay decided, so no coin is flipped again. */
-  synchronized void dropAll() throws ClientFailure {
+  /** Reads the chosen plans that this route can send. A damaged one holds up no other. */
+  @GuardedBy("this")
+  private List<PendingPlan> load(
+      Predicate<DecisionId> chosen, Instant now, Map<DecisionId, ClientFailure> damaged)
+      throws ClientFailure {
+    Epochs epochs = parameters.epochs();
+    List<PendingPlan> loaded = new ArrayList<>();
     for (DecisionId id : plans.ids()) {
-      Optional<Plan> plan =
-          plans.get(id).filter(stored -> isNoDummy(id) && stored.state() == Plan.State.QUEUED);
-      if (plan.isPresent()) {
-        plans.end(id, plan.get(), Plan.State.DROPPED);
+      boolean closed = id.epoch() < epochs.firstOpen(now);
+      if (!chosen.test(id) || (closed && plans.isNotedLate(id))) {
+        continue;
       }
+      // A plan of an epoch that has not begun was made while the clock was ahead.
+      boolean started = epochs.hasStarted(id.epoch(), now.plus(epochs.grace()));
+      try {
+        Optional<Plan> plan = plans.get(id);
+        if (plan.isPresent() && (plan.get().scheduled() ? scheduled != null : started)) {
+          loaded.add(new PendingPlan(plans, epochs, id, plan.get()));
+        }
+      } catch (ClientFailure e) {
+        if (started && !closed) {
+          damaged.put(id, e);
+        }
+      }
+    }
+    return loaded;
+  }
+
+  @GuardedBy("this")
+  private void tidy() {
+    if (begun > tidied) {
+      tidied = begun;
+      try {
+        plans.forgetOld(begun);
+      } catch (ClientFailure e) {
+        // An old entry that cannot be changed must not fail this epoch. The next one tries again.
+      }
+    }
+  }
+
+  private void noteInTime(PendingPlan pending) {
+    try {
+      plans.noteInTime(pending.id);
+    } catch (ClientFailure e) {
+      // The note holds up no try, and the next flush takes it back.
     }
   }
 
@@ -200,22 +271,28 @@ public final class Outbox {
     }
   }
 
-  /** Ends a plan that has nothing left to send, and returns how many reports it dropped. */
+  /**
+   * Ends a plan that has nothing left to send, and returns how many reports that newly drops. If
+   * only the clock says that they are too late, they stay until a server confirms a later epoch.
+   */
   @GuardedBy("this")
   private int end(PendingPlan pending) throws ClientFailure {
-    int delivered = pending.delivered.cardinality();
     try {
-      plans.end(
-          pending.id,
-          pending.plan,
-          delivered == pending.slots() ? Plan.State.DELIVERED : Plan.State.DROPPED);
+      if (pending.isSettled()) {
+        plans.end(
+            pending.id,
+            pending.plan,
+            pending.isDelivered() ? Plan.State.DELIVERED : Plan.State.DROPPED);
+      } else if (!plans.noteLate(pending.id, pending.plan)) {
+        return 0;
+      }
     } catch (ClientFailure e) {
       if (!hidesCoin(pending)) {
         throw e;
       }
       failure = e;
     }
-    return Math.max(0, pending.plan.queue().size() - delivered);
+    return Math.max(0, pending.plan.queue().size() - pending.delivered.cardinality());
   }
 
   /** Returns whether the plan is a client's own, on a route where a call would show its coin. */

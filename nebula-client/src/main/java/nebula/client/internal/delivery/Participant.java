@@ -2,6 +2,7 @@ package nebula.client.internal.delivery;
 
 import com.google.common.collect.Lists;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.time.Clock;
 import java.time.Instant;
 import java.util.List;
@@ -10,6 +11,7 @@ import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.reporting.Reporter;
 import nebula.core.internal.store.DecisionId;
 import nebula.core.internal.store.EntryStore;
+import nebula.core.internal.store.OptOut;
 import nebula.core.internal.store.Plan;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
@@ -26,6 +28,7 @@ public final class Participant implements Reporter {
   private final Primitives primitives;
   private final RandomnessClient randomness;
   private final Route route;
+  private final EntryStore store;
   private final Outbox outbox;
   private final Clock clock;
 
@@ -34,6 +37,10 @@ public final class Participant implements Reporter {
 
   private volatile boolean enabled = true;
   private volatile Optional<ClientFailure> lastFailure = Optional.empty();
+
+  /** Whether an opt-out has yet to erase the queue. Nothing is stored or sent until it has. */
+  @GuardedBy("this")
+  private boolean mustDrop;
 
   public Participant(
       Parameters parameters,
@@ -46,13 +53,23 @@ public final class Participant implements Reporter {
     this.primitives = primitives;
     this.randomness = randomness;
     this.route = route;
+    this.store = store;
     this.outbox = new Outbox(parameters, store, route, clock);
     this.clock = clock;
   }
 
   @Override
   public boolean submit(PaddedRecord record) throws ClientFailure {
-    boolean first = decide(record);
+    boolean first;
+    try {
+      first = decide(record);
+    } catch (ClientFailure e) {
+      if (e.reason() != ClientFailure.Reason.UNAVAILABLE
+          && e.reason() != ClientFailure.Reason.INTERRUPTED) {
+        flushDespite(e);
+      }
+      throw e;
+    }
     flush();
     return first;
   }
@@ -61,6 +78,7 @@ public final class Participant implements Reporter {
    * Makes this the record of the current epoch, and says whether the epoch was still without one.
    */
   private synchronized boolean decide(PaddedRecord record) throws ClientFailure {
+    dropIfOwed();
     return enabled
         && randomness.inCurrentEpoch(
             epoch -> {
@@ -68,6 +86,7 @@ public final class Participant implements Reporter {
               if (outbox.plans.get(id).isPresent()) {
                 return false;
               }
+              outbox.plans.checkRoom();
               // The report is made before the coin is flipped, so that neither traffic nor timing
               // tells how the coin fell.
               Report report =
@@ -78,16 +97,13 @@ public final class Participant implements Reporter {
                   route.scheduled
                       ? parameters.epochs().drawSendTime(epoch, primitives.random())
                       : clock.instant();
-              boolean first =
-                  outbox.plans.propose(
-                      id,
-                      Plan.of(
-                          parameters.takesPart(primitives.random()) ? List.of(report) : List.of(),
-                          route.scheduled,
-                          () -> due));
-              // The server has confirmed the epoch, so a wrong clock alone erases nothing.
-              outbox.plans.forgetOld(parameters.epochs(), epoch);
-              return first;
+              outbox.noteBegun(epoch);
+              return outbox.plans.propose(
+                  id,
+                  Plan.of(
+                      parameters.takesPart(primitives.random()) ? List.of(report) : List.of(),
+                      route.scheduled,
+                      () -> due));
             });
   }
 
@@ -96,11 +112,11 @@ public final class Participant implements Reporter {
   @Override
   public synchronized Optional<Instant> flush() throws ClientFailure {
     if (!enabled) {
-      outbox.dropAll();
+      dropAll();
       return Optional.empty();
     }
+    dropIfOwed();
     long before = route.sender.acknowledged();
-
     Outbox.Flushed flushed = outbox.flush();
     if (flushed.failure().isPresent() || route.sender.acknowledged() > before) {
       lastFailure = flushed.failure();
@@ -112,7 +128,8 @@ public final class Participant implements Reporter {
   }
 
   /**
-   * Switching off stops retries at once, waits for a try that is under way, and drops the queue.
+   * Switching off stops retries at once, waits for a try that is under way, and drops all that is
+   * queued under this collection id, whatever file it was made for.
    */
   @Override
   public void setEnabled(boolean on) throws ClientFailure {
@@ -122,9 +139,7 @@ public final class Participant implements Reporter {
       route.sender.setSuspended(!on);
     }
     if (!on) {
-      synchronized (this) {
-        outbox.dropAll();
-      }
+      dropAll();
     }
   }
 
@@ -134,11 +149,23 @@ public final class Participant implements Reporter {
         Lists.reverse(outbox.plans.ids()).stream()
             .filter(id -> id.owner().equals(Outbox.CLIENT))
             .findFirst();
-    Optional<Plan> plan = latest.isEmpty() ? Optional.empty() : outbox.plans.get(latest.get());
-    return plan.map(
-            found ->
-                found.sampled() ? Standing.valueOf(found.state().name()) : Standing.NOT_SAMPLED)
-        .orElse(Standing.NONE);
+    if (latest.isEmpty()) {
+      return Standing.NONE;
+    }
+    try {
+      return outbox
+          .plans
+          .get(latest.get())
+          .map(
+              plan ->
+                  plan.sampled()
+                      ? Standing.valueOf(outbox.stateOf(latest.get(), plan).name())
+                      : Standing.NOT_SAMPLED)
+          .orElse(Standing.NONE);
+    } catch (ClientFailure e) {
+      // A damaged entry has nothing to send.
+      return Standing.DROPPED;
+    }
   }
 
   @Override
@@ -150,5 +177,28 @@ public final class Participant implements Reporter {
   public void close() {
     randomness.close();
     route.close();
+  }
+
+  /** An earlier epoch's report should not miss its time because this epoch's record has failed. */
+  private void flushDespite(ClientFailure failure) {
+    try {
+      flush();
+    } catch (ClientFailure e) {
+      failure.addSuppressed(e);
+    }
+  }
+
+  /** The epochs stay decided, so no coin is flipped again. */
+  private synchronized void dropAll() throws ClientFailure {
+    mustDrop = true;
+    dropIfOwed();
+  }
+
+  @GuardedBy("this")
+  private void dropIfOwed() throws ClientFailure {
+    if (mustDrop) {
+      OptOut.dropQueued(store, parameters.id()::equals);
+      mustDrop = false;
+    }
   }
 }

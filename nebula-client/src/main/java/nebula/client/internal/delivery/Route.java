@@ -1,7 +1,10 @@
 package nebula.client.internal.delivery;
 
 import java.util.Optional;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.Daemons;
 import nebula.client.internal.transport.DirectSender;
 import nebula.client.internal.transport.Endpoint;
 import nebula.client.internal.transport.RelaySender;
@@ -17,6 +20,9 @@ public final class Route implements AutoCloseable {
 
   /** Whether new reports wait for a random time in the submit window. */
   final boolean scheduled;
+
+  /** Scheduled tries run on these threads, which start on demand. */
+  final ExecutorService couriers = Executors.newCachedThreadPool(Daemons.named("courier"));
 
   private Route(Sender sender, Optional<RelaySender> relay, boolean scheduled) {
     this.sender = sender;
@@ -47,5 +53,6 @@ public final class Route implements AutoCloseable {
   @Override
   public void close() {
     sender.close();
+    couriers.shutdownNow();
   }
 }

@@ -1,5 +1,6 @@
 package nebula.client.internal.delivery;
 
+import com.google.common.collect.Comparators;
 import java.time.Clock;
 import java.time.Instant;
 import java.util.Comparator;
@@ -13,10 +14,9 @@ import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.Executor;
-import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
-import nebula.client.internal.transport.Daemons;
 import nebula.client.internal.transport.RelaySender;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.store.DecisionId;
@@ -35,14 +35,17 @@ final class ScheduledDelivery {
 
   private final RelaySender relay;
   private final Clock clock;
-
-  /** These threads end by themselves when they are idle. */
-  private final Executor threads = Executors.newCachedThreadPool(Daemons.named("courier"));
+  private final Executor threads;
 
   private final Set<Slot> running = new HashSet<>();
   private final Map<Slot, Instant> notBefore = new HashMap<>();
   private final BlockingQueue<Outcome> ended = new LinkedBlockingQueue<>();
   private @Nullable ClientFailure failure;
+
+  /** When this process first saw each plan. */
+  private final Map<DecisionId, Instant> adopted = new HashMap<>();
+
+  private Optional<Instant> nextTry = Optional.empty();
 
   private record Slot(DecisionId plan, int index) {}
 
@@ -50,7 +53,8 @@ final class ScheduledDelivery {
 
   private record Outcome(Slot slot, @Nullable ClientFailure failure, Instant time) {}
 
-  ScheduledDelivery(RelaySender relay, Clock clock) {
+  ScheduledDelivery(RelaySender relay, Executor threads, Clock clock) {
+    this.threads = threads;
     this.relay = relay;
     this.clock = clock;
   }
@@ -64,9 +68,16 @@ final class ScheduledDelivery {
    * Makes the tries that are due and waits for them. Those that fall due meanwhile are started on
    * time, and collected by this call or the next. Returns the last failure for as long as a report
    * waits for another try.
+   *
+   * @param stays whether the caller keeps running, and so can wait for an overdue report's rhythm
    */
-  Optional<ClientFailure> send(List<PendingPlan> deliveries) throws ClientFailure {
-    return new Round(deliveries).run();
+  Optional<ClientFailure> send(List<PendingPlan> deliveries, boolean stays) throws ClientFailure {
+    return new Round(deliveries, stays).run();
+  }
+
+  /** Returns the time of the earliest try that the last {@link #send} saw and did not start. */
+  Optional<Instant> nextTry() {
+    return nextTry;
   }
 
   private final class Round {
@@ -74,21 +85,30 @@ final class ScheduledDelivery {
     private final Queue<Try> coming = new PriorityQueue<>(Comparator.comparing(Try::time));
     private final Set<Slot> awaited = new HashSet<>();
 
-    Round(List<PendingPlan> all) {
+    Round(List<PendingPlan> all, boolean stays) {
       Instant now = clock.instant();
       Instant horizon = now.plus(TrySchedule.TRY.multipliedBy(2));
       all.forEach(delivery -> deliveries.put(delivery.id, delivery));
       notBefore.keySet().removeIf(slot -> !isPending(slot, now));
+      adopted.keySet().retainAll(deliveries.keySet());
       failure = notBefore.isEmpty() ? null : failure;
       for (PendingPlan delivery : all) {
+        // A clock that has stepped back must not leave this time in the future.
+        Instant since = adopted.merge(delivery.id, now, Comparators::min);
         for (int i :
             delivery
                 .pending(now)
                 .takeWhile(i -> delivery.schedule.due(i).isBefore(horizon))
                 .toArray()) {
           Slot slot = new Slot(delivery.id, i);
-          Instant time = notBefore.getOrDefault(slot, delivery.schedule.due(i));
           if (!running.contains(slot)) {
+            Instant time = notBefore.get(slot);
+            if (time == null) {
+              time =
+                  delivery.slots() == 1
+                      ? delivery.resumeAlone(now)
+                      : stays ? delivery.schedule.afterStart(i, since) : delivery.schedule.due(i);
+            }
             coming.add(new Try(delivery, slot, time));
             if (!time.isAfter(now)) {
               awaited.add(slot);
@@ -114,6 +134,7 @@ final class ScheduledDelivery {
       for (Outcome outcome = ended.poll(); outcome != null; outcome = ended.poll()) {
         collect(outcome);
       }
+      nextTry = Optional.ofNullable(coming.peek()).map(Try::time);
       storeProgress();
       return Optional.ofNullable(
           notBefore.isEmpty() && !Thread.currentThread().isInterrupted() ? null : failure);
@@ -131,7 +152,8 @@ final class ScheduledDelivery {
         } else {
           running.add(next.slot());
           Report report = delivery.plan.queue().get(next.slot().index()).report();
-          threads.execute(() -> attempt(next.slot(), report));
+          delivery.noteTry(now);
+          start(next.slot(), report);
         }
       }
     }
@@ -169,6 +191,16 @@ final class ScheduledDelivery {
       for (PendingPlan delivery : deliveries.values()) {
         delivery.storeProgress();
       }
+    }
+  }
+
+  private void start(Slot slot, Report report) {
+    try {
+      threads.execute(() -> attempt(slot, report));
+    } catch (RejectedExecutionException e) {
+      ClientFailure closed =
+          new ClientFailure(ClientFailure.Reason.UNAVAILABLE, "the client was closed", e);
+      ended.add(new Outcome(slot, closed, clock.instant()));
     }
   }
 

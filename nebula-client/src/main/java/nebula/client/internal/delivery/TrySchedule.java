@@ -5,6 +5,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.PrimitiveIterator;
 import java.util.stream.IntStream;
 import nebula.core.internal.failure.ClientFailure;
@@ -25,6 +26,9 @@ public final class TrySchedule {
 
   /** Tries that are under way are looked at this often. */
   static final Duration POLL = Duration.ofMillis(20);
+
+  /** A try that starts this soon after its time is still on the rhythm. */
+  private static final Duration SLACK = Duration.ofSeconds(1);
 
   private static final Duration MAX_BACKOFF = Duration.ofHours(6);
 
@@ -54,6 +58,19 @@ public final class TrySchedule {
   /** Returns when a slot is given up. A scheduled report that came later would be no dummy. */
   Instant expiry(int slot) {
     return plan.scheduled() ? due(slot).plus(epochs.grace()) : epochs.closes(epoch);
+  }
+
+  /** Returns the first try of the rhythm that a sender who starts now can make, if one is left. */
+  Optional<Instant> onRhythm(int slot, Instant now) {
+    return Optional.of(nextTry(slot, now.minus(SLACK))).filter(expiry(slot)::isAfter);
+  }
+
+  /**
+   * Returns when a sender that starts now and keeps running first tries a slot. Past the rhythm's
+   * last try, that is the last moment at which a try fits, so overdue slots never go in a burst.
+   */
+  Instant afterStart(int slot, Instant now) {
+    return onRhythm(slot, now).orElse(Comparators.max(now, expiry(slot).minus(TRY)));
   }
 
   /** Returns how long a call that sends the plan at once may go on. */
@@ -100,7 +117,7 @@ public final class TrySchedule {
   }
 
   /** Returns the first try after {@code now}. Tries come when due, and 1, 2, 4... seconds past. */
-  private Instant nextTry(int slot, Instant now) {
+  Instant nextTry(int slot, Instant now) {
     Instant due = plan.scheduled() ? due(slot) : Comparators.min(now, due(slot));
     if (now.isBefore(due)) {
       return due;
