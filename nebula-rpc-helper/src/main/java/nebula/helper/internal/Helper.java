@@ -33,6 +33,7 @@ import nebula.helper.internal.store.HelperStore;
 import nebula.helper.internal.store.Phase;
 import nebula.helper.internal.store.StoredEpoch;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.rpc.internal.Health;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
@@ -135,6 +136,7 @@ public final class Helper implements Closeable {
         "nebula_storage_failing",
         "1 from a storage failure until storage works again.",
         served -> served.isFailing() ? 1L : 0L);
+    settings.metrics().health().watch(Health.Cause.STORAGE, this::trouble);
   }
 
   /**
@@ -242,11 +244,12 @@ public final class Helper implements Closeable {
         .thenAccept(clients -> {});
   }
 
-  /** Returns what keeps the helper from taking uploads, if anything. A late delivery does not. */
+  /** Says whose storage is failing, if any collection's is. */
   public Optional<String> trouble() {
-    return collections.values().stream().anyMatch(Served::isFailing)
-        ? Optional.of("storage is failing")
-        : Optional.empty();
+    return collections.values().stream()
+        .filter(Served::isFailing)
+        .map(served -> "the uploads of " + served.intake().parameters().id() + " cannot be stored")
+        .findFirst();
   }
 
   @Override

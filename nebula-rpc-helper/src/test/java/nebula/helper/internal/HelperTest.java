@@ -24,6 +24,7 @@ import nebula.protocol.internal.collection.MissingPinException;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Sealing;
 import nebula.testing.Fixtures;
+import nebula.testing.SmallDisk;
 import nebula.v1.DeliverRequest;
 import nebula.v1.FinishDeliveryRequest;
 import nebula.v1.UploadRequest;
@@ -80,7 +81,7 @@ class HelperTest {
                 .filter(
                     report -> sealing.open(bench.key, Span.of(report.toByteArray())).isPresent()))
         .hasSizeBetween(40, 52);
-    assertThat(bench.files()).containsExactly("1.additions", "1.open", "state");
+    assertThat(bench.files()).containsExactly("1.additions", "1.open", "state", "state.reserve");
     assertThat(bench.metrics())
         .contains(
             "nebula_waiting_uploads 0",
@@ -244,6 +245,30 @@ class HelperTest {
 
     assertThat(bench.metrics())
         .contains("nebula_last_delivery_complete 0", "nebula_waiting_deliveries 0");
+  }
+
+  @Test
+  void uploadsThatFillADiskLeaveRoomForTheAdditionsAndAreDelivered() throws IOException {
+    long additions = OPEN.expectedAdditions() * OPEN.layout().sealedBytes();
+    try (SmallDisk disk = new SmallDisk(2 * additions + (512 << 10));
+        Bench full = new Bench(disk.directory(), OPEN)) {
+      List<ByteString> acknowledged = new ArrayList<>();
+      for (List<ByteString> sealed = full.opaque(20);
+          full.upload(full.request(0, sealed)).equals("OK");
+          sealed = full.opaque(20)) {
+        acknowledged.addAll(sealed);
+      }
+      assertThat(full.helper.trouble()).isPresent();
+      var stillFull = Assertions.catchThrowable(() -> full.runWhenUploadsEnd(0));
+      assertThat(stillFull).isInstanceOf(IOException.class);
+      assertThat(full.finished).hasSize(1);
+      assertThat(acknowledged).isNotEmpty();
+      assertThat(full.delivered().containsAll(acknowledged)).isTrue();
+
+      full.helper.maintain();
+      assertThat(full.helper.trouble()).isEmpty();
+      assertThat(full.upload(full.request(1, full.opaque(20)))).isEqualTo("OK");
+    }
   }
 
   @Test

@@ -26,6 +26,9 @@ public final class EpochKeys {
   private final Map<String, Parameters> served = new ConcurrentHashMap<>();
   private final Map<String, KeyChain> chains = new ConcurrentHashMap<>();
 
+  /** This is volatile because the job that rotates sets it, and health checks read it. */
+  private volatile boolean rotationFails;
+
   public EpochKeys(Path directory, Primitives primitives, Clock clock) throws IOException {
     this.directory = PrivateFiles.createDirectories(directory);
     this.primitives = primitives;
@@ -66,7 +69,16 @@ public final class EpochKeys {
     // keep the old keys of the other chains alive.
     try (Closer each = Closer.create()) {
       chains.values().forEach(chain -> each.register(() -> chain.current(clock.instant())));
+    } catch (IOException e) {
+      rotationFails = true;
+      throw e;
     }
+    rotationFails = false;
+  }
+
+  /** Says so if the last rotation failed, since the epoch that is due then has no key. */
+  public Optional<String> trouble() {
+    return rotationFails ? Optional.of("a new epoch's key cannot be stored") : Optional.empty();
   }
 
   /** Returns the collection with this id, if it is served. */

@@ -21,6 +21,7 @@ import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.Reserve;
 import nebula.v1.EpochKey;
 import org.jspecify.annotations.Nullable;
 
@@ -68,6 +69,7 @@ final class KeyChain {
     } else {
       load();
     }
+    new Reserve(file).trySmall();
   }
 
   Parameters parameters() {
@@ -122,6 +124,9 @@ final class KeyChain {
       key = null;
       PrivateFiles.writeFully(old, ByteBuffer.allocate((int) old.size()), 0);
       old.force(true);
+    } finally {
+      // On a full disk, the room for the next link is what closing the old file has just freed.
+      new Reserve(file).trySmall();
     }
   }
 

@@ -35,6 +35,7 @@ import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.Reserve;
 import nebula.storage.internal.journal.Medium;
 
 /**
@@ -51,6 +52,8 @@ public final class Quotas implements Closeable {
   private final RateLimit rate;
   private final ExecutorService syncs = Threads.pool("quotas", 1);
   private final QuotaLedger.Disk disk;
+
+  /** The ledgers whose last write failed, and the directory itself if one could not be made. */
   private final Set<Path> failing = ConcurrentHashMap.newKeySet();
 
   /** The ledgers by the names of their files. */
@@ -218,6 +221,7 @@ public final class Quotas implements Closeable {
   public void maintain(Instant now) throws IOException {
     // A Closer runs every action even if one fails.
     try (Closer each = Closer.create()) {
+      each.register(this::probeAfterFailure);
       open()
           .forEach(
               (name, ledger) ->
@@ -228,7 +232,7 @@ public final class Quotas implements Closeable {
 
   /** Returns what keeps charges from being stored, if anything. */
   public Optional<String> trouble() {
-    return failing.isEmpty() ? Optional.empty() : Optional.of("the storage of quotas is failing");
+    return failing.isEmpty() ? Optional.empty() : Optional.of("quotas cannot be stored");
   }
 
   @Override
@@ -236,6 +240,20 @@ public final class Quotas implements Closeable {
     Threads.stop(syncs);
     try (Closer each = Closer.create()) {
       open().values().forEach(each::register);
+    }
+  }
+
+  /** A ledger that could not be made has no file of its own by which to find the disk working. */
+  private void probeAfterFailure() throws IOException {
+    if (failing.contains(directory)) {
+      Reserve.requireAmpleRoom(directory);
+      Reserve trial = new Reserve(directory.resolve("new.quota"));
+      try {
+        trial.growTo(1);
+      } finally {
+        trial.delete();
+      }
+      failing.remove(directory);
     }
   }
 
@@ -256,7 +274,12 @@ public final class Quotas implements Closeable {
       if (erased.contains(name)) {
         throw QuotaLedger.epochEnded();
       }
-      ledger = new QuotaLedger(directory.resolve(name), expires, disk);
+      try {
+        ledger = new QuotaLedger(directory.resolve(name), expires, disk);
+      } catch (IOException e) {
+        failing.add(directory);
+        throw e;
+      }
       ledgers.put(name, ledger);
     }
     return ledger;

@@ -20,6 +20,7 @@ import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Refusal;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
+import nebula.testing.SmallDisk;
 import nebula.v1.EpochKey;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -62,6 +63,31 @@ class EpochKeysTest {
     clock.set(parameters.epochs().start());
     assertThat(catchThrowableOfType(Refusal.class, () -> open("a").key("keys", 0)).reason())
         .isEqualTo(Reasons.WRONG_EPOCH);
+  }
+
+  @Test
+  void keysRotateOnAFullDiskAndHealthTellsWhenTheyCannot() throws IOException {
+    try (SmallDisk disk = new SmallDisk(64 << 10)) {
+      directory = disk.directory();
+      EpochKeys keys = open("a");
+      List<EpochKey> pins = keys.publicKeys("keys");
+      for (int epoch = 1; epoch < 4; epoch++) {
+        disk.fill(0);
+        clock.set(parameters.epochs().startOf(epoch));
+        keys.rotate();
+        assertThat(open("a").key("keys", epoch).publicKey())
+            .isEqualTo(pins.get(epoch).getPublicKey().toByteArray());
+      }
+
+      Files.delete(directory.resolve("a/keys.keys.reserve"));
+      disk.fill(0);
+      clock.set(parameters.epochs().startOf(4));
+      assertThatThrownBy(keys::rotate).isInstanceOf(IOException.class);
+      assertThat(keys.trouble()).isPresent();
+      disk.makeRoom();
+      keys.rotate();
+      assertThat(keys.trouble()).isEmpty();
+    }
   }
 
   @Test

@@ -165,6 +165,17 @@ class QuotasTest {
     assertSpent(() -> upload(restarted, caller(1), 0, 1, "a"));
   }
 
+  @Test
+  void aLedgerThatCannotBeMadeIsTroubleUntilTheDiskWorks() throws IOException {
+    Quotas quotas = open(DEFAULTS);
+    failing = "write";
+    assertThatThrownBy(() -> evaluate(quotas, caller(1), 0, 2)).hasMessageContaining("disk");
+    assertThat(quotas.trouble()).isPresent();
+    failing = "";
+    quotas.maintain(parameters.epochs().start());
+    assertThat(quotas.trouble()).isEmpty();
+  }
+
   @ParameterizedTest
   @ValueSource(strings = {"write", "sync"})
   void aFailingDiskChargesNothingAndLosesNothing(String method) throws IOException {

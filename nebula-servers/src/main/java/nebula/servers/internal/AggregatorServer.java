@@ -146,10 +146,7 @@ public final class AggregatorServer {
         settings.dashboard() == null
             ? Optional.empty()
             : Optional.of(
-                running
-                    .monitor(
-                        settings.dashboard(), aggregator::trouble, new Dashboard(aggregator), true)
-                    .port());
+                running.monitor(settings.dashboard(), new Dashboard(aggregator), true).port());
     if (settings.gateway() == null) {
       gateway = Optional.empty();
     } else {

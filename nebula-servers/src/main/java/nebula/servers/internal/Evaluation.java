@@ -10,6 +10,7 @@ import nebula.crypto.internal.Primitives;
 import nebula.randomness.internal.EpochKeys;
 import nebula.randomness.internal.Quotas;
 import nebula.randomness.internal.RandomnessService;
+import nebula.rpc.internal.Health;
 import nebula.storage.internal.journal.Medium;
 
 /**
@@ -26,10 +27,10 @@ record Evaluation(EpochKeys keys, Quotas quotas, Clock clock) {
       Clock clock,
       Ticker ticker)
       throws IOException {
-    return new Evaluation(
-        new EpochKeys(directory, primitives, clock),
-        running.own(new Quotas(limits, directory, opener, primitives.random(), ticker)),
-        clock);
+    EpochKeys keys = new EpochKeys(directory, primitives, clock);
+    Quotas quotas = running.own(new Quotas(limits, directory, opener, primitives.random(), ticker));
+    running.metrics.health().watch(Health.Cause.STORAGE, () -> keys.trouble().or(quotas::trouble));
+    return new Evaluation(keys, quotas, clock);
   }
 
   RandomnessService service() {

@@ -125,8 +125,7 @@ public final class HelperServer {
     running.own(aggregator::close);
     settings.collections().feed(running, new Served(helper, keys, running.jobs));
     evaluation.keepErasing(running);
-    running.monitorOpenly(
-        settings.monitoring(), () -> helper.trouble().or(evaluation.quotas()::trouble));
+    running.monitorOpenly(settings.monitoring());
 
     List<UnaryService> services =
         List.of(

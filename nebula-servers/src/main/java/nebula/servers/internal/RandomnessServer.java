@@ -68,7 +68,7 @@ public final class RandomnessServer {
     keys = evaluation.keys();
     settings.collections().feed(running, keys::add);
     evaluation.keepErasing(running);
-    running.monitorOpenly(settings.monitoring(), evaluation.quotas()::trouble);
+    running.monitorOpenly(settings.monitoring());
     Access callers = settings.port().access();
     port =
         running.serve(

@@ -5,7 +5,6 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.inject.Inject;
 import java.io.IOException;
 import java.net.URI;
-import java.util.Optional;
 import nebula.relay.internal.Relay;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.RateLimit;
@@ -50,7 +49,7 @@ public final class RelayServer {
     }
     RateLimit rate = new RateLimit(settings.rate(), (long) BURST_SECONDS * settings.rate(), ticker);
     Relay relay = new Relay(settings.gateway(), tls == null ? null : tls.context(), rate);
-    running.monitorOpenly(settings.monitoring(), Optional::empty);
+    running.monitorOpenly(settings.monitoring());
     port = running.serve(settings.port(), relay, Relay.MAX_REQUEST_BYTES);
   }
 }

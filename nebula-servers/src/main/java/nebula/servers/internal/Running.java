@@ -12,7 +12,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.ExecutorService;
-import java.util.function.Supplier;
 import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.HttpListener;
@@ -92,22 +91,20 @@ public final class Running implements Closeable {
    * "stopping".
    */
   @CanIgnoreReturnValue
-  public Listener monitor(
-      Port port, Supplier<Optional<String>> trouble, Http.Handler pages, boolean forOperator)
-      throws IOException {
+  public Listener monitor(Port port, Http.Handler pages, boolean forOperator) throws IOException {
     return own(
         new HttpListener(
             port,
             new Monitoring(
-                metrics, () -> draining ? Optional.of("stopping") : trouble.get(), pages),
+                metrics, () -> draining ? Optional.of("stopping") : Optional.empty(), pages),
             0,
             forOperator));
   }
 
   /** Serves health and metrics to anyone, for a server whose metrics hold nothing private. */
-  void monitorOpenly(@Nullable Port port, Supplier<Optional<String>> trouble) throws IOException {
+  void monitorOpenly(@Nullable Port port) throws IOException {
     if (port != null) {
-      monitor(port, trouble, Monitoring.NO_PAGES, false);
+      monitor(port, Monitoring.NO_PAGES, false);
     }
   }
 

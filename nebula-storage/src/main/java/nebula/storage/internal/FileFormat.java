@@ -61,6 +61,20 @@ public record FileFormat(String name, int version) {
 
   /** After a crash the file has its old content or the new. Callers keep other writers out. */
   public void write(Path file, byte[] content) throws IOException {
+    write(file, content, new Reserve(file));
+  }
+
+  /** Writes a small file that must be replaceable on a full disk, and keeps room for the next. */
+  public void writeKeepingRoom(Path file, byte[] content) throws IOException {
+    try {
+      write(file, content);
+    } finally {
+      new Reserve(file).trySmall();
+    }
+  }
+
+  /** Writes a file into the room of a reserve, which need not be its own. */
+  public void write(Path file, byte[] content, Reserve room) throws IOException {
     ByteBuffer bytes =
         ByteBuffer.allocate(HEADER_BYTES + content.length + Integer.BYTES)
             .put(header())
@@ -68,8 +82,9 @@ public record FileFormat(String name, int version) {
     bytes.putInt(checksum(Buffers.written(bytes)));
     Path temporary = temporaryFor(file);
     try {
-      try (FileChannel channel = PrivateFiles.create(temporary)) {
+      try (FileChannel channel = room.spendOn(temporary)) {
         PrivateFiles.writeFully(channel, Buffers.written(bytes), 0);
+        channel.truncate(bytes.position());
         channel.force(true);
       }
       PrivateFiles.rename(temporary, file);

@@ -23,6 +23,7 @@ import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.results.internal.EpochChoice;
 import nebula.rpc.internal.Access;
+import nebula.rpc.internal.Health;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
@@ -136,10 +137,10 @@ public final class DummiesCommand extends Action {
               running.metrics.counter(
                   "nebula_dummy_losses_total",
                   "Times that an epoch ended without all its dummies.");
+          running.metrics.health().watch(Health.Cause.UPSTREAM, () -> trouble);
           if (httpListen != null) {
             running.monitor(
                 new Port("http", httpListen, Access.OPEN, Limits.DEFAULT, running.metrics),
-                () -> trouble,
                 Monitoring.NO_PAGES,
                 false);
           }

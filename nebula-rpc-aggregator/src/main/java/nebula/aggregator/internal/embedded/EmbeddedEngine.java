@@ -272,29 +272,24 @@ public final class EmbeddedEngine implements CollectionEngine {
   public void maintain() throws IOException {
     synchronized (maintenance) {
       for (OpenEpoch epoch : open.values()) {
-        if (epoch.phase() == Phase.SEALED) {
-          closeEpoch(epoch.number);
-        } else if (epoch.isBroken()) {
+        if (epoch.phase() != Phase.SEALED && epoch.isBroken()) {
           rebuild(epoch);
         }
       }
       long firstOpen =
           Math.max(store.closedBefore(), parameters.epochs().firstOpen(settings.clock().instant()));
-      // Writing the same state again finds out whether a full disk has room, even with no traffic.
-      if (firstOpen > store.closedBefore() || intakes.writesFail()) {
-        synchronized (this) {
-          store.setClosedBefore(firstOpen);
-        }
-        intakes.writesWork();
-      }
       try (Closer steps = Closer.create()) {
         // A Closer runs its steps last to first, and all of them even if one fails.
         steps.register(parameters.usesHelper() ? this::keepUpDeliveries : this::compact);
-        steps.register(() -> watchers.passEmptyEpochs(parameters, firstOpen));
+        steps.register(this::probeAfterFailure);
+        steps.register(() -> watchers.passEmptyEpochs(parameters, store.closedBefore()));
         for (OpenEpoch epoch : open.descendingMap().values()) {
-          if (epoch.number < firstOpen || epoch.isDelivered()) {
+          if (epoch.number < firstOpen || epoch.isDelivered() || epoch.phase() == Phase.SEALED) {
             steps.register(() -> closeEpoch(epoch.number));
           }
+        }
+        if (firstOpen > store.closedBefore()) {
+          steps.register(() -> storeClosedBefore(firstOpen));
         }
       } catch (RejectedExecutionException e) {
         LOG.fine("opening was cut short, and goes on at the next start");
@@ -331,6 +326,17 @@ public final class EmbeddedEngine implements CollectionEngine {
         closer.register(epoch.delivery);
         closer.register(epoch::release);
       }
+    }
+  }
+
+  private synchronized void storeClosedBefore(long epoch) throws IOException {
+    store.setClosedBefore(epoch);
+  }
+
+  private void probeAfterFailure() throws IOException {
+    if (intakes.writesFail()) {
+      store.probe();
+      intakes.writesWork();
     }
   }
 

@@ -83,6 +83,17 @@ final class Intakes implements Closeable {
     }
   }
 
+  private CompletableFuture<Void> syncing(Threads.Job sync) {
+    return runOn(
+        syncer,
+        () ->
+            writing(
+                () -> {
+                  sync.run();
+                  return sync;
+                }));
+  }
+
   /** The intake of a sender's stream, which the epoch has admitted. */
   CollectionEngine.Intake ofReports(OpenEpoch epoch, BooleanSupplier memoryIsFull) {
     return new CollectionEngine.Intake() {
@@ -106,7 +117,7 @@ final class Intakes implements Closeable {
 
       @Override
       public CompletableFuture<Void> commit() {
-        return runOn(syncer, () -> epoch.commit(mark));
+        return syncing(() -> epoch.commit(mark));
       }
 
       @Override
@@ -130,7 +141,7 @@ final class Intakes implements Closeable {
       @Override
       public CompletableFuture<Void> commit() {
         long mark = log.mark();
-        return runOn(syncer, () -> log.sync(mark)).thenRun(onDurable);
+        return syncing(() -> log.sync(mark)).thenRun(onDurable);
       }
 
       @Override

@@ -24,6 +24,7 @@ import java.util.function.Consumer;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.ReportParser;
 import nebula.protocol.internal.wire.Reasons;
+import nebula.rpc.internal.Health;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
@@ -59,6 +60,7 @@ public final class Aggregator implements Closeable {
     this.factory = factory;
     this.memory = memory;
     reports = metrics.counter("nebula_reports_total", "Reports received.", "collection", "outcome");
+    metrics.health().watch(Health.Cause.STORAGE, this::trouble);
     for (Gauge gauge : Gauge.values()) {
       metrics.gauge(
           "nebula_" + gauge.name().toLowerCase(Locale.ROOT),
@@ -209,12 +211,16 @@ public final class Aggregator implements Closeable {
     }
   }
 
-  /** What keeps the aggregator from taking reports, if anything. */
+  /** Says whose storage is failing, if any collection's is. */
   public Optional<String> trouble() {
+    return firstWith(Gauge.STORAGE_FAILING).map(id -> "the reports of " + id + " cannot be stored");
+  }
+
+  private Optional<String> firstWith(Gauge gauge) {
     return collections().stream()
-            .anyMatch(engine -> engine.gauges().getOrDefault(Gauge.STORAGE_FAILING, 0L) > 0)
-        ? Optional.of("storage is failing")
-        : Optional.empty();
+        .filter(engine -> engine.gauges().getOrDefault(gauge, 0L) > 0)
+        .map(engine -> engine.parameters().id())
+        .findFirst();
   }
 
   /** Watchers never finish by themselves, so they would hold up a drain. */

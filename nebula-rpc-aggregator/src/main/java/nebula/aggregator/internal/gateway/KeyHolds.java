@@ -97,6 +97,6 @@ final class KeyHolds {
   private void write() throws IOException {
     Transcript content = new Transcript();
     keys.forEach((epoch, key) -> content.u64(epoch).raw(key.toByteArray()));
-    FORMAT.write(file, content.toBytes());
+    FORMAT.writeKeepingRoom(file, content.toBytes());
   }
 }

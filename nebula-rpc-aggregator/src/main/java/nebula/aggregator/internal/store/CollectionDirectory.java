@@ -9,19 +9,23 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.Reserve;
 import nebula.storage.internal.journal.Medium;
 import nebula.v1.EpochStatus;
 
 /**
  * One collection's files: {@code state}, and for each epoch a {@code .journal} or a {@code .final}.
  * An open epoch with a helper has a {@code .sealed} too. An {@code .expired} keeps the status of an
- * epoch whose final histogram was deleted.
+ * epoch whose final histogram was deleted. A {@code .reserve} holds the room for the file that it
+ * is named after.
  */
 final class CollectionDirectory implements CollectionStore {
   private static final FileFormat STATE = new FileFormat("NEBULACO", 1);
@@ -36,6 +40,8 @@ final class CollectionDirectory implements CollectionStore {
   private final Parameters parameters;
   private final Primitives primitives;
   private final Medium.Opener opener;
+  private final Path state;
+  private final Map<Long, ClosingRoom> rooms = new ConcurrentHashMap<>();
   private final Cache<Long, FinalHistogram> lastRead =
       CacheBuilder.newBuilder().maximumSize(2).concurrencyLevel(1).softValues().build();
 
@@ -51,10 +57,11 @@ final class CollectionDirectory implements CollectionStore {
     this.opener = opener;
     finals = new FinalFiles(directory);
     finishInterruptedWork();
-    Path state = directory.resolve("state");
+    state = directory.resolve("state");
     if (Files.notExists(state) || !loadState(STATE.read(state))) {
       setClosedBefore(closedBefore);
     }
+    new Reserve(state).trySmall();
   }
 
   @Override
@@ -80,13 +87,18 @@ final class CollectionDirectory implements CollectionStore {
   @Override
   public EpochLog openLog(long epoch) throws IOException {
     return new JournalLog(
-        directory.resolve(epoch + JOURNAL), opener, parameters, epoch, primitives);
+        directory.resolve(epoch + JOURNAL), opener, parameters, epoch, primitives, room(epoch));
   }
 
   @Override
   public SealedLog openSealedLog(long epoch) throws IOException {
     return new SealedJournal(
-        directory.resolve(epoch + SEALED), opener, parameters, epoch, primitives.random());
+        directory.resolve(epoch + SEALED),
+        opener,
+        parameters,
+        epoch,
+        primitives.random(),
+        room(epoch));
   }
 
   @Override
@@ -113,8 +125,12 @@ final class CollectionDirectory implements CollectionStore {
 
   @Override
   public void expire(EpochStatus expired) throws IOException {
-    EXPIRED_STATUS.write(directory.resolve(expired.getEpoch() + EXPIRED), expired.toByteArray());
+    // Expiry is one way to make room on a full disk, so it borrows the room of the state.
+    Reserve room = new Reserve(state);
+    EXPIRED_STATUS.write(
+        directory.resolve(expired.getEpoch() + EXPIRED), expired.toByteArray(), room);
     finals.delete(expired.getEpoch());
+    room.trySmall();
     lastRead.invalidate(expired.getEpoch());
   }
 
@@ -125,8 +141,8 @@ final class CollectionDirectory implements CollectionStore {
 
   @Override
   public void setClosedBefore(long epoch) throws IOException {
-    STATE.write(
-        directory.resolve("state"),
+    STATE.writeKeepingRoom(
+        state,
         new Transcript()
             .u64(epoch)
             .raw(numbering())
@@ -135,18 +151,29 @@ final class CollectionDirectory implements CollectionStore {
     closedBefore = epoch;
   }
 
+  @Override
+  public void probe() throws IOException {
+    Reserve.requireAmpleRoom(directory);
+    setClosedBefore(closedBefore);
+  }
+
+  private ClosingRoom room(long epoch) {
+    return rooms.computeIfAbsent(
+        epoch, unused -> new ClosingRoom(finals.reserve(epoch), parameters));
+  }
+
   /**
    * Says whether the state was written for the same parameters, and refuses a change that cannot
    * work.
    */
-  private boolean loadState(ByteBuffer state) throws IOException {
-    closedBefore = state.getLong();
+  private boolean loadState(ByteBuffer stored) throws IOException {
+    closedBefore = stored.getLong();
     String changed = "collection " + parameters.id() + " differs from the one in " + directory;
-    if (!ByteString.copyFrom(state, 2 * Long.BYTES).equals(ByteString.copyFrom(numbering()))) {
+    if (!ByteString.copyFrom(stored, 2 * Long.BYTES).equals(ByteString.copyFrom(numbering()))) {
       throw new IOException(
           changed + " in its start or epoch length; give the changed collection a new id");
     }
-    boolean same = ByteString.copyFrom(state).equals(parameters.fingerprint());
+    boolean same = ByteString.copyFrom(stored).equals(parameters.fingerprint());
     // A helper holds an epoch's uploads under the old parameters long before it has a file here.
     if (!same && parameters.usesHelper()) {
       throw new IOException(
@@ -194,6 +221,8 @@ final class CollectionDirectory implements CollectionStore {
   }
 
   private void erase(long epoch) throws IOException {
+    rooms.remove(epoch);
+    finals.reserve(epoch).delete();
     Files.deleteIfExists(directory.resolve(epoch + JOURNAL));
     Files.deleteIfExists(directory.resolve(epoch + SEALED));
     PrivateFiles.syncDirectory(directory);

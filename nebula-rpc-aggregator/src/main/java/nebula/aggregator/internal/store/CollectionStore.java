@@ -34,4 +34,10 @@ public interface CollectionStore {
   long closedBefore();
 
   void setClosedBefore(long epoch) throws IOException;
+
+  /**
+   * Throws unless storage that failed would take reports again. It needs no traffic to find out,
+   * and must not run beside {@link #setClosedBefore} or {@link #expire}.
+   */
+  default void probe() throws IOException {}
 }

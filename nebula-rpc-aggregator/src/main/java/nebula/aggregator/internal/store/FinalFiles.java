@@ -6,6 +6,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.Reserve;
 
 /** A directory's final histograms, each in a file that is named after its epoch. */
 public record FinalFiles(Path directory) {
@@ -21,6 +22,11 @@ public record FinalFiles(Path directory) {
   /** Returns an epoch's content, once the whole file has been checked. */
   public ByteBuffer read(long epoch) throws IOException {
     return FORMAT.read(file(epoch));
+  }
+
+  /** Returns the room that {@link #write} uses for an epoch, if any has been set aside. */
+  Reserve reserve(long epoch) {
+    return new Reserve(file(epoch));
   }
 
   public void delete(long epoch) throws IOException {

@@ -49,6 +49,8 @@ final class JournalLog implements EpochLog {
   private final Journal journal;
   private final int reportBytes;
   private final TagIndex index;
+  private final ClosingRoom room;
+  private final boolean usesHelper;
 
   /** This is volatile so that gauges can read it while the one thread that opens replaces it. */
   private volatile SealedLog.Cursor opened = SealedLog.Cursor.START;
@@ -79,22 +81,30 @@ final class JournalLog implements EpochLog {
 
   /** Opens the file and indexes it, or creates it. A damaged file is left as it is. */
   JournalLog(
-      Path file, Medium.Opener opener, Parameters parameters, long epoch, Primitives primitives)
+      Path file,
+      Medium.Opener opener,
+      Parameters parameters,
+      long epoch,
+      Primitives primitives,
+      ClosingRoom room)
       throws IOException {
+    this.room = room;
+    usesHelper = parameters.usesHelper();
     reportBytes = parameters.layout().reportBytes();
     KeyedHash hash = KeyedHash.random(primitives.random());
     byte[] newHead = EpochHead.of(parameters, epoch).u64(hash.key0()).u64(hash.key1()).toBytes();
     journal =
         new Journal(
-            file,
-            parameters.usesHelper() ? HELPER_FORMAT : FORMAT,
-            opener,
-            newHead,
-            primitives.random());
+            file, usesHelper ? HELPER_FORMAT : FORMAT, opener, newHead, primitives.random());
     try {
       ByteBuffer head = EpochHead.check(file, journal, newHead);
       index = new TagIndex(primitives, parameters, new KeyedHash(head.getLong(), head.getLong()));
       journal.replay(this::restore);
+      if (usesHelper) {
+        room.openedUpTo(opened.reports());
+      } else {
+        room.recount(index);
+      }
     } catch (IOException | RuntimeException e) {
       journal.close();
       throw e;
@@ -108,11 +118,16 @@ final class JournalLog implements EpochLog {
 
   @Override
   public IntFunction<PackedReport> append(ReportBatch reports) throws IOException {
+    if (reports.size() == 0) {
+      return storedFrom(0);
+    }
     Span bytes = reports.bytes();
-    return storedFrom(
-        bytes.length == 0
-            ? 0
-            : journal.append(REPORTS, ByteBuffer.wrap(bytes.array, bytes.offset, bytes.length)));
+    ByteBuffer payload = ByteBuffer.wrap(bytes.array, bytes.offset, bytes.length);
+    if (usesHelper) {
+      room.opening(reports.size());
+      return storedFrom(journal.append(REPORTS, payload));
+    }
+    return storedFrom(room.append(reports.size(), journal, REPORTS, payload));
   }
 
   @Override
@@ -122,6 +137,7 @@ final class JournalLog implements EpochLog {
 
   @Override
   public void setOpened(SealedLog.Cursor cursor) throws IOException {
+    room.openedUpTo(cursor.reports());
     journal.append(
         OPENED,
         ByteBuffer.wrap(new Transcript().u64(cursor.position()).u64(cursor.reports()).toBytes()));
@@ -174,6 +190,7 @@ final class JournalLog implements EpochLog {
         });
     PrimitiveIterator.OfLong position = positions.build().iterator();
     moved.forEach(report -> report.position = position.nextLong());
+    room.recount(index);
   }
 
   @Override

@@ -32,6 +32,7 @@ final class SealedJournal implements SealedLog {
 
   private final Journal journal;
   private final int sealedBytes;
+  private final ClosingRoom room;
   private final SeenBatches seen = new SeenBatches();
 
   /** This is volatile so that it can be read while a caller, one at a time, replaces it. */
@@ -39,14 +40,21 @@ final class SealedJournal implements SealedLog {
 
   /** Opens the file and checks all of it, or creates it. A damaged file is left as it is. */
   SealedJournal(
-      Path file, Medium.Opener opener, Parameters parameters, long epoch, SecureRandom random)
+      Path file,
+      Medium.Opener opener,
+      Parameters parameters,
+      long epoch,
+      SecureRandom random,
+      ClosingRoom room)
       throws IOException {
+    this.room = room;
     sealedBytes = parameters.layout().sealedBytes();
     byte[] head = EpochHead.of(parameters, epoch).toBytes();
     journal = new Journal(file, FORMAT, opener, head, random);
     try {
       EpochHead.check(file, journal, head);
       journal.replay(this::restore);
+      room.recountSealed(summary.reports());
     } catch (IOException | RuntimeException e) {
       journal.close();
       throw e;
@@ -70,7 +78,9 @@ final class SealedJournal implements SealedLog {
     HashCode digest = SeenBatches.digestOf(sealed);
     if (!seen.contains(digest)) {
       Span bytes = sealed.bytes();
-      journal.append(
+      room.append(
+          sealed.size(),
+          journal,
           BATCH,
           ByteBuffer.allocate(SeenBatches.DIGEST_BYTES + bytes.length)
               .put(digest.asBytes())

@@ -176,7 +176,7 @@ class DeliveryFaultsTest {
       helped.node.restart(true);
       assertThat(helped.maintained()).isEqualTo(closed);
       assertThat(helped.node.counts(0)).isEqualTo(counts);
-      assertThat(helped.files()).containsExactly("0.final", "state");
+      assertThat(helped.files()).containsExactly("0.final", "state", "state.reserve");
     }
   }
 

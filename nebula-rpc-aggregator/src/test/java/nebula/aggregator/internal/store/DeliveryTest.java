@@ -162,7 +162,7 @@ class DeliveryTest {
       helped.node.restart(true);
       assertThat(again.get()).isEqualTo(whileOpening);
       assertThat(helped.node.counts(0)).isEqualTo(Map.of("a", 5L, "a/b", 5L));
-      assertThat(helped.files()).containsExactly("0.final", "state");
+      assertThat(helped.files()).containsExactly("0.final", "state", "state.reserve");
     }
   }
 
@@ -249,7 +249,7 @@ class DeliveryTest {
       assertThat(List.of(helped.deliver(helped.blanks(1)), helped.finish(4)))
           .containsOnly("EPOCH_CLOSED");
       assertThat(helped.node.counts(0)).containsEntry("a/b", 4L);
-      assertThat(helped.files()).containsExactly("0.final", "state");
+      assertThat(helped.files()).containsExactly("0.final", "state", "state.reserve");
     }
   }
 

@@ -120,7 +120,8 @@ class JournalTest {
     node.clock.set(parameters.epochs().closes(0));
     node.restart(false);
     node.engine.maintain();
-    assertThat(PrivateFiles.names(node.file(""))).containsExactly("0.final", "state");
+    assertThat(PrivateFiles.names(node.file("")))
+        .containsExactly("0.final", "state", "state.reserve");
     assertThat(Files.readString(node.file("0.final"), ISO_8859_1))
         .doesNotContain(
             hidden.get(0).getTag().toString(ISO_8859_1),

@@ -58,7 +58,7 @@ public record EndedEpochs(ImmutableRangeSet<Long> epochs, long latest, boolean l
     epochs
         .asRanges()
         .forEach(range -> content.u64(range.lowerEndpoint()).u64(range.upperEndpoint()));
-    FORMAT.write(file, content.toBytes());
+    FORMAT.writeKeepingRoom(file, content.toBytes());
   }
 
   static EndedEpochs read(Path file, Epochs schedule) throws IOException {

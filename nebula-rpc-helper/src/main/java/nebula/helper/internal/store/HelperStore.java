@@ -19,6 +19,7 @@ import java.util.regex.Pattern;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.Reserve;
 
 /**
  * One collection's directory at the helper. An epoch that has ended here is never opened again.
@@ -49,6 +50,7 @@ public final class HelperStore implements Closeable {
       EndedEpochs.NONE.write(stateFile(), schedule);
     }
     ended = EndedEpochs.read(stateFile(), schedule);
+    new Reserve(stateFile()).trySmall();
     try {
       restore();
     } catch (IOException e) {
@@ -107,11 +109,9 @@ public final class HelperStore implements Closeable {
     toErase.clear();
   }
 
-  /**
-   * Writes the state as it is, which finds out whether a disk that was full has room, even with no
-   * traffic.
-   */
+  /** Throws unless a disk that failed would take uploads again. It needs no traffic to find out. */
   public synchronized void probe() throws IOException {
+    Reserve.requireAmpleRoom(directory);
     ended.write(stateFile(), schedule);
   }
 

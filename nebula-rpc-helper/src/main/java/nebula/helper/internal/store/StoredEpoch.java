@@ -14,6 +14,7 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.LongAdder;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.PrivateFiles;
+import nebula.storage.internal.Reserve;
 import nebula.storage.internal.journal.Frame;
 import nebula.storage.internal.journal.Journal;
 import nebula.storage.internal.journal.JournalFormat;
@@ -28,6 +29,9 @@ public final class StoredEpoch implements Closeable {
   private static final JournalFormat FORMAT =
       new JournalFormat(new FileFormat("NEBULAHU", 1), 0, "", "" + SEALED);
 
+  /** This covers partial blocks, and the wide spread of a small number of additions. */
+  private static final int SLACK_BYTES = 256 << 10;
+
   public final EpochTerms terms;
   private final Path directory;
   private final Disk disk;
@@ -41,6 +45,9 @@ public final class StoredEpoch implements Closeable {
   // These change while holding this. They are volatile so that metrics never wait for the disk.
   private volatile Phase phase;
   private volatile long sealedReports;
+
+  @GuardedBy("this")
+  private boolean sawAdditions;
 
   /** Makes an epoch's additions. */
   public interface Draw {
@@ -121,6 +128,7 @@ public final class StoredEpoch implements Closeable {
     if (uploads.size() + Frame.HEADER_BYTES + sealed.remaining() > FrozenReports.MAX_FILE_BYTES) {
       throw new IOException("the uploads of " + terms + " have reached their limit of 1 TiB");
     }
+    leaveRoomForAdditions(sealed.remaining());
     uploads.append(SEALED, sealed);
     sealedReports = sealedReports + count;
     return Optional.of(uploads.commit(syncer));
@@ -187,6 +195,19 @@ public final class StoredEpoch implements Closeable {
     if (uploads != null) {
       uploads.close();
       uploads = null;
+    }
+  }
+
+  /**
+   * An epoch cannot be delivered without its additions, so no upload may take their room. Their
+   * number is random, so the room is a quarter more than its mean needs.
+   */
+  @GuardedBy("this")
+  private void leaveRoomForAdditions(int uploadBytes) throws IOException {
+    sawAdditions = sawAdditions || hasAdditions();
+    if (!sawAdditions) {
+      long mean = terms.parameters().expectedAdditions() * terms.sealedBytes();
+      Reserve.requireRoom(directory, mean + mean / 4 + SLACK_BYTES + uploadBytes);
     }
   }
 
