@@ -20,5 +20,9 @@
       <groupId>nebula</groupId>
       <artifactId>nebula-rpc-common</artifactId>
     </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-client</artifactId>
+    </dependency>
   </dependencies>
 </project>

@@ -15,12 +15,16 @@ module nebula.client {
   requires io.grpc.netty;
   requires io.grpc.protobuf;
   requires io.grpc.stub;
+  requires io.netty.buffer;
+  requires io.netty.codec;
+  requires io.netty.codec.http;
   requires io.netty.codec.http2;
+  requires io.netty.common;
   requires io.netty.handler;
   requires io.netty.handler.proxy;
+  requires io.netty.transport;
   requires io.netty.transport.unix.common;
   requires java.logging;
-  requires java.net.http;
 
   exports nebula.client;
 }

@@ -54,7 +54,7 @@ class ArchitectureTest {
           Map.entry("input", "text storage"),
           Map.entry("randomness", "protocol storage rpc"),
           Map.entry("aggregator", "results storage rpc"),
-          Map.entry("relay", "rpc"),
+          Map.entry("relay", "rpc client"),
           Map.entry("helper", "randomness client"),
           Map.entry("core", "protocol storage"),
           Map.entry("kafka", "aggregator"),

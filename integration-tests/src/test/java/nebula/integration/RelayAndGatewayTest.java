@@ -27,6 +27,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.BiFunction;
 import nebula.aggregator.internal.gateway.GatewayKeys;
 import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.HttpEndpoint;
 import nebula.client.internal.transport.RelaySender;
 import nebula.client.internal.transport.Sender;
 import nebula.core.internal.failure.ClientFailure;
@@ -37,6 +38,7 @@ import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.InnerMessages;
 import nebula.protocol.internal.ohttp.KeyConfig;
 import nebula.relay.internal.Relay;
+import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.RateLimit;
 import nebula.testing.Fixtures;
 import nebula.v1.Report;
@@ -186,11 +188,16 @@ class RelayAndGatewayTest {
           exchange.close();
         });
     recorder.start();
+    HttpEndpoint gateway =
+        new HttpEndpoint(
+            "gateway",
+            URI.create("http://127.0.0.1:" + recorder.getAddress().getPort() + "/gateway"),
+            Connections.DEFAULT);
+    servers.own(gateway::close);
     URI relay =
         servers.serveHttp(
             new Relay(
-                URI.create("http://127.0.0.1:" + recorder.getAddress().getPort() + "/gateway"),
-                null,
+                gateway,
                 new RateLimit(
                     1,
                     3,
@@ -199,7 +206,8 @@ class RelayAndGatewayTest {
                       public long read() {
                         return 0;
                       }
-                    })));
+                    }),
+                new Metrics().health()));
     String reply =
         RawHttp.exchange(
             relay.getPort(),

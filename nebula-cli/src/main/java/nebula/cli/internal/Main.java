@@ -97,10 +97,11 @@ public final class Main implements Supplier<Context> {
 
   public static void main(String[] args) {
     System.setProperty("java.util.logging.manager", Logs.LastingManager.class.getName());
-    // With less, the JDK's HTTP client starts a thread for every request that the relay forwards.
-    if (Runtime.getRuntime().availableProcessors() <= 2) {
-      System.setProperty("java.util.concurrent.ForkJoinPool.common.parallelism", "2");
-    }
+    // A login in https_proxy is meant for the proxy's tunnel, where the JDK sends none by default.
+    System.getProperties().putIfAbsent("jdk.http.auth.tunneling.disabledSchemes", "");
+    // A listener has one certificate, and the JDK refuses a caller that asks for a name with an
+    // underscore.
+    System.getProperties().putIfAbsent("jdk.tls.server.disableExtensions", "server_name");
     Context context = Context.system();
     Logs.install(context.err(), Logs.Style.PLAIN, Level.WARNING);
     System.exit(run(context, args));

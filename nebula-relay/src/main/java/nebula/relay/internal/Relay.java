@@ -1,21 +1,14 @@
 package nebula.relay.internal;
 
-import com.google.common.base.Preconditions;
-import java.io.ByteArrayOutputStream;
-import java.net.URI;
-import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
-import java.net.http.HttpResponse;
+import java.net.SocketTimeoutException;
 import java.time.Duration;
 import java.util.Locale;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
-import javax.net.ssl.SSLContext;
+import nebula.client.internal.transport.HttpEndpoint;
+import nebula.rpc.internal.Health;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.RateLimit;
-import org.jspecify.annotations.Nullable;
 
 /**
  * An Oblivious HTTP relay for one gateway. Only the body and its content type pass in either
@@ -28,24 +21,20 @@ public final class Relay implements Http.Handler {
   private static final String REQUEST_TYPE = "message/ohttp-req";
   private static final Set<String> REPLY_TYPES =
       Set.of("message/ohttp-res", "application/problem+json");
-  private static final int MAX_REPLY_BYTES = 64 << 10;
+
+  /** Any client can have a gateway answer with these, so they say nothing of its health. */
+  private static final Set<Integer> CLIENTS_FAULTS = Set.of(400, 413, 422);
+
   private static final Duration TIMEOUT = Duration.ofSeconds(30);
 
-  private final URI gateway;
+  private final HttpEndpoint gateway;
   private final RateLimit rate;
-  private final HttpClient client;
+  private final Health health;
 
-  /** {@code tls} is used for an https gateway. If it is null, the JDK's authorities are trusted. */
-  public Relay(URI gateway, @Nullable SSLContext tls, RateLimit rate) {
+  public Relay(HttpEndpoint gateway, RateLimit rate, Health health) {
     this.gateway = gateway;
     this.rate = rate;
-    HttpClient.Builder builder =
-        HttpClient.newBuilder()
-            .version(HttpClient.Version.HTTP_1_1)
-            .followRedirects(HttpClient.Redirect.NEVER)
-            .proxy(HttpClient.Builder.NO_PROXY)
-            .connectTimeout(TIMEOUT);
-    client = (tls == null ? builder : builder.sslContext(tls)).build();
+    this.health = health;
   }
 
   @Override
@@ -60,53 +49,50 @@ public final class Relay implements Http.Handler {
       return Http.Reply.text(415, "the content type must be " + REQUEST_TYPE).now();
     }
     if (!rate.tryTake(request.caller(), 1)) {
+      health.refused(
+          Health.Cause.BUSY,
+          "an address has passed the relay's rate; behind a load balancer all clients have one"
+              + " address, unless it is a trusted proxy");
       return Http.Reply.text(429, "too many requests from this address")
           .with("retry-after", "1")
           .now();
     }
 
-    HttpRequest forwarded =
-        HttpRequest.newBuilder(gateway)
-            .header("content-type", REQUEST_TYPE)
-            .header("user-agent", "nebula-relay")
-            .POST(HttpRequest.BodyPublishers.ofByteArray(request.body().toByteArray()))
-            .build();
-    ByteArrayOutputStream body = new ByteArrayOutputStream();
-    CompletableFuture<HttpResponse<Void>> call =
-        client.sendAsync(
-            forwarded,
-            HttpResponse.BodyHandlers.ofByteArrayConsumer(
-                chunk -> {
-                  chunk.ifPresent(body::writeBytes);
-                  Preconditions.checkState(
-                      body.size() <= MAX_REPLY_BYTES, "the gateway's reply is too long");
-                }));
-    // The client's own timeout would end with the headers, and leave a stalled body waiting.
-    return call.thenApply(response -> passBack(response, body.toByteArray()))
-        .orTimeout(TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
-        .exceptionally(
-            failure -> {
-              call.cancel(true);
-              return failure instanceof TimeoutException
-                  ? Http.Reply.text(504, "the gateway did not answer in time")
-                  : Http.Reply.text(502, "the gateway cannot be reached");
-            });
+    return gateway
+        .post("nebula-relay", REQUEST_TYPE, request.body(), TIMEOUT)
+        .handle((reply, failure) -> failure == null ? passBack(reply) : unanswered(failure));
   }
 
-  private static Http.Reply passBack(HttpResponse<Void> response, byte[] body) {
-    String type =
-        response
-            .headers()
-            .firstValue("content-type")
-            .orElse("")
-            .replaceFirst(";.*", "")
-            .strip()
-            .toLowerCase(Locale.ROOT);
-    int status = response.statusCode();
+  /** The cause goes to the log alone, since it tells of the network behind the relay. */
+  private Http.Reply unanswered(Throwable failure) {
+    health.refused(Health.Cause.UPSTREAM, String.valueOf(gateway.explain(failure).getMessage()));
+    return failure instanceof SocketTimeoutException
+        ? Http.Reply.text(504, "the gateway did not answer in time")
+        : Http.Reply.text(502, "the gateway cannot be reached");
+  }
+
+  private Http.Reply passBack(HttpEndpoint.Reply reply) {
+    String type = reply.type().replaceFirst(";.*", "").strip().toLowerCase(Locale.ROOT);
+    int status = reply.status();
     if (REPLY_TYPES.contains(type) && (status == 200 || status >= 400)) {
-      return new Http.Reply(status, type, body);
+      health.recovered(Health.Cause.UPSTREAM);
+      return new Http.Reply(status, type, reply.body().toByteArray());
     }
+    if (!CLIENTS_FAULTS.contains(status)) {
+      health.refused(
+          Health.Cause.UPSTREAM,
+          gateway
+              + " answered with status "
+              + status
+              + switch (status) {
+                case 401, 403 -> "; it or a proxy refuses the relay's certificate, or needs one";
+                case 407 -> "; the proxy needs a valid login";
+                default -> status < 500 ? "; check its URL" : "";
+              });
+    }
+    // A client would take status 407 for a demand of its own proxy.
     return Http.Reply.text(
-        status >= 400 ? status : 502, "the gateway answered with status " + status);
+        status >= 400 && status != 407 ? status : 502,
+        "the gateway answered with status " + status);
   }
 }

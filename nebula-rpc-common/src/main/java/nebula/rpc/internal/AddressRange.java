@@ -35,7 +35,7 @@ public final class AddressRange {
         "\"" + text + "\" is not an address or a range such as 10.0.0.0/8 or fd00::/8");
   }
 
-  boolean contains(InetAddress address) {
+  public boolean contains(InetAddress address) {
     byte[] bytes = bytesOf(address);
     return bytes.length == network.length
         && new BigInteger(1, bytes).xor(new BigInteger(1, network)).bitLength() <= freeBits;

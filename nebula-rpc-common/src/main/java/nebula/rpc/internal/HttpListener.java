@@ -214,6 +214,7 @@ public final class HttpListener implements Listener {
   /** Handles one connection. Only its event loop touches the fields, so they need no lock. */
   private final class Connection extends SimpleChannelInboundHandler<HttpBodies.Received> {
     private boolean busy;
+    private boolean hadLastRequest;
     private @Nullable Future<?> timeout;
 
     @Override
@@ -233,6 +234,11 @@ public final class HttpListener implements Listener {
 
     @Override
     protected void channelRead0(ChannelHandlerContext connection, HttpBodies.Received received) {
+      if (hadLastRequest) {
+        // Closing now would lose the reply, from which a gRPC client learns what this port is.
+        received.share().release();
+        return;
+      }
       // A caller that hangs up frees its connection, but not the work that it has started.
       if (busy
           || Integer.MAX_VALUE - idle.availablePermits() >= port.limits().connections()
@@ -248,6 +254,7 @@ public final class HttpListener implements Listener {
       Http.Reply refusal = received.refusal();
       boolean knowsChunks = message.protocolVersion().equals(HttpVersion.HTTP_1_1);
       boolean keepAlive = refusal == null && knowsChunks && HttpUtil.isKeepAlive(message);
+      hadLastRequest = !keepAlive;
       CompletableFuture<Http.Reply> reply;
       try {
         reply =

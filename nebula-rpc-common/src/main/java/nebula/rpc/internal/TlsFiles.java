@@ -9,6 +9,8 @@ import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.PublicKey;
 import java.security.cert.CertificateException;
+import java.security.cert.CertificateExpiredException;
+import java.security.cert.CertificateNotYetValidException;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -87,6 +89,21 @@ public final class TlsFiles {
   /** Returns the certificate that this side shows, if it has one. */
   public Optional<X509Certificate> own() {
     return chain.stream().findFirst();
+  }
+
+  /** Says so if this side's certificate is not valid now, by the clock that TLS itself uses. */
+  public Optional<String> outOfDate() {
+    for (X509Certificate shown : own().stream().toList()) {
+      try {
+        shown.checkValidity();
+      } catch (CertificateExpiredException e) {
+        return Optional.of(certificate + " expired at " + shown.getNotAfter().toInstant());
+      } catch (CertificateNotYetValidException e) {
+        return Optional.of(
+            certificate + " is not valid before " + shown.getNotBefore().toInstant());
+      }
+    }
+    return Optional.empty();
   }
 
   /** Takes up changed files. While a certificate and its key do not match, the old pair stays. */

@@ -8,16 +8,21 @@ import java.util.stream.Stream;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Port;
+import nebula.rpc.internal.Proxies;
 import nebula.rpc.internal.TlsFiles;
 import nebula.rpc.internal.Tokens;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Describes a server's ports, which share one certificate and one set of limits. Their certificates
- * and tokens are reloaded for as long as the server runs.
+ * Describes a server's ports, which share one certificate, one set of limits and the trusted
+ * proxies. Their certificates and tokens are reloaded for as long as the server runs.
  */
 public record Ports(
-    Running running, @Nullable Path certificate, @Nullable Path key, Limits limits) {
+    Running running,
+    @Nullable Path certificate,
+    @Nullable Path key,
+    Limits limits,
+    Proxies proxies) {
   /**
    * Returns a port for callers with one of the {@code tokens} or a certificate from the {@code
    * authorities}. With neither, the port is open to all.
@@ -41,11 +46,11 @@ public record Ports(
     TlsFiles tls = null;
     if (certificate != null || key != null) {
       tls = TlsFiles.trustingAll(authorities, certificate, key);
-      running.every(Running.RELOAD_PERIOD, "reloading the certificates of " + name, tls::reload);
+      running.follow(tls, name);
     }
     if (tokens != null) {
       running.every(Running.RELOAD_PERIOD, "reloading the tokens of " + name, tokens::reload);
     }
-    return new Access(tls, !authorities.isEmpty(), tokens);
+    return new Access(tls, !authorities.isEmpty(), tokens, proxies);
   }
 }

@@ -5,10 +5,11 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.inject.Inject;
 import java.io.IOException;
 import java.net.URI;
+import nebula.client.internal.transport.Connections;
+import nebula.client.internal.transport.HttpEndpoint;
 import nebula.relay.internal.Relay;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.RateLimit;
-import nebula.rpc.internal.TlsFiles;
 import org.jspecify.annotations.Nullable;
 
 /** The Oblivious HTTP relay, in front of one gateway. */
@@ -20,15 +21,14 @@ public final class RelayServer {
   /**
    * Where a relay listens, and where it forwards to.
    *
-   * @param tls the certificates for an https gateway, or null to trust the JDK's authorities
    * @param rate the requests a second that one address may make, or zero for no limit
    * @param monitoring the port for health and metrics, if there is one
    */
   public record Settings(
-      URI gateway, @Nullable TlsFiles tls, int rate, Port port, @Nullable Port monitoring) {
+      URI gateway, Connections connections, int rate, Port port, @Nullable Port monitoring) {
     /** Returns the settings for a free port on loopback, with no limit on the rate. */
     public static Settings local(URI gateway) {
-      return new Settings(gateway, null, 0, Port.local("relay"), null);
+      return new Settings(gateway, Connections.DEFAULT, 0, Port.local("relay"), null);
     }
   }
 
@@ -42,13 +42,10 @@ public final class RelayServer {
 
   @Inject
   RelayServer(Settings settings, Running running, Ticker ticker) throws IOException {
-    TlsFiles tls = settings.tls();
-    if (tls != null) {
-      running.every(
-          Running.RELOAD_PERIOD, "reloading the certificates for the gateway", tls::reload);
-    }
+    HttpEndpoint gateway = new HttpEndpoint("gateway", settings.gateway(), settings.connections());
+    running.own(gateway::close);
     RateLimit rate = new RateLimit(settings.rate(), (long) BURST_SECONDS * settings.rate(), ticker);
-    Relay relay = new Relay(settings.gateway(), tls == null ? null : tls.context(), rate);
+    Relay relay = new Relay(gateway, rate, running.metrics.health());
     running.monitorOpenly(settings.monitoring());
     port = running.serve(settings.port(), relay, Relay.MAX_REQUEST_BYTES);
   }

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.ExecutorService;
 import nebula.rpc.internal.GrpcListener;
+import nebula.rpc.internal.Health;
 import nebula.rpc.internal.Http;
 import nebula.rpc.internal.HttpListener;
 import nebula.rpc.internal.Listener;
@@ -20,6 +21,7 @@ import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Threads;
+import nebula.rpc.internal.TlsFiles;
 import nebula.storage.internal.PrivateFiles;
 import org.jspecify.annotations.Nullable;
 
@@ -117,6 +119,15 @@ public final class Running implements Closeable {
       ExecutorService timer = Threads.every(period, name, job);
       own(() -> Threads.stop(timer));
     }
+  }
+
+  /**
+   * Takes up changes of certificate files, and reports this side's certificate while it is out of
+   * date. {@code use} names the listener or the server that the files are for.
+   */
+  public void follow(TlsFiles files, String use) {
+    every(RELOAD_PERIOD, "reloading the certificates for " + use, files::reload);
+    metrics.health().watch(Health.Cause.CERTIFICATE, files::outOfDate);
   }
 
   /** Keeps other processes out of a data directory for as long as this one lives. */

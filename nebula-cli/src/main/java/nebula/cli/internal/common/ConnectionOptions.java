@@ -60,14 +60,15 @@ public final class ConnectionOptions {
       description = "Its PEM key, unless the same file holds it.")
   @Nullable Path key;
 
-  public Connections connections() throws IOException {
+  public Connections connections(Context context) throws IOException {
+    Connections plain = new Connections(timeout, null, plaintext).withProxies(Proxies.of(context));
     if (!tls && authorities == null && certificate == null && key == null) {
-      return new Connections(timeout, null, plaintext);
+      return plain;
     }
     TlsFiles files = new TlsFiles(certificate, key, authorities);
     // The timer runs on a daemon thread, which ends with the command.
     var unused = Threads.every(Running.RELOAD_PERIOD, "reloading certificates", files::reload);
-    return new Connections(timeout, files.context(), plaintext);
+    return plain.withCertificates(files::context);
   }
 
   public @Nullable String token(Context context) throws IOException {
@@ -82,7 +83,7 @@ public final class ConnectionOptions {
   public HelperConnection helper(Context context, String url) throws IOException {
     return new HelperConnection(
         url,
-        connections()
+        connections(context)
             .forHelper(
                 token(context), Proxies.choose(context.environment(), Addresses.baseUrl(url))));
   }
@@ -91,7 +92,7 @@ public final class ConnectionOptions {
   public RandomnessClient randomness(Context context, String address, Parameters parameters)
       throws IOException {
     return new RandomnessClient(
-        new Endpoint("randomness server", address, connections(), token(context))
+        new Endpoint("randomness server", address, connections(context), token(context))
             .asRandomnessServer(),
         parameters,
         context.primitives(),

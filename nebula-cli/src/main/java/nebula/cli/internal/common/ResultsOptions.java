@@ -23,6 +23,7 @@ public final class ResultsOptions {
 
   public ResultsClient connect(Context context) throws IOException {
     return new ResultsClient(
-        new Endpoint("results port", address, connection.connections(), connection.token(context)));
+        new Endpoint(
+            "results port", address, connection.connections(context), connection.token(context)));
   }
 }

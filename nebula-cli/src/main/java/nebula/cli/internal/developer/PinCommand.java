@@ -100,7 +100,7 @@ final class PinCommand extends Action {
       }
     }
     if (gateway != null) {
-      ByteString published = Pinning.gatewayKey(gateway, connection.connections());
+      ByteString published = Pinning.gatewayKey(gateway, connection.connections(context));
       pin(context, parameters, KeyConfig.parseAll(published).get(0), pins);
     } else if (dataDirectory != null) {
       int before = pins.getSealingKeysCount();

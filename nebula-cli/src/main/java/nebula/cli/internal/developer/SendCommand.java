@@ -96,7 +96,7 @@ public final class SendCommand extends Action {
     RelaySender sender =
         new RelaySender(
             HttpEndpoint.parse(url, "/"),
-            connection.connections(),
+            connection.connections(context),
             parameters,
             context.primitives().hpke());
     try (Route route = Route.relayed(sender, true)) {

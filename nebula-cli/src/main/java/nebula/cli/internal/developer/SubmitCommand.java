@@ -106,7 +106,7 @@ public final class SubmitCommand extends Action {
     if (route.isScheduled()) {
       TrySchedule.requireGrace(parameters);
     }
-    try (Route way = route.open(context, parameters, connection.connections());
+    try (Route way = route.open(context, parameters, connection.connections(context));
         RandomnessClient server =
             connection.randomness(context, requireNonNull(randomness), parameters)) {
       if (file == null) {

@@ -4,14 +4,10 @@ import com.google.common.primitives.Ints;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.OptionalLong;
 import nebula.cli.internal.common.Action;
 import nebula.randomness.internal.Quotas;
-import nebula.rpc.internal.AddressRange;
 import nebula.rpc.internal.Port;
-import nebula.rpc.internal.Proxies;
 import nebula.servers.internal.Running;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -47,28 +43,10 @@ final class CallerOptions {
           "Callers with a quota for each collection and epoch. Default: 5000 per MiB of heap.")
   int most = Ints.saturatedCast(5000 * (Runtime.getRuntime().maxMemory() >> 20));
 
-  @Option(
-      names = "--trusted-proxy",
-      split = ",",
-      paramLabel = "CIDR",
-      description = "A call from these addresses counts for the address that it was forwarded for.")
-  List<String> proxies = new ArrayList<>();
-
-  @Option(
-      names = "--forwarded-header",
-      paramLabel = "NAME",
-      description =
-          "The header that those proxies add to: x-forwarded-for or forwarded. Default:"
-              + " x-forwarded-for.")
-  Proxies.Header header = Proxies.Header.X_FORWARDED_FOR;
-
   /** Describes the port for these callers. */
   Port port(ServerOptions server, Running running, String name, InetSocketAddress address)
       throws IOException {
-    Proxies trusted =
-        new Proxies(proxies.stream().map(String::strip).map(AddressRange::parse).toList(), header);
-    Port port = server.port(running, name, address, server.clientAuthorities, tokens);
-    return port.with(port.access().behind(trusted));
+    return server.port(running, name, address, server.clientAuthorities, tokens);
   }
 
   Quotas.Settings quotas(@Nullable Long uploads, boolean limitAddresses) {

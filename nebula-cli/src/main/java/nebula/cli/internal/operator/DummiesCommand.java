@@ -88,7 +88,7 @@ public final class DummiesCommand extends Action {
   protected void run(Context context) throws IOException, InterruptedException {
     require(!daemon || epoch == null, "--daemon does not go with --epoch");
     Parameters parameters = load(collection);
-    try (Route way = route.open(context, parameters, connection.connections())) {
+    try (Route way = route.open(context, parameters, connection.connections(context))) {
       if (parameters.collection().hasThresholdOnly()) {
         context.out().println("A threshold-only collection has no dummies.");
         return;

@@ -9,8 +9,8 @@ import java.nio.file.Path;
 import java.time.Clock;
 import java.util.function.Supplier;
 import java.util.logging.Logger;
-import javax.net.ssl.SSLContext;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.Proxies;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
 import nebula.protocol.internal.collection.MissingPinException;
@@ -131,7 +131,7 @@ public final class HelperCommand extends Daemon {
     Clock clock = context.clock();
     CollectionSource watched =
         collections.watch((file, collection) -> check(file, collection, clock));
-    Supplier<Endpoint> destination = destination(running);
+    Supplier<Endpoint> destination = destination(context, running);
     server.defaults = Limits.MANY_SMALL_CALLS;
     Port port = callers.port(server, running, "helper", listen);
     Port web = new Port("web", webListen, port.access(), port.limits(), port.metrics());
@@ -161,18 +161,19 @@ public final class HelperCommand extends Daemon {
     return port;
   }
 
-  private Supplier<Endpoint> destination(Running running) throws IOException {
-    SSLContext tls = null;
+  private Supplier<Endpoint> destination(Context context, Running running) throws IOException {
+    Connections plain =
+        new Connections(Connections.DEFAULT.timeout(), null, plaintext)
+            .withProxies(Proxies.of(context));
+    TlsFiles tls = null;
     if (aggregatorAuthorities != null || aggregatorCertificate != null || aggregatorKey != null) {
       require(
           !plaintext,
           "--plaintext does not go with --aggregator-ca, --aggregator-cert or --aggregator-key");
-      TlsFiles files = new TlsFiles(aggregatorCertificate, aggregatorKey, aggregatorAuthorities);
-      running.every(
-          Running.RELOAD_PERIOD, "reloading the certificates for the aggregator", files::reload);
-      tls = files.context();
+      tls = new TlsFiles(aggregatorCertificate, aggregatorKey, aggregatorAuthorities);
+      running.follow(tls, "the aggregator");
     }
-    Connections connections = new Connections(Connections.DEFAULT.timeout(), tls, plaintext);
+    Connections connections = tls == null ? plain : plain.withCertificates(tls::context);
     String token =
         aggregatorToken == null ? null : Files.readString(aggregatorToken, ISO_8859_1).strip();
     return () -> new Endpoint("aggregator", aggregator, connections, token);

@@ -5,6 +5,8 @@ import java.net.InetSocketAddress;
 import java.net.URI;
 import java.nio.file.Path;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.Proxies;
+import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.HttpEndpoint;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.rpc.internal.Port;
@@ -76,12 +78,17 @@ public final class RelayCommand extends Daemon {
   void start(Context context, Running running) throws IOException {
     require(rate >= 0, "--rate must not be negative");
     TlsFiles tls = new TlsFiles(gatewayCertificate, gatewayKey, gatewayAuthorities);
+    running.follow(tls, "the gateway");
+    Connections connections =
+        new Connections(Connections.DEFAULT.timeout(), null, plaintext)
+            .withCertificates(tls::context)
+            .withProxies(Proxies.of(context));
     URI target =
         HttpEndpoint.requireTls(HttpEndpoint.parse(gateway, Exchange.GATEWAY_PATH), plaintext);
     Port port = server.port(running, "relay", listen, server.clientAuthorities, null);
     RelayServer.start(
         context.providers(),
         running,
-        new RelayServer.Settings(target, tls, rate, port, server.monitoring(running)));
+        new RelayServer.Settings(target, connections, rate, port, server.monitoring(running)));
   }
 }

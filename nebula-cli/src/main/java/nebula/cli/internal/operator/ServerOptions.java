@@ -15,6 +15,7 @@ import nebula.rpc.internal.Tokens;
 import nebula.servers.internal.Ports;
 import nebula.servers.internal.Running;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /** The flags that all daemons share. */
@@ -90,6 +91,8 @@ final class ServerOptions {
       description = "plain or json. Default: plain.")
   Logs.Style logStyle = Logs.Style.PLAIN;
 
+  @Mixin TrustedProxyOptions trusted = new TrustedProxyOptions();
+
   /** The limits where no flag gives another. */
   Limits defaults = Limits.DEFAULT;
 
@@ -123,7 +126,7 @@ final class ServerOptions {
             stall,
             drain,
             defaults.bufferedBytes());
-    return new Ports(running, certificate, key, limits);
+    return new Ports(running, certificate, key, limits, trusted.proxies());
   }
 
   private static @Nullable Tokens tokens(@Nullable Path file) throws IOException {

@@ -38,6 +38,11 @@ public final class Addresses {
     return url;
   }
 
+  /** Returns whether a URL's host is a name, with or without underscores, or an address. */
+  public static boolean isHost(String host) {
+    return host.matches("[\\w.-]+|\\[[\\w:.%-]+\\]");
+  }
+
   /** Returns whether a host is localhost or a loopback address, with or without brackets. */
   public static boolean isLoopback(String host) {
     if (!host.contains(":")) {

@@ -250,7 +250,7 @@ public record Diagnosis(Reason reason, String text, Hint hint) {
     return new Diagnosis(Reason.UNTRUSTED_SERVER, "its certificate " + how, hint);
   }
 
-  private static Diagnosis unavailable(String text) {
+  public static Diagnosis unavailable(String text) {
     return new Diagnosis(Reason.UNAVAILABLE, text, Hint.NONE);
   }
 }

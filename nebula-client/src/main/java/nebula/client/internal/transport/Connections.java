@@ -1,16 +1,11 @@
 package nebula.client.internal.transport;
 
-import com.google.common.net.HostAndPort;
-import io.grpc.ManagedChannel;
-import io.grpc.Metadata;
-import io.grpc.netty.NettyChannelBuilder;
-import io.grpc.stub.MetadataUtils;
-import io.netty.handler.ssl.ApplicationProtocolConfig;
-import io.netty.handler.ssl.ClientAuth;
-import io.netty.handler.ssl.IdentityCipherSuiteFilter;
-import io.netty.handler.ssl.JdkSslContext;
+import java.net.InetAddress;
 import java.net.Proxy;
+import java.net.URL;
+import java.net.UnknownHostException;
 import java.time.Duration;
+import java.util.function.Supplier;
 import javax.net.ssl.SSLContext;
 import nebula.core.internal.transport.Addresses;
 import nebula.core.internal.transport.HttpSettings;
@@ -20,12 +15,30 @@ import org.jspecify.annotations.Nullable;
  * How a client reaches its servers.
  *
  * @param timeout for each call with all its retries
- * @param tls if null, servers on loopback are called in plain text and others with the JDK's trust
+ * @param certificates gives the TLS context, and another one once the certificates have been
+ *     renewed. If null, servers on loopback are called in plain text and others with the JDK's
+ *     trust.
  * @param plaintext whether to call all gRPC servers in plain text, and allow http:// beyond
  *     loopback
  */
-public record Connections(Duration timeout, @Nullable SSLContext tls, boolean plaintext) {
+public record Connections(
+    Duration timeout,
+    @Nullable Supplier<SSLContext> certificates,
+    boolean plaintext,
+    ProxyChoice proxies,
+    Resolver resolver) {
   public static final Connections DEFAULT = new Connections(Duration.ofSeconds(30), null, false);
+
+  /** Chooses the proxy for a server. A gRPC server has an https:// URL, with or without TLS. */
+  public interface ProxyChoice {
+    /** Returns null to leave the choice to the JVM's settings. */
+    @Nullable Proxy of(URL server);
+  }
+
+  /** Looks up a host's addresses. */
+  public interface Resolver {
+    InetAddress[] resolve(String host) throws UnknownHostException;
+  }
 
   public Connections {
     if (timeout.compareTo(Duration.ofMillis(1)) < 0 || timeout.compareTo(Duration.ofDays(1)) > 0) {
@@ -33,46 +46,39 @@ public record Connections(Duration timeout, @Nullable SSLContext tls, boolean pl
     }
   }
 
+  /** Makes settings with one TLS context or none, and the JVM's proxies and name lookup. */
+  public Connections(Duration timeout, @Nullable SSLContext tls, boolean plaintext) {
+    this(
+        timeout,
+        tls == null ? null : () -> tls,
+        plaintext,
+        server -> null,
+        InetAddress::getAllByName);
+  }
+
   public Connections withTimeout(Duration other) {
-    return new Connections(other, tls, plaintext);
+    return new Connections(other, certificates, plaintext, proxies, resolver);
+  }
+
+  public Connections withCertificates(Supplier<SSLContext> others) {
+    return new Connections(timeout, others, plaintext, proxies, resolver);
+  }
+
+  public Connections withProxies(ProxyChoice others) {
+    return new Connections(timeout, certificates, plaintext, others, resolver);
+  }
+
+  public Connections withResolver(Resolver other) {
+    return new Connections(timeout, certificates, plaintext, proxies, other);
+  }
+
+  /** Returns the TLS context of this moment, or null if the JDK's is to be used. */
+  public @Nullable SSLContext tls() {
+    return certificates == null ? null : certificates.get();
   }
 
   boolean usesTls(String host) {
-    return !plaintext && (tls != null || !Addresses.isLoopback(host));
-  }
-
-  ManagedChannel open(HostAndPort target, @Nullable String token) {
-    NettyChannelBuilder channel =
-        NettyChannelBuilder.forAddress(target.getHost(), target.getPort())
-            .disableServiceConfigLookUp();
-    if (!usesTls(target.getHost())) {
-      channel.usePlaintext();
-    } else if (tls != null) {
-      ApplicationProtocolConfig alpn =
-          new ApplicationProtocolConfig(
-              ApplicationProtocolConfig.Protocol.ALPN,
-              ApplicationProtocolConfig.SelectorFailureBehavior.NO_ADVERTISE,
-              ApplicationProtocolConfig.SelectedListenerFailureBehavior.ACCEPT,
-              "h2");
-      channel.sslContext(
-          new JdkSslContext(
-              tls,
-              true,
-              null,
-              IdentityCipherSuiteFilter.INSTANCE,
-              alpn,
-              ClientAuth.NONE,
-              null,
-              false));
-    }
-    if (token != null) {
-      Metadata headers = new Metadata();
-      headers.put(
-          Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER),
-          "Bearer " + Addresses.checkToken(token));
-      channel.intercept(MetadataUtils.newAttachHeadersInterceptor(headers));
-    }
-    return channel.build();
+    return !plaintext && (certificates != null || !Addresses.isLoopback(host));
   }
 
   /**
@@ -80,6 +86,6 @@ public record Connections(Duration timeout, @Nullable SSLContext tls, boolean pl
    * null.
    */
   public HttpSettings forHelper(@Nullable String token, @Nullable Proxy proxy) {
-    return new HttpSettings(timeout, tls, plaintext, token, proxy);
+    return new HttpSettings(timeout, tls(), plaintext, token, proxy);
   }
 }

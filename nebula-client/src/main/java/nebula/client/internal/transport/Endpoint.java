@@ -1,11 +1,11 @@
 package nebula.client.internal.transport;
 
-import com.google.common.base.Throwables;
 import com.google.common.net.HostAndPort;
 import com.google.protobuf.Any;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.rpc.ErrorInfo;
 import io.grpc.Channel;
+import io.grpc.ConnectivityState;
 import io.grpc.Deadline;
 import io.grpc.ManagedChannel;
 import io.grpc.Status;
@@ -13,16 +13,20 @@ import io.grpc.StatusException;
 import io.grpc.protobuf.StatusProto;
 import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
-import java.security.cert.CertificateException;
+import java.net.MalformedURLException;
+import java.net.URI;
+import java.net.URL;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import javax.net.ssl.SSLContext;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.ClientFailure.Reason;
-import nebula.core.internal.failure.Hint;
+import nebula.core.internal.transport.Addresses;
 import nebula.core.internal.transport.Diagnosis;
 import nebula.core.internal.transport.RandomnessServer;
 import nebula.core.internal.transport.Retries;
+import nebula.core.internal.transport.TimeLimit;
 import nebula.protocol.internal.wire.Reasons;
 import org.jspecify.annotations.Nullable;
 
@@ -34,8 +38,12 @@ public final class Endpoint implements AutoCloseable {
   private final String name;
   private final Duration timeout;
   private final Retries retries;
-  private final Diagnosis.Protocol protocol;
+  private final Connections connections;
+  private final Dialer dialer;
   private final ManagedChannel channel;
+
+  /** The TLS context that the last call found. */
+  private volatile @Nullable SSLContext certificates;
 
   /** One try of a call. */
   public interface Attempt<T> {
@@ -48,11 +56,17 @@ public final class Endpoint implements AutoCloseable {
     this.name = "the " + role + " at " + address;
     this.timeout = connections.timeout();
     this.retries = new Retries(timeout);
-    this.protocol =
-        connections.usesTls(target.getHost())
-            ? Diagnosis.Protocol.GRPC_OVER_TLS
-            : Diagnosis.Protocol.GRPC;
-    this.channel = connections.open(target, token);
+    this.connections = connections;
+    String checkedToken = token == null ? null : Addresses.checkToken(token);
+    certificates = connections.tls();
+    dialer =
+        new Dialer(
+            toUrl(target),
+            connections.usesTls(target.getHost())
+                ? Diagnosis.Protocol.GRPC_OVER_TLS
+                : Diagnosis.Protocol.GRPC,
+            connections);
+    channel = GrpcChannels.open(target, dialer, checkedToken);
   }
 
   public static HostAndPort parse(String address) {
@@ -69,6 +83,22 @@ public final class Endpoint implements AutoCloseable {
     return parsed;
   }
 
+  private static URL toUrl(HostAndPort target) {
+    try {
+      URL url = URI.create("https://" + target).toURL();
+      if (Addresses.isHost(url.getHost())
+          && url.getAuthority().equals(target.toString())
+          && url.getUserInfo() == null) {
+        return url;
+      }
+      throw new MalformedURLException();
+    } catch (MalformedURLException | IllegalArgumentException e) {
+      throw new IllegalArgumentException(
+          "a host is an address, or a name of ASCII letters, digits, dots, hyphens and underscores",
+          e);
+    }
+  }
+
   /** Tries until the timeout, for as long as the failures are passing ones. */
   public <T> T call(Attempt<T> attempt) throws ClientFailure {
     return call(timeout, attempt);
@@ -79,13 +109,47 @@ public final class Endpoint implements AutoCloseable {
         patience,
         limit -> {
           try {
-            channel.resetConnectBackoff();
-            return attempt.run(
-                channel, Deadline.after(limit.remaining().toNanos(), TimeUnit.NANOSECONDS));
+            return tryOnce(attempt, limit);
+          } catch (StatusException e) {
+            if (e.getStatus().getCode() != Status.Code.UNAUTHENTICATED || certificates == null) {
+              throw explain(e);
+            }
+          }
+          // The connection may be older than a certificate that the app's own context has renewed.
+          channel.enterIdle();
+          try {
+            return tryOnce(attempt, limit);
           } catch (StatusException e) {
             throw explain(e);
           }
         });
+  }
+
+  /**
+   * Entering the idle state gives the next call a new connection, and lets running calls finish on
+   * the old one.
+   */
+  private <T> T tryOnce(Attempt<T> attempt, TimeLimit limit)
+      throws StatusException, InterruptedException {
+    SSLContext current = connections.tls();
+    if (current != certificates) {
+      certificates = current;
+      channel.enterIdle();
+    }
+    // A channel that has failed would go on failing calls while it connects again.
+    if (channel.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
+      channel.enterIdle();
+    }
+    try {
+      return attempt.run(
+          channel, Deadline.after(limit.remaining().toNanos(), TimeUnit.NANOSECONDS));
+    } catch (StatusException e) {
+      if (e.getStatus().getCode() == Status.Code.DEADLINE_EXCEEDED) {
+        // A middlebox may have forgotten the connection without a word to either side.
+        channel.enterIdle();
+      }
+      throw e;
+    }
   }
 
   /** While the endpoint is suspended it makes no call, and gRPC does not reconnect by itself. */
@@ -99,7 +163,7 @@ public final class Endpoint implements AutoCloseable {
   /** Makes one try, for a call that cannot start over without its caller noticing. */
   public <T> T callOnce(Attempt<T> attempt) throws ClientFailure {
     try {
-      return attempt.run(channel, Deadline.after(timeout.toNanos(), TimeUnit.NANOSECONDS));
+      return tryOnce(attempt, TimeLimit.after(timeout));
     } catch (StatusException e) {
       throw explain(e);
     } catch (InterruptedException e) {
@@ -160,42 +224,39 @@ public final class Endpoint implements AutoCloseable {
   public void close() {
     retries.setSuspended(true);
     channel.shutdownNow();
+    dialer.close();
   }
 
   private ClientFailure explain(StatusException failure) {
     Status status = failure.getStatus();
     String description = String.valueOf(status.getDescription());
-    Hint hint = Hint.NONE;
-    String detail;
+    Diagnosis diagnosis;
     if (status.getCode() == Status.Code.UNIMPLEMENTED) {
-      detail = "it offers another service; check the port";
+      diagnosis =
+          Diagnosis.unavailable(
+              "a gRPC server answered that offers another service; check the port");
     } else if (status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
-      detail = "no answer in time";
-    } else if (status.getCause() == null && !description.startsWith("Network closed")) {
-      detail = description;
+      diagnosis = Diagnosis.unavailable("no answer in time");
+    } else if (status.getCause() != null) {
+      diagnosis = Diagnosis.of(status.getCause(), dialer.protocol);
     } else {
-      Diagnosis diagnosis =
-          status.getCause() == null
-              ? Diagnosis.ofSilence(protocol)
-              : Diagnosis.of(status.getCause(), protocol);
-      hint = diagnosis.hint();
-      detail = diagnosis.text();
+      diagnosis =
+          Diagnosis.unavailable(
+              description.startsWith("Network closed")
+                  ? "it closed the connection before its answer"
+                  : description);
     }
     return new ClientFailure(
-        reasonFor(failure),
-        name + ": " + detail,
+        diagnosis.reason() == Reason.UNTRUSTED_SERVER ? diagnosis.reason() : reasonFor(failure),
+        name + ": " + diagnosis.text(),
         failure,
-        hint,
+        diagnosis.hint(),
         errorInfo(failure).getMetadataMap());
   }
 
   private static Reason reasonFor(StatusException failure) {
     if (errorInfo(failure).getReason().equals(Reasons.QUOTA_SPENT)) {
       return Reason.DENIED;
-    }
-    if (Throwables.getCausalChain(failure).stream()
-        .anyMatch(cause -> cause instanceof CertificateException)) {
-      return Reason.UNTRUSTED_SERVER;
     }
     return switch (failure.getStatus().getCode()) {
       case UNAVAILABLE, DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, CANCELLED -> Reason.UNAVAILABLE;

@@ -28,8 +28,14 @@ public final class Pinning {
   /** Returns a gateway's newest key, encoded as a list of one key configuration. */
   public static ByteString gatewayKey(String url, Connections connections)
       throws IOException, InterruptedException {
-    HttpEndpoint gateway =
-        new HttpEndpoint("gateway", HttpEndpoint.parse(url, Exchange.GATEWAY_PATH), connections);
+    try (HttpEndpoint gateway =
+        new HttpEndpoint("gateway", HttpEndpoint.parse(url, Exchange.GATEWAY_PATH), connections)) {
+      return newestKey(gateway, connections);
+    }
+  }
+
+  private static ByteString newestKey(HttpEndpoint gateway, Connections connections)
+      throws IOException, InterruptedException {
     HttpEndpoint.Reply reply = gateway.get(TimeLimit.after(connections.timeout()));
     if (reply.status() != 200 || !reply.type().startsWith(Exchange.KEYS_TYPE)) {
       throw new ClientFailure(

@@ -56,7 +56,7 @@ public final class RelaySender implements Sender {
           Daemons.named("relay"));
 
   public RelaySender(URI url, Connections connections, Parameters parameters, Hpke hpke) {
-    this.relay = new HttpEndpoint("relay", url, connections);
+    HttpEndpoint.requireTls(url, connections.plaintext());
     this.parameters = parameters;
     this.hpke = hpke;
     retries = new Retries(connections.timeout());
@@ -73,6 +73,7 @@ public final class RelaySender implements Sender {
     } catch (ProtocolException e) {
       throw new IllegalStateException("pins are checked when a collection is loaded", e);
     }
+    relay = new HttpEndpoint("relay", url, connections);
   }
 
   @Override
@@ -124,10 +125,13 @@ public final class RelaySender implements Sender {
     retries.setSuspended(suspended);
   }
 
-  /** Stops further tries. The threads end by themselves once they are idle. */
+  /** Stops further tries, and abandons those that are under way. */
   @Override
   public void close() {
     setSuspended(true);
+    relay.close();
+    // Idle threads end at once, and a late call still fails as one of a closed client.
+    threads.setKeepAliveTime(1, TimeUnit.NANOSECONDS);
   }
 
   /** Seals the message anew for each try, so that the relay cannot match one try with another. */
