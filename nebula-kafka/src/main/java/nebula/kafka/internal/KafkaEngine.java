@@ -20,8 +20,8 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
-import java.util.function.LongSupplier;
 import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.CollectionMemory;
 import nebula.aggregator.internal.engine.EpochListing;
 import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Gauge;
@@ -53,7 +53,7 @@ public final class KafkaEngine implements CollectionEngine {
 
   private final Parameters parameters;
   private final Clock clock;
-  private final LongSupplier memory;
+  private final CollectionMemory memory;
   private final Closer resources = Closer.create();
   private final Brokers brokers;
   private final Ledger ledger;
@@ -90,12 +90,7 @@ public final class KafkaEngine implements CollectionEngine {
       Metrics metrics)
       implements Factory {
     @Override
-    public CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
-      return open(parameters, memory, SealingKeys.NONE);
-    }
-
-    @Override
-    public CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
+    public CollectionEngine open(Parameters parameters, CollectionMemory memory, SealingKeys keys)
         throws IOException {
       return new KafkaEngine(parameters, this, memory, keys);
     }
@@ -107,7 +102,7 @@ public final class KafkaEngine implements CollectionEngine {
   }
 
   private KafkaEngine(
-      Parameters parameters, Settings settings, LongSupplier memory, SealingKeys keys)
+      Parameters parameters, Settings settings, CollectionMemory memory, SealingKeys keys)
       throws IOException {
     this.parameters = parameters;
     this.memory = memory;
@@ -185,7 +180,7 @@ public final class KafkaEngine implements CollectionEngine {
     }
     EpochLedger epoch =
         ledger.epoch(number).orElseThrow(() -> EpochRefusals.closed(parameters, number, 0));
-    return new KafkaIntake(brokers, ledger, epoch, workers, this::requireRoom);
+    return new KafkaIntake(brokers, ledger, epoch, workers, () -> requireRoom(epoch));
   }
 
   /** The heap sets no limit here, since what fills it depends on what the sealed reports hold. */
@@ -283,6 +278,7 @@ public final class KafkaEngine implements CollectionEngine {
 
   @Override
   public void maintain() throws IOException {
+    ledger.epochs().forEach(epoch -> memory.note(epoch.number, epoch.heapBytes()));
     try {
       closings.advance(clock.instant());
       ledger.watchers.passEmptyEpochs(parameters, ledger.closedBefore());
@@ -324,7 +320,7 @@ public final class KafkaEngine implements CollectionEngine {
                 Gauge.INDEX_BYTES,
                 ledger.heapBytes(),
                 Gauge.INDEX_LIMIT_BYTES,
-                memory.getAsLong(),
+                memory.limit(),
                 Gauge.KAFKA_LAG_RECORDS,
                 lag,
                 Gauge.STORAGE_FAILING,
@@ -360,10 +356,8 @@ public final class KafkaEngine implements CollectionEngine {
   }
 
   /** Every node holds every revealed value, and senders can make up any number of them. */
-  private void requireRoom() {
-    if (ledger.heapBytes() >= memory.getAsLong()) {
-      throw EpochRefusals.memoryIsFull(parameters);
-    }
+  private void requireRoom(EpochLedger epoch) {
+    memory.requireRoom(epoch.number, epoch.heapBytes());
   }
 
   private boolean isOver(long number) {

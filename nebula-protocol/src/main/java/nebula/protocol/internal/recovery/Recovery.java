@@ -25,14 +25,14 @@ public final class Recovery {
   /** A larger group is decoded from this many of its shares, drawn at random. */
   public static final int MAX_DECODED_SHARES = 1024;
 
-  /** This many AES ciphers are kept, and each takes about 1.3 KB once it has been used. */
-  private static final int OPENERS = 8192;
-
   /**
-   * A layer key always uses the same slot, because changing a cipher's key costs more than opening
-   * a layer. A cipher is taken out of its slot while a thread uses it.
+   * The AES ciphers that are kept, each of about 1.3 KB once it has been used. All epochs and
+   * collections share them, so that their memory is fixed. A layer key always uses the same slot,
+   * because changing a cipher's key costs more than opening a layer. A cipher is taken out of its
+   * slot while a thread uses it.
    */
-  private final AtomicReferenceArray<Sealer.@Nullable Opener> openers;
+  private static final AtomicReferenceArray<Sealer.@Nullable Opener> OPENERS =
+      new AtomicReferenceArray<>(8192);
 
   private final Primitives primitives;
   private final ReportLayout layout;
@@ -50,7 +50,13 @@ public final class Recovery {
     this.primitives = primitives;
     this.layout = parameters.layout();
     this.threshold = parameters.threshold();
-    openers = new AtomicReferenceArray<>(layout.layers() > 1 ? OPENERS : 0);
+  }
+
+  /** Drops the kept ciphers, so that none holds a layer key of an epoch that has closed. */
+  public static void forgetKeys() {
+    for (int slot = 0; slot < OPENERS.length(); slot++) {
+      OPENERS.lazySet(slot, null);
+    }
   }
 
   /**
@@ -64,11 +70,11 @@ public final class Recovery {
     if (parent == null) {
       return Optional.of(new OpenLayer(x, bytes));
     }
-    int slot = System.identityHashCode(parent) % OPENERS;
-    Sealer.Opener kept = openers.getAndSet(slot, null);
+    int slot = System.identityHashCode(parent) % OPENERS.length();
+    Sealer.Opener kept = OPENERS.getAndSet(slot, null);
     Sealer.Opener opener = kept != null ? kept : primitives.sealer().newOpener();
     Optional<byte[]> opened = opener.open(parent.forSealer(), x.copy(), bytes);
-    openers.lazySet(slot, opener);
+    OPENERS.lazySet(slot, opener);
     return opened
         .filter(inner -> Scalar.isCanonical(inner, ReportLayout.TAG_BYTES))
         .map(inner -> new OpenLayer(x, Span.of(inner)));
@@ -91,28 +97,34 @@ public final class Recovery {
   /** Tries to read a group that has a threshold of reports, all of which open at this layer. */
   public Optional<Recovered> recover(
       int size, IntFunction<PackedReport> group, int layer, @Nullable LayerKey parent) {
+    return recover(size, Math.min(size, MAX_DECODED_SHARES), group, layer, parent);
+  }
+
+  /** Does the same with this many of the group's shares, which are drawn at random. */
+  public Optional<Recovered> recover(
+      int size, int drawn, IntFunction<PackedReport> group, int layer, @Nullable LayerKey parent) {
+    IntFunction<OpenLayer> member = i -> open(group.apply(i).loaded(), layer, parent).orElseThrow();
     IntStream chosen =
-        size <= MAX_DECODED_SHARES
+        drawn == size
             ? IntStream.range(0, size)
-            : primitives.random().ints(0, size).distinct().limit(MAX_DECODED_SHARES);
-    List<OpenLayer> members =
-        chosen.mapToObj(i -> open(group.apply(i).loaded(), layer, parent).orElseThrow()).toList();
-    return keysOf(members)
+            : primitives.random().ints(0, size).distinct().limit(drawn);
+    // A layer can be 256 KiB, so only the shares are kept.
+    List<Shamir.Point> shares = chosen.mapToObj(i -> member.apply(i).share()).toList();
+    OpenLayer first = member.apply(0);
+    return keysOf(first.tag().copy(), shares)
         .map(
             keys ->
                 new Recovered(
                     primitives
                         .sealer()
-                        .openWithZeroNonce(keys.valueKey, members.get(0).ciphertext().copy())
+                        .openWithZeroNonce(keys.valueKey, first.ciphertext().copy())
                         .flatMap(padded -> Padding.unpad(layout.attributes(layer), padded)),
                     keys.layerKey));
   }
 
   /** The keys that the tag commits to, if the shares give them. */
-  private Optional<LayerKeys> keysOf(List<OpenLayer> group) {
-    byte[] tag = group.get(0).tag().copy();
+  private Optional<LayerKeys> keysOf(byte[] tag, List<Shamir.Point> shares) {
     Predicate<LayerKeys> matchesTag = keys -> MessageDigest.isEqual(keys.tag, tag);
-    List<Shamir.Point> shares = group.stream().map(OpenLayer::share).toList();
     LayerKeys plain = new LayerKeys(primitives.sharing().interpolate(shares.subList(0, threshold)));
     if (matchesTag.test(plain)) {
       return Optional.of(plain);

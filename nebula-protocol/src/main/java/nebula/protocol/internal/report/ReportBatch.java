@@ -37,6 +37,11 @@ public final class ReportBatch {
     return bytes.slice(index * reportBytes, reportBytes);
   }
 
+  /** Returns a view of this many reports. */
+  public ReportBatch slice(int from, int reports) {
+    return new ReportBatch(bytes.slice(from * reportBytes, reports * reportBytes), reportBytes);
+  }
+
   public ReportBatch only(BitSet chosen) {
     if (chosen.cardinality() == size()) {
       return this;

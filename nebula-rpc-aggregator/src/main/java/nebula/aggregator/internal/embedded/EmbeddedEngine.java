@@ -19,10 +19,10 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.RejectedExecutionException;
-import java.util.function.LongSupplier;
 import java.util.logging.Logger;
 import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.CollectionMemory;
 import nebula.aggregator.internal.engine.EpochListing;
 import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.Gauge;
@@ -54,7 +54,7 @@ public final class EmbeddedEngine implements CollectionEngine {
   private final Parameters parameters;
   private final CollectionStore store;
   private final Settings settings;
-  private final LongSupplier memory;
+  private final CollectionMemory memory;
   private final ExecutorService workers;
   private final SealingKeys keys;
   private final Intakes intakes;
@@ -90,14 +90,14 @@ public final class EmbeddedEngine implements CollectionEngine {
     }
 
     @Override
-    public CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
+    public CollectionEngine open(Parameters parameters, CollectionMemory memory, SealingKeys keys)
         throws IOException {
       return new EmbeddedEngine(parameters, this, memory, keys);
     }
   }
 
   private EmbeddedEngine(
-      Parameters parameters, Settings settings, LongSupplier memory, SealingKeys keys)
+      Parameters parameters, Settings settings, CollectionMemory memory, SealingKeys keys)
       throws IOException {
     this.parameters = parameters;
     this.settings = settings;
@@ -106,12 +106,12 @@ public final class EmbeddedEngine implements CollectionEngine {
     store = settings.storage().open(parameters);
     workers = Threads.pool("intake-" + parameters.id(), settings.threads());
     intakes = new Intakes(parameters, watchers);
-    opening = new Opening(parameters, settings, keys, open.values(), watchers);
+    opening = new Opening(parameters, settings, keys, memory, open.values(), watchers);
     compaction = new Compaction(settings.clock());
     store.closedEpochs().forEach(status -> closed.put(status.getEpoch(), status));
     try {
       for (long epoch : store.openEpochs()) {
-        open.put(epoch, OpenEpoch.load(parameters, epoch, store));
+        open.put(epoch, OpenEpoch.load(parameters, epoch, store, memory));
       }
       if (parameters.usesHelper()) {
         keepUpDeliveries();
@@ -143,8 +143,7 @@ public final class EmbeddedEngine implements CollectionEngine {
     if (!epoch.enter()) {
       throw EpochRefusals.closed(parameters, number, 0);
     }
-    return intakes.ofReports(
-        epoch, () -> EpochGauges.heapBytes(open.values()) >= memory.getAsLong());
+    return intakes.ofReports(epoch);
   }
 
   @Override
@@ -246,7 +245,7 @@ public final class EmbeddedEngine implements CollectionEngine {
         }
         epoch = openEpoch(number);
       }
-      if (epoch.delivery != null && !epoch.phase().hasFinalCounts()) {
+      if (epoch.delivery != null && !epoch.phase().hasStopped()) {
         epoch.delivery.stop();
         opening.catchUp(epoch, epoch.delivery);
       }
@@ -260,6 +259,7 @@ public final class EmbeddedEngine implements CollectionEngine {
         closed.put(number, status);
         open.remove(number);
       }
+      memory.release(number);
       watchers.wake();
       LOG.info(
           "closed epoch %d of %s with %d reports"
@@ -280,6 +280,7 @@ public final class EmbeddedEngine implements CollectionEngine {
           Math.max(store.closedBefore(), parameters.epochs().firstOpen(settings.clock().instant()));
       try (Closer steps = Closer.create()) {
         // A Closer runs its steps last to first, and all of them even if one fails.
+        steps.register(this::tend);
         steps.register(parameters.usesHelper() ? this::keepUpDeliveries : this::compact);
         steps.register(this::probeAfterFailure);
         steps.register(() -> watchers.passEmptyEpochs(parameters, store.closedBefore()));
@@ -311,7 +312,7 @@ public final class EmbeddedEngine implements CollectionEngine {
     Map<Gauge, Long> gauges = new EnumMap<>(EpochGauges.of(parameters, open.values()));
     gauges.put(Gauge.OPEN_EPOCHS, (long) open.size());
     gauges.put(Gauge.OVERDUE_EPOCHS, open.keySet().stream().filter(this::isOver).count());
-    gauges.put(Gauge.INDEX_LIMIT_BYTES, memory.getAsLong());
+    gauges.put(Gauge.INDEX_LIMIT_BYTES, memory.limit());
     gauges.put(Gauge.STORAGE_FAILING, failing ? 1L : 0L);
     return gauges;
   }
@@ -348,6 +349,16 @@ public final class EmbeddedEngine implements CollectionEngine {
     }
     LOG.warning(
         "read epoch " + fresh.number + " of " + parameters.id() + " from its journal again");
+  }
+
+  private void tend() throws IOException {
+    for (OpenEpoch epoch : open.values()) {
+      int revealed = epoch.log.index().bins().size();
+      epoch.tend();
+      if (epoch.log.index().bins().size() > revealed) {
+        watchers.wake();
+      }
+    }
   }
 
   private void compact() throws IOException {
@@ -393,7 +404,7 @@ public final class EmbeddedEngine implements CollectionEngine {
   private OpenEpoch openEpoch(long number) throws IOException {
     OpenEpoch epoch = open.get(number);
     if (epoch == null) {
-      epoch = intakes.writing(() -> OpenEpoch.load(parameters, number, store));
+      epoch = intakes.writing(() -> OpenEpoch.load(parameters, number, store, memory));
       open.put(number, epoch);
       watchers.offer(epoch.reveals);
     }

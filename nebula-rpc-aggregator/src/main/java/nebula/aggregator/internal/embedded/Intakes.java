@@ -95,7 +95,7 @@ final class Intakes implements Closeable {
   }
 
   /** The intake of a sender's stream, which the epoch has admitted. */
-  CollectionEngine.Intake ofReports(OpenEpoch epoch, BooleanSupplier memoryIsFull) {
+  CollectionEngine.Intake ofReports(OpenEpoch epoch) {
     return new CollectionEngine.Intake() {
       private long mark;
 
@@ -103,8 +103,7 @@ final class Intakes implements Closeable {
       public OptionalInt add(ReportBatch reports) throws IOException {
         BinTree bins = epoch.log.index().bins();
         int revealedBefore = bins.size();
-        Optional<OpenEpoch.Added> added =
-            writing(() -> epoch.add(reports, memoryIsFull.getAsBoolean()));
+        Optional<Indexer.Added> added = writing(() -> epoch.add(reports));
         if (bins.size() > revealedBefore) {
           watchers.wake();
         }

@@ -5,27 +5,25 @@ import static java.util.Objects.requireNonNull;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
-import java.io.UncheckedIOException;
+import java.io.InterruptedIOException;
 import java.security.SecureRandom;
 import java.time.Duration;
-import java.util.BitSet;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
-import java.util.function.IntFunction;
-import nebula.aggregator.internal.engine.EpochRefusals;
+import java.util.logging.Logger;
+import nebula.aggregator.internal.engine.CollectionMemory;
 import nebula.aggregator.internal.engine.Reveals;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.index.BinTree;
-import nebula.aggregator.internal.index.IdentitySet;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.aggregator.internal.store.CollectionStore;
 import nebula.aggregator.internal.store.EpochLog;
 import nebula.aggregator.internal.store.FinalHistogram;
 import nebula.protocol.internal.collection.Parameters;
-import nebula.protocol.internal.report.PackedReport;
+import nebula.protocol.internal.recovery.Recovery;
 import nebula.protocol.internal.report.ReportBatch;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
@@ -35,6 +33,8 @@ import org.jspecify.annotations.Nullable;
  * An epoch that takes reports: it orders intake, snapshots and closing around one log and index.
  */
 final class OpenEpoch {
+  private static final Logger LOG = Logger.getLogger(OpenEpoch.class.getName());
+
   private static final long MIN_GARBAGE_BYTES = 1L << 20;
   private static final long URGENT_GARBAGE_BYTES = 512L << 20;
 
@@ -47,20 +47,23 @@ final class OpenEpoch {
 
   private final Parameters parameters;
   private final TagIndex index;
+  private final CollectionMemory memory;
+  private final Indexer indexer;
 
   /** The bins that may be seen before closing. Those of listed values are exact, so none may. */
   private final BinTree shown;
 
   /**
-   * Batches share this lock. Whoever holds it alone sees every report either whole or not at all.
+   * Slices of batches share this lock. Whoever holds it alone sees every report either whole or not
+   * at all. One that waits for it holds up intake, so no fsync, decoding or closing runs under it.
    */
   private final ReadWriteLock gate = new ReentrantReadWriteLock();
 
-  /**
-   * This lock is held while a batch is checked for duplicates and logged, so that the log decides
-   * which copy came first. It guards the index's identities.
-   */
-  private final Object intake = new Object();
+  /** This lock is held while the epoch is closed or released. It is taken before all others. */
+  private final Object ending = new Object();
+
+  /** This lock keeps the log open during a sync. It is taken after the gate. */
+  private final Object syncing = new Object();
 
   @GuardedBy("this")
   private Phase phase = Phase.OPEN;
@@ -72,29 +75,37 @@ final class OpenEpoch {
   @GuardedBy("this")
   private int streams;
 
-  /** What a batch added, and the mark that has to be synced before it is acknowledged. */
-  record Added(int accepted, long mark) {}
+  /** The batches that are being added. Closing waits for them, so each is counted whole. */
+  @GuardedBy("this")
+  private int batches;
 
   private OpenEpoch(
-      Parameters parameters, long number, EpochLog log, @Nullable SealedEpoch delivery) {
+      Parameters parameters,
+      long number,
+      EpochLog log,
+      @Nullable SealedEpoch delivery,
+      CollectionMemory memory) {
     this.parameters = parameters;
     this.number = number;
     this.log = log;
     this.delivery = delivery;
+    this.memory = memory;
     index = log.index();
+    indexer = new Indexer(parameters, number, log, memory, () -> advance(Phase.BROKEN));
     shown = parameters.isListed() ? new BinTree(parameters) : index.bins();
     reveals = new Reveals(number, shown, EpochState.EPOCH_STATE_OPEN);
   }
 
   /** Reads an epoch from its logs, or creates them. */
-  static OpenEpoch load(Parameters parameters, long number, CollectionStore store)
+  static OpenEpoch load(
+      Parameters parameters, long number, CollectionStore store, CollectionMemory memory)
       throws IOException {
-    EpochLog log = store.openLog(number);
+    SealedEpoch delivery =
+        parameters.usesHelper() ? new SealedEpoch(parameters, number, store, memory) : null;
     try {
-      SealedEpoch delivery =
-          parameters.usesHelper() ? new SealedEpoch(parameters, number, store) : null;
+      EpochLog log = openLog(store, number, delivery);
       if (delivery != null && delivery.log().summary().reports() < log.opened().reports()) {
-        delivery.close();
+        log.close();
         throw new IOException(
             "epoch "
                 + number
@@ -102,9 +113,12 @@ final class OpenEpoch {
                 + parameters.id()
                 + " has lost sealed reports that it had stored; restore its files from a backup");
       }
-      return new OpenEpoch(parameters, number, log, delivery);
+      return new OpenEpoch(parameters, number, log, delivery, memory);
     } catch (IOException | RuntimeException e) {
-      log.close();
+      if (delivery != null) {
+        delivery.close();
+      }
+      memory.release(number);
       throw e;
     }
   }
@@ -112,7 +126,14 @@ final class OpenEpoch {
   /** Releases this epoch, and reads its log into a new one. A delivery goes on undisturbed. */
   OpenEpoch reload(CollectionStore store) throws IOException {
     release();
-    return new OpenEpoch(parameters, number, store.openLog(number), delivery);
+    // The heap need not have room for this index beside the new one.
+    indexer.shed();
+    return new OpenEpoch(parameters, number, openLog(store, number, delivery), delivery, memory);
+  }
+
+  private static EpochLog openLog(
+      CollectionStore store, long number, @Nullable SealedEpoch delivery) throws IOException {
+    return store.openLog(number, delivery == null ? Long.MAX_VALUE : delivery.indexLimit());
   }
 
   EpochStatus status() {
@@ -150,28 +171,44 @@ final class OpenEpoch {
     notifyAll();
   }
 
-  /** Logs and indexes the new reports. A sealed epoch adds none, and returns nothing. */
-  @CanIgnoreReturnValue
-  Optional<Added> add(ReportBatch batch, boolean memoryIsFull) throws IOException {
-    return holding(
-        gate.readLock(),
-        () ->
-            phase().hasFinalCounts()
-                ? Optional.empty()
-                : Optional.of(addUnsealed(batch, memoryIsFull)));
+  /** Logs and indexes a sender's new reports. A stopped epoch adds none, and returns nothing. */
+  Optional<Indexer.Added> add(ReportBatch batch) throws IOException {
+    return unlessStopped(() -> indexer.add(batch, this::sharingGate));
+  }
+
+  /** Logs reports that were opened from the epoch's delivery, and indexes them if there is room. */
+  void addOpened(ReportBatch batch) throws IOException {
+    long limit = requireNonNull(delivery).indexLimit();
+    unlessStopped(() -> sharingGate(() -> indexer.addOpened(batch, limit)));
   }
 
   /** Returns once the reports up to a mark are safe: in the log, or in the final histogram. */
   void commit(long mark) throws IOException {
-    holding(
-        gate.readLock(),
-        () -> {
-          if (phase() != Phase.CLOSED) {
-            requireSound();
-            log.sync(mark);
-          }
-          return mark;
-        });
+    synchronized (syncing) {
+      if (phase() != Phase.CLOSED) {
+        requireSound();
+        log.sync(mark);
+      }
+    }
+  }
+
+  /**
+   * Keeps the epoch to its memory, and corrects shares for one step of the budget. The caller keeps
+   * compaction and closing from running meanwhile.
+   */
+  void tend() throws IOException {
+    synchronized (ending) {
+      if (phase() != Phase.OPEN || isBroken()) {
+        return;
+      }
+      if (delivery != null) {
+        delivery.adjustMemory();
+        if (indexer.mustShed(delivery.indexLimit())) {
+          run(gate.writeLock(), indexer::shed);
+        }
+      }
+      indexer.correct(change -> run(gate.readLock(), change));
+    }
   }
 
   Snapshot snapshot() throws IOException {
@@ -200,7 +237,13 @@ final class OpenEpoch {
         gate.writeLock(),
         () -> {
           requireSound();
-          log.compact();
+          try {
+            log.compact();
+          } catch (Error e) {
+            // The new file may be in place, while waiting reports still have their old positions.
+            advance(Phase.BROKEN);
+            throw e;
+          }
           return log;
         });
   }
@@ -213,71 +256,85 @@ final class OpenEpoch {
   EpochStatus close(
       EpochState closing, Duration patience, CollectionStore store, SecureRandom random)
       throws IOException {
-    requireSound();
-    drain(patience);
-    return holding(
-        gate.writeLock(),
-        () -> {
-          if (!phase().hasFinalCounts()) {
-            requireSound();
-            changeIndex(index::recoverRemaining);
-            seal(finalHistogram(closing, random));
-          }
-          store.finish(result());
-          log.close();
-          if (delivery != null) {
-            delivery.close();
-          }
-          advance(Phase.CLOSED);
-          reveals.close(result());
-          return result().status();
-        });
+    synchronized (ending) {
+      requireSound();
+      drain(patience);
+      stop();
+      if (!phase().hasFinalCounts()) {
+        requireSound();
+        if (!indexer.finish()) {
+          LOG.warning(
+              "epoch %d of %s has more wrong shares than closing corrects; some groups stay hidden"
+                  .formatted(number, parameters.id()));
+        }
+        seal(finalHistogram(closing, random));
+        Recovery.forgetKeys();
+      }
+      store.finish(result());
+      synchronized (syncing) {
+        log.close();
+        if (delivery != null) {
+          delivery.close();
+        }
+        advance(Phase.CLOSED);
+      }
+      reveals.close(result());
+      return result().status();
+    }
   }
 
   /** Lets go of the log, and leaves it to be opened again. */
   void release() throws IOException {
-    holding(
-        gate.writeLock(),
+    synchronized (ending) {
+      holding(
+          gate.writeLock(),
+          () -> {
+            synchronized (syncing) {
+              advance(Phase.BROKEN);
+              log.close();
+            }
+            return log;
+          });
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private Optional<Indexer.Added> unlessStopped(Step<Indexer.Added> batch) throws IOException {
+    synchronized (this) {
+      if (phase.hasStopped()) {
+        return Optional.empty();
+      }
+      batches++;
+    }
+    try {
+      return Optional.of(batch.run());
+    } finally {
+      synchronized (this) {
+        batches--;
+        notifyAll();
+      }
+    }
+  }
+
+  private Indexer.Added sharingGate(Step<Indexer.Added> slice) throws IOException {
+    return holding(
+        gate.readLock(),
         () -> {
-          advance(Phase.BROKEN);
-          log.close();
-          return log;
+          requireSound();
+          return slice.run();
         });
   }
 
-  private Added addUnsealed(ReportBatch batch, boolean memoryIsFull) throws IOException {
-    requireSound();
-    IdentitySet identities = index.identities();
-    long[] codes = identities.codes(batch);
-    ReportBatch unseen;
-    IntFunction<PackedReport> stored;
-    BitSet first;
-    long mark;
-    synchronized (intake) {
-      unseen = batch.only(identities.unseen(codes));
-      if (memoryIsFull && unseen.size() > 0) {
-        throw EpochRefusals.memoryIsFull(parameters);
-      }
-      // An x is remembered only once its report is in the log, or a resend would be dropped.
-      stored = log.append(unseen);
-      first = identities.addAll(unseen.size() == batch.size() ? codes : identities.codes(unseen));
-      mark = log.mark();
-    }
-    changeIndex(() -> index.add(unseen, first, stored));
-    return new Added(first.cardinality(), mark);
-  }
-
-  private void changeIndex(Runnable change) throws IOException {
-    boolean whole = false;
+  /** Takes no further batch, and waits for those that are being added. */
+  private synchronized void stop() throws InterruptedIOException {
+    advance(Phase.STOPPED);
     try {
-      change.run();
-      whole = true;
-    } catch (UncheckedIOException e) {
-      throw e.getCause();
-    } finally {
-      if (!whole) {
-        advance(Phase.BROKEN);
+      while (batches > 0) {
+        wait();
       }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw new InterruptedIOException("closing was interrupted");
     }
   }
 
@@ -346,6 +403,15 @@ final class OpenEpoch {
       }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
+    }
+  }
+
+  private static void run(Lock lock, Runnable change) {
+    lock.lock();
+    try {
+      change.run();
+    } finally {
+      lock.unlock();
     }
   }
 

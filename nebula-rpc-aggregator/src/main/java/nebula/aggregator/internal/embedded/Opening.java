@@ -16,6 +16,7 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.logging.Level;
 import java.util.logging.Logger;
+import nebula.aggregator.internal.engine.CollectionMemory;
 import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.aggregator.internal.engine.Unsealer;
 import nebula.aggregator.internal.engine.Watchers;
@@ -43,6 +44,7 @@ final class Opening implements Closeable {
   private final Parameters parameters;
   private final Primitives primitives;
   private final SealingKeys keys;
+  private final CollectionMemory memory;
   private final Collection<OpenEpoch> epochs;
   private final Watchers watchers;
   private final int roundSlices;
@@ -58,10 +60,12 @@ final class Opening implements Closeable {
       Parameters parameters,
       EmbeddedEngine.Settings settings,
       SealingKeys keys,
+      CollectionMemory memory,
       Collection<OpenEpoch> epochs,
       Watchers watchers) {
     this.parameters = parameters;
     this.keys = keys;
+    this.memory = memory;
     this.epochs = epochs;
     this.watchers = watchers;
     primitives = settings.storage().primitives();
@@ -121,11 +125,16 @@ final class Opening implements Closeable {
 
   /** Returns false if there was nothing to open. */
   private synchronized boolean openRound(OpenEpoch epoch, SealedLog sealed) throws IOException {
+    long before = epoch.log.opened().reports();
+    if (before != sealed.summary().reports()) {
+      memory.inTurn(() -> openNext(epoch, sealed));
+    }
+    return epoch.log.opened().reports() > before;
+  }
+
+  private void openNext(OpenEpoch epoch, SealedLog sealed) throws IOException {
     SealedLog.Cursor cursor = epoch.log.opened();
     SealedLog.Summary stored = sealed.summary();
-    if (cursor.reports() == stored.reports()) {
-      return false;
-    }
     Unsealer unsealer =
         new Unsealer(primitives, parameters, epoch.number, stored.sealingKey(), keys);
     List<ReportBatch> slices = new ArrayList<>();
@@ -141,24 +150,18 @@ final class Opening implements Closeable {
       bytes += next.get().sealed().bytes().length;
       cursor = next.get().end();
     }
-    if (slices.isEmpty()) {
-      return false;
+    if (!slices.isEmpty()) {
+      openAll(slices, unsealer, epoch);
+      epoch.log.setOpened(cursor);
+      watchers.wake();
     }
-    openAll(slices, unsealer, epoch);
-    epoch.log.setOpened(cursor);
-    watchers.wake();
-    return true;
   }
 
-  /**
-   * The limit on the index's memory does not hold here. The reports have been acknowledged, so they
-   * can be neither refused nor dropped.
-   */
   private void openAll(List<ReportBatch> slices, Unsealer unsealer, OpenEpoch epoch)
       throws IOException {
     List<CompletableFuture<Void>> tasks = new ArrayList<>();
     for (ReportBatch slice : slices) {
-      tasks.add(Intakes.runOn(openers, () -> epoch.add(unsealer.open(slice), false)));
+      tasks.add(Intakes.runOn(openers, () -> epoch.addOpened(unsealer.open(slice))));
     }
     try {
       CompletableFuture.allOf(tasks.toArray(CompletableFuture<?>[]::new)).join();
@@ -171,10 +174,9 @@ final class Opening implements Closeable {
   }
 
   private static void slice(ReportBatch batch, List<ReportBatch> slices) {
-    int size = batch.reportBytes();
     for (int from = 0; from < batch.size(); from += SLICE_REPORTS) {
       int reports = Math.min(SLICE_REPORTS, batch.size() - from);
-      slices.add(new ReportBatch(batch.bytes().slice(from * size, reports * size), size));
+      slices.add(batch.slice(from, reports));
     }
   }
 }

@@ -4,8 +4,8 @@ package nebula.aggregator.internal.embedded;
  * Where an {@link OpenEpoch} is in its life. It never goes back to an earlier phase.
  *
  * <pre>
- * OPEN ---> DRAINING ---> SEALED ---> CLOSED
- *   '----------'---> BROKEN
+ * OPEN ---> DRAINING ---> STOPPED ---> SEALED ---> CLOSED
+ *   '----------'------------'---> BROKEN
  * </pre>
  */
 enum Phase {
@@ -13,6 +13,8 @@ enum Phase {
   OPEN,
   /** Closing has begun. Running streams may still add reports, but no new stream is admitted. */
   DRAINING,
+  /** The epoch takes no more batches, and its last groups are being read. */
+  STOPPED,
   /**
    * The counts are final. The final histogram may already be on disk, so intake never starts again,
    * and a closing that fails from here on is tried until it succeeds.
@@ -29,10 +31,15 @@ enum Phase {
   boolean leadsTo(Phase next) {
     return switch (this) {
       case OPEN -> next == DRAINING || next == BROKEN;
-      case DRAINING -> next == SEALED || next == BROKEN;
+      case DRAINING -> next == STOPPED || next == BROKEN;
+      case STOPPED -> next == SEALED || next == BROKEN;
       case SEALED -> next == CLOSED;
       case CLOSED, BROKEN -> false;
     };
+  }
+
+  boolean hasStopped() {
+    return this == STOPPED || hasFinalCounts();
   }
 
   boolean hasFinalCounts() {

@@ -4,9 +4,11 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import com.google.protobuf.ByteString;
 import java.io.Closeable;
 import java.io.IOException;
+import nebula.aggregator.internal.engine.CollectionMemory;
 import nebula.aggregator.internal.engine.DeliveredEpoch;
 import nebula.aggregator.internal.engine.EpochRefusals;
 import nebula.aggregator.internal.engine.SealingKeys;
+import nebula.aggregator.internal.index.Footprint;
 import nebula.aggregator.internal.store.CollectionStore;
 import nebula.aggregator.internal.store.SealedLog;
 import nebula.protocol.internal.collection.Parameters;
@@ -20,6 +22,8 @@ final class SealedEpoch implements Closeable {
   private final Parameters parameters;
   private final long number;
   private final CollectionStore store;
+  private final CollectionMemory memory;
+  private final DeliveryMemory held;
 
   /**
    * This is replaced while holding this. It is volatile so that opening reads it without the lock.
@@ -29,11 +33,25 @@ final class SealedEpoch implements Closeable {
   @GuardedBy("this")
   private boolean stopped;
 
-  SealedEpoch(Parameters parameters, long number, CollectionStore store) throws IOException {
+  SealedEpoch(Parameters parameters, long number, CollectionStore store, CollectionMemory memory)
+      throws IOException {
     this.parameters = parameters;
     this.number = number;
     this.store = store;
+    this.memory = memory;
     log = store.openSealedLog(number);
+    held = new DeliveryMemory(new Footprint(parameters), memory.account(number));
+    held.adjustTo(log);
+  }
+
+  /** Returns the size at which the epoch's index has to be shed. */
+  long indexLimit() {
+    return held.indexLimit();
+  }
+
+  /** Takes up memory that others have freed, or gives up what they need and the epoch can spare. */
+  synchronized void adjustMemory() {
+    held.adjustTo(log);
   }
 
   SealedLog log() {
@@ -80,6 +98,10 @@ final class SealedEpoch implements Closeable {
       return false;
     }
     if (sealed.size() > 0) {
+      // A helper that starts again has to get through the batches that are stored.
+      if (!held.tryAdd(entered, sealed.size()) && !entered.has(sealed)) {
+        throw memory.refuse(number);
+      }
       entered.append(sealed);
     }
     return true;

@@ -40,7 +40,7 @@ public final class Aggregator implements Closeable {
   private static final Duration MAINTENANCE_PERIOD = Duration.ofMillis(500);
 
   private final CollectionEngine.Factory factory;
-  private final long memory;
+  private final CollectionMemory.Pool memory;
   private final Counter reports;
   private final Map<String, Served> served = new ConcurrentSkipListMap<>();
 
@@ -55,10 +55,10 @@ public final class Aggregator implements Closeable {
    */
   record Served(CollectionEngine engine, @Nullable ReportParser parser) {}
 
-  /** {@code memory} is split evenly between the collections, so that none can starve another. */
+  /** {@code memory} is the heap that the open epochs of all collections may hold together. */
   public Aggregator(CollectionEngine.Factory factory, long memory, Metrics metrics) {
     this.factory = factory;
-    this.memory = memory;
+    this.memory = new CollectionMemory.Pool(memory, metrics.health());
     reports = metrics.counter("nebula_reports_total", "Reports received.", "collection", "outcome");
     metrics.health().watch(Health.Cause.STORAGE, this::trouble);
     for (Gauge gauge : Gauge.values()) {
@@ -97,8 +97,14 @@ public final class Aggregator implements Closeable {
     if (served.containsKey(parameters.id())) {
       throw new IllegalArgumentException("collection " + parameters.id() + " is given twice");
     }
-    CollectionEngine engine =
-        factory.open(parameters, () -> memory / Math.max(1, served.size()), keys);
+    CollectionMemory share = new CollectionMemory(parameters, memory);
+    CollectionEngine engine;
+    try {
+      engine = factory.open(parameters, share, keys);
+    } catch (IOException | RuntimeException e) {
+      share.close();
+      throw e;
+    }
     served.put(
         parameters.id(),
         new Served(engine, parameters.usesHelper() ? null : new ReportParser(parameters.layout())));

@@ -8,7 +8,6 @@ import java.util.Map;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
-import java.util.function.LongSupplier;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.ReportBatch;
 import nebula.results.internal.BinFilter;
@@ -19,22 +18,17 @@ import nebula.v1.EpochStatus;
 public interface CollectionEngine extends Closeable {
   /** Starts serving a collection. */
   interface Factory {
-    /**
-     * {@code memory} gives the heap that the collection may use, which shrinks as others are added.
-     * {@code keys} open what a helper delivers.
-     */
-    CollectionEngine open(Parameters parameters, LongSupplier memory, SealingKeys keys)
+    /** The {@code keys} open what a helper delivers. */
+    CollectionEngine open(Parameters parameters, CollectionMemory memory, SealingKeys keys)
         throws IOException;
-
-    /** Starts an engine that has no keys, and so refuses every delivery. */
-    default CollectionEngine open(Parameters parameters, LongSupplier memory) throws IOException {
-      return open(parameters, memory, SealingKeys.NONE);
-    }
   }
 
   /** One stream's way into an epoch. Its calls come one at a time, and {@link #leave} last. */
   interface Intake {
-    /** Returns how many reports were new. A closed epoch takes none, and returns nothing. */
+    /**
+     * Returns how many reports were new. A closed epoch takes none, and returns nothing. If it
+     * throws, some of the reports may be stored and counted, and are duplicates when sent again.
+     */
     OptionalInt add(ReportBatch reports) throws IOException;
 
     /** Completes once all that was added is durable and sure to be counted. */

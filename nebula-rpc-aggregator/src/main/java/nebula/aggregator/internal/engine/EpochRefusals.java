@@ -43,10 +43,14 @@ public final class EpochRefusals {
             + " has expired, and the aggregator has deleted it");
   }
 
-  public static Refusal memoryIsFull(Parameters parameters) {
+  static Refusal memoryIsFull(Parameters parameters, long epoch) {
     return new Refusal(
         Status.Code.RESOURCE_EXHAUSTED,
-        "the index of " + parameters.id() + " has used up its memory until an epoch closes");
+        "epoch "
+            + epoch
+            + " of "
+            + parameters.id()
+            + " has used up its memory until an epoch closes");
   }
 
   public static Refusal unknownSealingKey(Parameters parameters) {

@@ -2,12 +2,9 @@ package nebula.aggregator.internal.index;
 
 import static java.util.Objects.requireNonNull;
 
-import com.google.common.base.Utf8;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -23,8 +20,6 @@ import org.jspecify.annotations.Nullable;
  * of appearance. Groups with equal values share a node. It is thread-safe.
  */
 public final class BinTree {
-  private static final int NODE_BYTES = 200;
-
   private final boolean nested;
   private final int depth;
   private final Node root = new Node(-1, null, "");
@@ -125,26 +120,27 @@ public final class BinTree {
     count(place(parent, List.of(value)), count);
   }
 
-  /** A copy whose bins are numbered by value, so that it says nothing of the order of arrival. */
-  public synchronized BinTree sorted(Parameters parameters) {
-    BinTree copy = new BinTree(parameters);
-    Deque<Map.Entry<Node, Node>> pairs = new ArrayDeque<>(List.of(Map.entry(root, copy.root)));
-    while (!pairs.isEmpty()) {
-      Map.Entry<Node, Node> pair = pairs.remove();
+  /** Exports the bins numbered by value, which says nothing of the order of their arrival. */
+  public synchronized void exportSorted(IndexImage.Bins image) throws IOException {
+    List<Node> sorted = new ArrayList<>(nodes.size());
+    for (int parent = -1; parent < sorted.size(); parent++) {
+      Node node = parent < 0 ? root : sorted.get(parent);
       for (Node child :
-          Objects.requireNonNullElse(pair.getKey().children, Map.<String, Node>of()).values()) {
-        Node twin = copy.descend(pair.getValue(), List.of(child.value));
-        twin.add(child.count);
-        pairs.add(Map.entry(child, twin));
+          Objects.requireNonNullElse(node.children, Map.<String, Node>of()).values()) {
+        image.bin(parent, child.value, child.count);
+        sorted.add(child);
       }
     }
-    return copy;
   }
 
   public synchronized void export(IndexImage.Bins image) throws IOException {
     for (Node node : nodes) {
       image.bin(requireNonNull(node.parent).id, node.value, node.count);
     }
+  }
+
+  synchronized void resetCounts() {
+    nodes.forEach(node -> node.add(-node.count));
   }
 
   synchronized Node node(int id) {
@@ -166,8 +162,7 @@ public final class BinTree {
         child = new Node(nodes.size(), node, value);
         node.children.put(value, child);
         nodes.add(child);
-        // The estimate leaves room for the copies in UTF-8 that closing makes.
-        heapBytes = heapBytes + NODE_BYTES + 4L * Utf8.encodedLength(value);
+        heapBytes = heapBytes + Footprint.ofBin(value);
       }
       node = child;
     }

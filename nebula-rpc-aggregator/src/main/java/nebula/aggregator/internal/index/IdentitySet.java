@@ -98,6 +98,11 @@ public final class IdentitySet {
     return first;
   }
 
+  /** Frees the tables. Only {@link #size} means anything afterwards. */
+  void shed() {
+    Arrays.fill(tables, EMPTY);
+  }
+
   void restore(Span xs) {
     addAll(codes(new ReportBatch(xs, X_BYTES)));
   }

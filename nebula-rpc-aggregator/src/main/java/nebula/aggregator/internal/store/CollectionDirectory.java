@@ -85,9 +85,15 @@ final class CollectionDirectory implements CollectionStore {
   }
 
   @Override
-  public EpochLog openLog(long epoch) throws IOException {
+  public EpochLog openLog(long epoch, long indexLimit) throws IOException {
     return new JournalLog(
-        directory.resolve(epoch + JOURNAL), opener, parameters, epoch, primitives, room(epoch));
+        directory.resolve(epoch + JOURNAL),
+        opener,
+        parameters,
+        epoch,
+        primitives,
+        room(epoch),
+        indexLimit);
   }
 
   @Override
@@ -223,6 +229,7 @@ final class CollectionDirectory implements CollectionStore {
   private void erase(long epoch) throws IOException {
     rooms.remove(epoch);
     finals.reserve(epoch).delete();
+    Files.deleteIfExists(FileFormat.temporaryFor(directory.resolve(epoch + JOURNAL)));
     Files.deleteIfExists(directory.resolve(epoch + JOURNAL));
     Files.deleteIfExists(directory.resolve(epoch + SEALED));
     PrivateFiles.syncDirectory(directory);

@@ -14,7 +14,12 @@ public interface CollectionStore {
   List<EpochStatus> closedEpochs() throws IOException;
 
   /** Opens an epoch's log and indexes all that it holds, or creates the log if there is none. */
-  EpochLog openLog(long epoch) throws IOException;
+  default EpochLog openLog(long epoch) throws IOException {
+    return openLog(epoch, Long.MAX_VALUE);
+  }
+
+  /** Does the same for an epoch with a helper, and sheds the index before it passes a limit. */
+  EpochLog openLog(long epoch, long indexLimit) throws IOException;
 
   /** Opens the log of what an epoch's helper has delivered, or creates it if there is none. */
   SealedLog openSealedLog(long epoch) throws IOException;

@@ -2,6 +2,7 @@ package nebula.aggregator.internal.store;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.util.List;
 import java.util.function.IntFunction;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.protocol.internal.report.PackedReport;
@@ -16,6 +17,9 @@ public interface EpochLog extends Closeable {
    * it at a time.
    */
   IntFunction<PackedReport> append(ReportBatch reports) throws IOException;
+
+  /** Returns every report in the log of an epoch with a helper, for {@link TagIndex#recount}. */
+  List<PackedReport> reports() throws IOException;
 
   /** How far the epoch's sealed reports have been opened into this log, if it has a helper. */
   SealedLog.Cursor opened();

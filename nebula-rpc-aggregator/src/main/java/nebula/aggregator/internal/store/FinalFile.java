@@ -2,10 +2,10 @@ package nebula.aggregator.internal.store;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.MessageLite;
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.concurrent.atomic.LongAdder;
 import nebula.aggregator.internal.index.BinTree;
 import nebula.crypto.internal.Transcript;
 import nebula.protocol.internal.collection.Parameters;
@@ -20,17 +20,20 @@ public final class FinalFile {
    * The file's content. It depends on the histogram alone, not on the order in which bins appeared.
    */
   public static byte[] encode(FinalHistogram histogram) throws IOException {
-    ByteArrayOutputStream content = new ByteArrayOutputStream();
+    Transcript head = new Transcript();
     for (MessageLite message : List.of(histogram.status(), storedForm(histogram.parameters()))) {
-      content.write(
-          new Transcript().u32(message.getSerializedSize()).raw(message.toByteArray()).toBytes());
+      head.u32(message.getSerializedSize()).raw(message.toByteArray());
     }
-    histogram
-        .bins()
-        .sorted(histogram.parameters())
-        .export(
-            (parent, value, count) -> content.write(StateFrames.binEntry(parent, value, count)));
-    return content.toByteArray();
+    // The size comes first, because a buffer that grew would need three times as much.
+    LongAdder size = new LongAdder();
+    BinTree bins = histogram.bins();
+    bins.export(
+        (parent, value, count) -> size.add(StateFrames.binEntry(parent, value, count).length));
+    byte[] start = head.toBytes();
+    ByteBuffer content = ByteBuffer.allocate(Math.toIntExact(start.length + size.sum())).put(start);
+    bins.exportSorted(
+        (parent, value, count) -> content.put(StateFrames.binEntry(parent, value, count)));
+    return content.array();
   }
 
   static Collection storedForm(Parameters parameters) {

@@ -1,12 +1,16 @@
 package nebula.aggregator.internal.store;
 
+import com.google.common.collect.Lists;
+import com.google.common.primitives.Longs;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
+import java.nio.LongBuffer;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.PrimitiveIterator;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntFunction;
 import java.util.stream.LongStream;
 import nebula.aggregator.internal.index.KeyedHash;
@@ -52,6 +56,9 @@ final class JournalLog implements EpochLog {
   private final ClosingRoom room;
   private final boolean usesHelper;
 
+  /** With a helper, this is the number of reports in the journal. */
+  private final AtomicLong appended = new AtomicLong();
+
   /** This is volatile so that gauges can read it while the one thread that opens replaces it. */
   private volatile SealedLog.Cursor opened = SealedLog.Cursor.START;
 
@@ -86,7 +93,8 @@ final class JournalLog implements EpochLog {
       Parameters parameters,
       long epoch,
       Primitives primitives,
-      ClosingRoom room)
+      ClosingRoom room,
+      long indexLimit)
       throws IOException {
     this.room = room;
     usesHelper = parameters.usesHelper();
@@ -99,7 +107,7 @@ final class JournalLog implements EpochLog {
     try {
       ByteBuffer head = EpochHead.check(file, journal, newHead);
       index = new TagIndex(primitives, parameters, new KeyedHash(head.getLong(), head.getLong()));
-      journal.replay(this::restore);
+      journal.replay(frame -> restore(frame, indexLimit));
       if (usesHelper) {
         room.openedUpTo(opened.reports());
       } else {
@@ -125,9 +133,25 @@ final class JournalLog implements EpochLog {
     ByteBuffer payload = ByteBuffer.wrap(bytes.array, bytes.offset, bytes.length);
     if (usesHelper) {
       room.opening(reports.size());
-      return storedFrom(journal.append(REPORTS, payload));
+      long first = journal.append(REPORTS, payload);
+      appended.addAndGet(reports.size());
+      return storedFrom(first);
     }
     return storedFrom(room.append(reports.size(), journal, REPORTS, payload));
+  }
+
+  @Override
+  public List<PackedReport> reports() throws IOException {
+    LongBuffer positions = LongBuffer.allocate(Math.toIntExact(appended.get()));
+    journal.scan(
+        frame -> {
+          if (frame.kind() == REPORTS) {
+            for (long at = frame.position(); at < frame.end(); at += reportBytes) {
+              positions.put(at);
+            }
+          }
+        });
+    return Lists.transform(Longs.asList(positions.array()), Stored::new);
   }
 
   @Override
@@ -198,13 +222,20 @@ final class JournalLog implements EpochLog {
     journal.close();
   }
 
-  private void restore(Frame frame) throws IOException {
+  private void restore(Frame frame, long indexLimit) throws IOException {
     if (frame.kind() == REPORTS) {
       ReportBatch batch = new ReportBatch(Span.of(frame.payload().array()), reportBytes);
-      index.add(
-          batch,
-          index.identities().addAll(index.identities().codes(batch)),
-          storedFrom(frame.position()));
+      appended.addAndGet(batch.size());
+      if (!index.isShed()
+          && index.heapBytes() + batch.size() * index.footprint().ofNextReport() > indexLimit) {
+        index.shed();
+      }
+      if (!index.isShed()) {
+        index.add(
+            batch,
+            index.identities().addAll(index.identities().codes(batch)),
+            storedFrom(frame.position()));
+      }
     } else if (frame.kind() == OPENED) {
       opened = new SealedLog.Cursor(frame.payload().getLong(), frame.payload().getLong());
     } else {

@@ -57,7 +57,7 @@ public final class MemoryStorage implements Storage {
     }
 
     @Override
-    public EpochLog openLog(long epoch) {
+    public EpochLog openLog(long epoch, long indexLimit) {
       return new Log(
           new TagIndex(primitives, parameters, KeyedHash.random(primitives.random())),
           new AtomicReference<>(SealedLog.Cursor.START));
@@ -114,6 +114,11 @@ public final class MemoryStorage implements Storage {
     @Override
     public IntFunction<PackedReport> append(ReportBatch reports) {
       return i -> PackedReport.of(reports.get(i).copy());
+    }
+
+    @Override
+    public List<PackedReport> reports() throws IOException {
+      throw new IOException("storage in memory keeps no reports, so it cannot count them again");
     }
 
     @Override

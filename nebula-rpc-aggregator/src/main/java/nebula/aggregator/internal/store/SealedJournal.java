@@ -92,6 +92,16 @@ final class SealedJournal implements SealedLog {
   }
 
   @Override
+  public boolean has(ReportBatch sealed) {
+    return seen.contains(SeenBatches.digestOf(sealed));
+  }
+
+  @Override
+  public long heapBytes() {
+    return seen.heapBytes();
+  }
+
+  @Override
   public void finish(long distinct) throws IOException {
     journal.append(FINISHED, ByteBuffer.allocate(Long.BYTES).putLong(0, distinct));
     journal.sync(journal.mark());

@@ -47,6 +47,12 @@ public interface SealedLog extends Closeable {
    */
   void append(ReportBatch sealed) throws IOException;
 
+  /** Says whether {@link #append} would leave a batch out. No call may change the log meanwhile. */
+  boolean has(ReportBatch sealed);
+
+  /** Returns the heap that the log uses to know its batches, under the same rule. */
+  long heapBytes();
+
   /** Stores durably that the delivery is finished, with this many distinct sealed reports. */
   void finish(long distinct) throws IOException;
 

@@ -39,6 +39,16 @@ final class SealedQueue implements SealedLog {
   }
 
   @Override
+  public boolean has(ReportBatch sealed) {
+    return seen.contains(SeenBatches.digestOf(sealed));
+  }
+
+  @Override
+  public long heapBytes() {
+    return seen.heapBytes();
+  }
+
+  @Override
   public void finish(long distinct) {
     summary = summary.finished(distinct);
   }

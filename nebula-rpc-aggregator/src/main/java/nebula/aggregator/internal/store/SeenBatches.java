@@ -18,11 +18,17 @@ final class SeenBatches {
   /** This many entries take about 12 MB, and cover 6 million reports in batches of 60. */
   private static final int MAX_ENTRIES = 100_000;
 
+  private static final int ENTRY_BYTES = 120;
+
   private final Set<HashCode> digests = new HashSet<>();
 
   static HashCode digestOf(ReportBatch sealed) {
     Span bytes = sealed.bytes();
     return Hashing.sha256().hashBytes(bytes.array, bytes.offset, bytes.length);
+  }
+
+  long heapBytes() {
+    return (long) ENTRY_BYTES * digests.size();
   }
 
   boolean contains(HashCode digest) {

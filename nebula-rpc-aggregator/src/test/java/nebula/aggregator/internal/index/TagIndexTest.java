@@ -15,6 +15,7 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Random;
 import java.util.function.Function;
 import java.util.stream.Collectors;
@@ -132,6 +133,108 @@ class TagIndexTest {
     List<Report> reports = Fixtures.reports(flat, 0, 5, "same");
     reports.addAll(Fixtures.reports(flat, 1, 6, "same"));
     assertThat(closedCounts(flat, reports)).containsExactly(entry("same", 11L));
+  }
+
+  @Test
+  void aRequestDecodesLittleAndLaterStepsCorrectTheCheapestGroupFirst() throws Exception {
+    List<Report> reports = new ArrayList<>();
+    for (String value : List.of("garbage", "trash", "waste")) {
+      reports.addAll(Fixtures.reports(flat, 0, 300, value));
+    }
+    reports.addAll(Fixtures.reports(flat, 0, 1, "good"));
+    reports.replaceAll(report -> Fixtures.withWrongShare(report, random));
+    reports.addAll(Fixtures.reports(flat, 0, THRESHOLD + 1, "good"));
+    TagIndex index = indexOf(flat, reports);
+    assertThat(counts(flat, index)).isEmpty();
+    long promised = index.heapBytes();
+
+    List<Runnable> changes = new ArrayList<>();
+    index.correct(
+        1,
+        change -> {
+          changes.add(change);
+          change.run();
+        });
+    assertThat(counts(flat, index)).containsExactly(entry("good", THRESHOLD + 2L));
+    assertThat(changes).isNotEmpty();
+    assertThat(index.heapBytes()).isLessThanOrEqualTo(promised);
+  }
+
+  @Test
+  void closingStopsCorrectingWhenItsBudgetIsSpent() {
+    Corrections corrections = new Corrections(THRESHOLD);
+    for (int group = 0; group < 100; group++) {
+      corrections.defer(new Corrections.Attempt(new GroupKey(0, group, 0, 0), new Group(), 517));
+    }
+    corrections.beginClosing(0);
+    int attempts = 0;
+    for (var next = corrections.poll(); next.isPresent(); next = corrections.poll()) {
+      corrections.pay(corrections.shares(next.get().tried(), 1044));
+      attempts++;
+    }
+    assertThat(attempts).isEqualTo(24);
+    assertThat(corrections.isDone()).isFalse();
+  }
+
+  @ParameterizedTest
+  @CsvSource({"true", "false"})
+  void noReportAddsMoreThanItsBoundAndARecountGivesTheSameBins(boolean isNested) throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("any", THRESHOLD, 3, isNested);
+    List<Report> reports = new ArrayList<>();
+    for (int record = 0; record < 60; record++) {
+      List<Report> group =
+          Fixtures.reports(
+              parameters,
+              0,
+              1 + record % 13,
+              "first" + record % 9,
+              "s" + record % 20,
+              "t" + record);
+      if (record % 4 == 0) {
+        group.set(0, Fixtures.withWrongShare(group.get(0), random));
+      }
+      reports.addAll(group);
+    }
+    reports.addAll(List.copyOf(reports.subList(0, 100)));
+    Collections.shuffle(reports, random);
+    ReportBatch all = Fixtures.packed(parameters, reports);
+    TagIndex index = indexOf(parameters, List.of());
+    for (int i = 0; i < all.size(); i++) {
+      long before = index.heapBytes();
+      ReportBatch one = all.slice(i, 1);
+      index.add(
+          one,
+          index.identities().addAll(index.identities().codes(one)),
+          unused -> PackedReport.of(one.get(0)));
+      assertThat(index.heapBytes() - before).isLessThanOrEqualTo(index.footprint().ofNextReport());
+    }
+    long accepted = index.heapBytes();
+    assertThat(accepted).isLessThanOrEqualTo(index.footprint().indexed(all.size()));
+    index.recoverRemaining();
+    assertThat(index.heapBytes()).isLessThanOrEqualTo(accepted);
+
+    for (int indexed : List.of(0, 200)) {
+      TagIndex sorted = indexOf(parameters, reports.subList(0, indexed));
+      sorted.recount(
+          IntStream.range(0, all.size()).mapToObj(i -> PackedReport.of(all.get(i))).toList());
+      assertThat(counts(parameters, sorted)).isNotEmpty().isEqualTo(counts(parameters, index));
+      assertThat(sorted.heapBytes()).isLessThanOrEqualTo(sorted.footprint().recounted(all.size()));
+    }
+  }
+
+  @Test
+  void sortingKeepsApartGroupsWhoseDigestsAreEqual() throws Exception {
+    ReportBatch batch = Fixtures.packed(flat, Fixtures.reports(flat, 0, 20, "v"));
+    List<PackedReport> stored =
+        IntStream.range(0, 20).mapToObj(i -> PackedReport.of(batch.get(i))).toList();
+    List<List<Integer>> groups = new ArrayList<>();
+    SortedReports.distinct(stored, new KeyedHash(1, 2))
+        .forEachGroup(
+            report -> Optional.of(new GroupKey(0, stored.indexOf(report) % 3, 0, 0)),
+            7,
+            (key, group) -> groups.add(group.stream().map(stored::indexOf).toList()));
+    assertThat(groups)
+        .containsExactly(List.of(0, 3, 6, 9, 12, 15, 18), List.of(1, 4, 7, 10, 13, 16, 19));
   }
 
   @Test

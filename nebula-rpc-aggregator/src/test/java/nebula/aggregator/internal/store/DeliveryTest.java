@@ -104,7 +104,7 @@ class DeliveryTest {
     List<List<Object>> views = new ArrayList<>();
     for (boolean blank : List.of(true, false)) {
       try (HelpedNode helped = new HelpedNode(directory.resolve("" + blank), OPEN)) {
-        helped.node.memory = 1;
+        helped.node.memory = 30_000;
         helped.node.restart(false);
         List<ByteString> sealed =
             blank

@@ -24,6 +24,11 @@ final class FaultyDisk implements Medium.Opener {
   /** Only files with this in their name fail. */
   volatile String failingFiles = "";
 
+  /** This runs after each write and before each sync, and may block or throw an Error. */
+  volatile Runnable afterWrite = () -> {};
+
+  volatile Runnable beforeSync = () -> {};
+
   private final Random random;
   private final Set<FaultyFile> open = ConcurrentHashMap.newKeySet();
 
@@ -74,6 +79,7 @@ final class FaultyDisk implements Medium.Opener {
       }
       failOn(Fault.FULL);
       real.write(bytes, position);
+      afterWrite.run();
     }
 
     @Override
@@ -85,6 +91,7 @@ final class FaultyDisk implements Medium.Opener {
 
     @Override
     public void sync() throws IOException {
+      beforeSync.run();
       failOn(Fault.SYNC);
       durable = real.size();
     }

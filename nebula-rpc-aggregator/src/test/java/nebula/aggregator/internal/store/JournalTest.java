@@ -14,7 +14,6 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.IntStream;
 import nebula.aggregator.internal.engine.Gauge;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.PrivateFiles;
@@ -172,22 +171,6 @@ class JournalTest {
                 collection.setSchedule(
                     collection.getSchedule().toBuilder().setEpochLength(Durations.fromHours(2))));
     assertThatThrownBy(() -> node.start(renumbered)).hasMessageContaining("new id");
-  }
-
-  @Test
-  void aFloodOfUniqueTagsIsRefusedAndLeavesOtherCollectionsAlone() throws IOException {
-    node.memory = 400_000;
-    node.restart(false);
-    Parameters other = Fixtures.thresholdOnly("other", 3, 1, false);
-    node.aggregator.add(other);
-    List<Report> flood =
-        IntStream.range(0, 1000).mapToObj(i -> reports(1, "t" + i, "").get(0)).toList();
-    node.submit(0, flood);
-    assertThat(Node.refusal(() -> node.submit(0, reports(1, "one", "more"))))
-        .isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
-    assertThat(node.submit(0, flood).getDuplicates()).isEqualTo(1000);
-    node.engine = node.aggregator.collection("other");
-    assertThat(node.submit(0, Fixtures.reports(other, 0, 3, "v")).getAccepted()).isEqualTo(3);
   }
 
   @Test
