@@ -28,20 +28,21 @@ public final class CollectionSpec {
   }
 
   /**
-   * Reads a collection file.
+   * Reads a collection file. A form that is most likely a mistake, such as a thirteenth month, is
+   * taken with a warning to the {@code java.util.logging} logger {@code nebula.protocol}.
    *
    * @throws InvalidCollectionException if it is not a valid collection, or is over 1 MiB
    */
   public static CollectionSpec load(Path file) throws IOException {
     try (InputStream in = Files.newInputStream(file)) {
-      return parse(CollectionJson.readText(in));
+      return of(CollectionJson.parse(file.toString(), CollectionJson.readText(in)));
     } catch (IllegalArgumentException e) {
       throw new InvalidCollectionException(file + ": " + e.getMessage());
     }
   }
 
   /**
-   * Reads the text of a collection file.
+   * Reads the text of a collection file, with the same warnings as {@link #load}.
    *
    * @throws InvalidCollectionException if it is not a valid collection
    */

@@ -57,7 +57,7 @@ public final class CollectionFiles {
 
   private static Parameters read(String name, InputStream source) throws IOException {
     try (InputStream in = source) {
-      return new Parameters(CollectionJson.parse(CollectionJson.readText(in)));
+      return new Parameters(CollectionJson.parse(name, CollectionJson.readText(in)));
     } catch (IllegalArgumentException e) {
       throw new InvalidCollectionException(name + ": " + e.getMessage());
     }

@@ -9,6 +9,9 @@ import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
+import java.util.LinkedHashSet;
+import java.util.Set;
+import java.util.logging.Logger;
 import nebula.v1.Collection;
 
 /** The collection file: a {@code Collection} as strict proto3 JSON. */
@@ -39,9 +42,24 @@ public final class CollectionJson {
     }
   }
 
+  /** Reads the text of a file that has no name. */
   public static Collection parse(String text) {
+    return parse("a collection file", text);
+  }
+
+  /**
+   * Reads a file's text. It logs a warning for each form that is most likely a mistake, and that is
+   * taken only because such files have always loaded.
+   */
+  public static Collection parse(String name, String text) {
     String json = text.startsWith("\ufeff") ? text.substring(1) : text;
-    return CollectionReader.collection(JsonFields.parse(json));
+    Set<String> warnings = new LinkedHashSet<>();
+    Collection collection = CollectionReader.collection(JsonFields.parse(json, warnings::add));
+    for (String warning : warnings) {
+      // The logger is looked up here, because starting the JDK's logging would slow every app.
+      Logger.getLogger("nebula.protocol").warning(name + ": " + warning);
+    }
+    return collection;
   }
 
   public static String print(Collection collection) {

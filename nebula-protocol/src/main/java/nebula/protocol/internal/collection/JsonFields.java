@@ -14,12 +14,14 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The fields of one JSON object, by the rules of proto3 JSON: a name is in camelCase or snake_case,
  * and null stands for a field that is left out. Reading a field takes it out, so {@link #finish}
- * finds the unknown ones. Every fault is an IllegalArgumentException that names its place.
+ * finds the unknown ones. Every fault is an IllegalArgumentException that names its place. A
+ * form that only a lenient parser takes is read as that parser does, with a warning.
  */
 final class JsonFields {
   private static final int MAX_NESTING = 8;
@@ -29,16 +31,18 @@ final class JsonFields {
 
   private final String path;
   private final Map<String, Object> fields = new LinkedHashMap<>();
+  private final Consumer<String> warnings;
 
-  private JsonFields(String path) {
+  private JsonFields(String path, Consumer<String> warnings) {
     this.path = path;
+    this.warnings = warnings;
   }
 
   /**
    * Refuses comments, trailing text and repeated names. With those, a reader of the file could see
    * one threshold while programs use another.
    */
-  static JsonFields parse(String json) {
+  static JsonFields parse(String json, Consumer<String> warnings) {
     JsonReader reader = new JsonReader(new StringReader(json));
     reader.setStrictness(Strictness.STRICT);
     reader.setNestingLimit(MAX_NESTING);
@@ -49,7 +53,7 @@ final class JsonFields {
       }
       // A strict reader would also refuse a raw tab inside a string, which files may have.
       reader = new JsonReader(new StringReader(json));
-      return asObject("the file", read(reader));
+      return asObject("the file", read(reader, warnings));
     } catch (IOException e) {
       throw new IllegalArgumentException(
           "not valid JSON" + reader.toString().replaceFirst("^JsonReader", ""));
@@ -82,12 +86,12 @@ final class JsonFields {
 
   @Nullable Timestamp timestamp(String name) {
     Object value = take(name, NULL);
-    return value == NULL ? null : JsonScalars.timestamp(place(name), asText(name, value));
+    return value == NULL ? null : JsonScalars.timestamp(place(name), asText(name, value), warnings);
   }
 
   @Nullable Duration duration(String name) {
     Object value = take(name, NULL);
-    return value == NULL ? null : JsonScalars.duration(place(name), asText(name, value));
+    return value == NULL ? null : JsonScalars.duration(place(name), asText(name, value), warnings);
   }
 
   @Nullable JsonFields object(String name) {
@@ -142,6 +146,9 @@ final class JsonFields {
   /** A field may have both of its spellings only if the first one says nothing. */
   private Object take(String name, Object absent) {
     String snake = snakeCase(name);
+    if (!snake.equals(name) && fields.containsKey(name) && fields.containsKey(snake)) {
+      warnings.accept(place(name) + " is also given as " + snake + "; the later one is used");
+    }
     Object value = absent;
     for (String given : new ArrayList<>(fields.keySet())) {
       if (given.equals(name) || given.equals(snake)) {
@@ -164,6 +171,7 @@ final class JsonFields {
   /** Protobuf's own parser takes an array of one value for that value, so files may rely on it. */
   private String asText(String name, Object value) {
     if (value instanceof List<?> list && list.size() == 1) {
+      warnings.accept(place(name) + " has an array in place of one value; remove the brackets");
       return asText(name, list.get(0));
     }
     if (value instanceof String text) {
@@ -192,14 +200,14 @@ final class JsonFields {
     return snake.toString();
   }
 
-  private static Object read(JsonReader reader) throws IOException {
+  private static Object read(JsonReader reader, Consumer<String> warnings) throws IOException {
     switch (reader.peek()) {
       case BEGIN_OBJECT -> {
-        JsonFields object = new JsonFields(reader.getPath());
+        JsonFields object = new JsonFields(reader.getPath(), warnings);
         reader.beginObject();
         while (reader.hasNext()) {
           String name = reader.nextName();
-          if (object.fields.put(name, read(reader)) != null) {
+          if (object.fields.put(name, read(reader, warnings)) != null) {
             throw new IllegalArgumentException(object.place(name) + " is given twice");
           }
         }
@@ -210,7 +218,7 @@ final class JsonFields {
         List<Object> list = new ArrayList<>();
         reader.beginArray();
         while (reader.hasNext()) {
-          list.add(read(reader));
+          list.add(read(reader, warnings));
         }
         reader.endArray();
         return list;

@@ -9,10 +9,12 @@ import java.math.BigDecimal;
 import java.math.BigInteger;
 import java.text.ParseException;
 import java.text.SimpleDateFormat;
+import java.time.Instant;
 import java.time.LocalDate;
 import java.util.Base64;
 import java.util.Locale;
 import java.util.TimeZone;
+import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -29,6 +31,14 @@ final class JsonScalars {
   private static final Pattern LOCAL_TIME = Pattern.compile("(?s)([^.]+)" + FRACTION);
   private static final Pattern USUAL_TIME =
       Pattern.compile("(\\d{4})-(\\d\\d)-(\\d\\d)T(\\d\\d):(\\d\\d):(\\d\\d)");
+
+  /** These are the forms of RFC 3339 and of proto3 JSON, which every reader takes alike. */
+  private static final Pattern PROPER_TIME =
+      Pattern.compile(
+          "(\\d{4})-(0[1-9]|1[0-2])-(0[1-9]|[1-3]\\d)T([01]\\d|2[0-3])(:[0-5]\\d){2}(\\.\\d{1,9})?"
+              + "(Z|[+-]([01]\\d|2[0-3]):[0-5]\\d)");
+
+  private static final Pattern PROPER_DURATION = Pattern.compile("-?\\d+(\\.\\d{1,9})?s");
 
   /** A longer number would take long to convert. */
   private static final int MAX_NUMBER_CHARS = 1000;
@@ -76,7 +86,7 @@ final class JsonScalars {
     }
   }
 
-  static Timestamp timestamp(String place, String text) {
+  static Timestamp timestamp(String place, String text, Consumer<String> warnings) {
     String problem = place + " must be a time such as 2024-01-01T00:00:00Z";
     int zone = -1;
     for (char mark : new char[] {'Z', '+', '-'}) {
@@ -86,16 +96,21 @@ final class JsonScalars {
     Matcher local = LOCAL_TIME.matcher(text.substring(0, zone));
     require(local.matches(), problem);
     try {
-      return Timestamp.newBuilder()
-          .setSeconds(localSeconds(local.group(1)) - offsetSeconds(text.substring(zone)))
-          .setNanos(nanos(local.group(2)))
-          .build();
+      Timestamp time =
+          Timestamp.newBuilder()
+              .setSeconds(localSeconds(local.group(1)) - offsetSeconds(text.substring(zone)))
+              .setNanos(nanos(local.group(2)))
+              .build();
+      if (!isProperTime(text)) {
+        warnings.accept(place + " is not a valid time, and is read as " + inWords(time));
+      }
+      return time;
     } catch (NumberFormatException | ParseException e) {
       throw new IllegalArgumentException(problem, e);
     }
   }
 
-  static Duration duration(String place, String text) {
+  static Duration duration(String place, String text, Consumer<String> warnings) {
     String problem = place + " must be a number of seconds such as 3600s";
     Matcher parts = DURATION.matcher(text);
     require(parts.matches(), problem);
@@ -103,6 +118,10 @@ final class JsonScalars {
     try {
       long seconds = Long.parseLong(parts.group(2));
       require(seconds >= 0, problem);
+      if (!PROPER_DURATION.matcher(text).matches()) {
+        warnings.accept(
+            place + " is not a valid duration, and is read as " + sign * seconds + "s");
+      }
       return Duration.newBuilder()
           .setSeconds(sign * seconds)
           .setNanos(sign * nanos(parts.group(3)))
@@ -110,6 +129,21 @@ final class JsonScalars {
     } catch (NumberFormatException e) {
       throw new IllegalArgumentException(problem, e);
     }
+  }
+
+  private static boolean isProperTime(String text) {
+    Matcher parts = PROPER_TIME.matcher(text);
+    return parts.matches()
+        && number(parts, 3)
+            <= LocalDate.of(Integer.parseInt(parts.group(1)), Integer.parseInt(parts.group(2)), 1)
+                .lengthOfMonth();
+  }
+
+  private static String inWords(Timestamp time) {
+    long seconds = time.getSeconds();
+    return seconds < Instant.MIN.getEpochSecond() || seconds > Instant.MAX.getEpochSecond()
+        ? "one that is out of range"
+        : Instant.ofEpochSecond(seconds).toString();
   }
 
   /** A part that is past its range carries over, so 24:00:00 is the start of the next day. */
