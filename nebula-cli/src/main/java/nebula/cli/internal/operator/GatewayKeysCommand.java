@@ -49,6 +49,10 @@ public final class GatewayKeysCommand extends Action {
     GatewayKeys keys = new GatewayKeys(dataDirectory, new SecureRandom());
     if (rotate) {
       keys.rotate();
+      context.note(
+          "A dummy covers only the reports under its own key. While apps with either key report"
+              + " through a relay, run nebula dummies once for each pinned file, each with a"
+              + " --data-dir of its own.");
     }
     if (retire != null) {
       keys.retire(retire);
