@@ -1,12 +1,15 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { ristretto255_oprf } from "@noble/curves/ed25519.js";
 import type { Reason, Telemetry } from "../dist/index.js";
+import { start } from "../dist/reporting/telemetry.js";
+import { openStore } from "../dist/store/node.js";
+import type { Entries, OpenStore } from "../dist/store/store.js";
 import { valuesOf } from "../dist/transport/messages.js";
-import { base64, places, timeIn, WEEK, words } from "./fixtures.js";
-import { type Answer, evaluate, honest, message, publicKey, refuse, reply, standIn } from "./stand-in.js";
+import { base64, clicks, places, theme, timeIn, WEEK, words } from "./fixtures.js";
+import { type Answer, evaluate, honest, honestAt, message, publicKey, refuse, reply, standIn } from "./stand-in.js";
 
 const dark = (telemetry: Telemetry) => telemetry.report("theme", "dark");
 
@@ -98,4 +101,104 @@ test("damage frees no epoch and undoes no opt-out", async (t) => {
     await world.run({}, dark);
     assert.deepEqual([world.reasons(), world.calls], [["STORAGE"], []]);
   }
+});
+
+test("a directory in an entry's place fails neither the opt-out nor a later epoch", async (t) => {
+  const world = await standIn(t);
+  await world.run({}, dark);
+  const entry = world.path(world.keys()[0]);
+  rmSync(entry);
+  mkdirSync(join(entry, "inner"), { recursive: true });
+  await world.run({}, (telemetry) => telemetry.setEnabled(false).then(() => telemetry.setEnabled(true)));
+  for (const epoch of [5, 7]) {
+    world.now = timeIn(epoch);
+    await world.run({}, dark);
+  }
+  assert.deepEqual([(await world.cells()).join(" "), world.faults], ["5,1 7,1", []]);
+});
+
+test("an opt-out lasts and erases though no update can be made", async (t) => {
+  const world = await standIn(t);
+  const options = { collections: [theme, words] };
+  const both = (telemetry: Telemetry) => [dark(telemetry), telemetry.report("words", "secret")];
+  world.answer = refuse("unavailable");
+  await world.run(options, both);
+  // No lock can be made, as on a full disk.
+  const locks = join(world.directory, "locks");
+  rmSync(locks, { recursive: true });
+  writeFileSync(locks, "");
+  await world.run(options, (telemetry) => telemetry.setEnabled(false));
+  assert.deepEqual(world.stored(), ["", ""]);
+  rmSync(locks);
+  world.calls.length = 0;
+  await world.run(options, both);
+  await world.run({}, (telemetry) => [telemetry.setEnabled(true), dark(telemetry)]);
+  assert.deepEqual(world.calls, []);
+});
+
+test("a store that has filled since a value was kept costs no Evaluate", async (t) => {
+  const world = await standIn(t);
+  world.answer = refuse("unavailable");
+  await world.run({ collections: [words] }, (telemetry) => telemetry.report("words", "secret"));
+  world.answer = honest;
+  world.calls.length = 0;
+  world.faults.length = 0;
+  const full: OpenStore = (settings) => {
+    const store = openStore(settings);
+    const update = store.update.bind(store);
+    const refusing = (entries: Entries) => Object.assign(entries, { set: () => assert.fail("no space left") });
+    store.update = (change) => update((entries) => change(refusing(entries)));
+    return store;
+  };
+  const options = { collections: [words], helper: world.url, stateDirectory: world.directory, clock: () => world.now };
+  await (await start({ ...options, listener: (fault) => world.faults.push(fault) }, full)).close();
+  assert.deepEqual([world.reasons(), world.calls], [["STORAGE"], []]);
+  await world.run(options);
+  assert.equal(world.uploads().length, 1);
+});
+
+test("a clock far ahead loses no tally, whether or not the helper answers", async (t) => {
+  const world = await standIn(t);
+  const at = (epoch: number, amount = 0) => {
+    world.now = timeIn(epoch);
+    return world.run({ collections: [clicks], counters: ["clicks"] }, (app) => app.increment("clicks", amount));
+  };
+  world.answer = honestAt(timeIn(5));
+  await at(5, 5);
+  await at(500);
+  assert.deepEqual(world.reasons(), ["WRONG_EPOCH"]);
+  world.answer = refuse("unavailable");
+  await at(501);
+  await at(502);
+  await at(5, 5);
+  world.answer = honestAt(timeIn(8));
+  await at(8);
+  assert.equal((await world.cells()).join(" "), "8,2");
+});
+
+test("a clock outside the pins is a wrong epoch, and erases no record", async (t) => {
+  const world = await standIn(t);
+  const pins = {
+    sealingKeys: [{ ...words.pins.sealingKeys[0], epoch: "5" }],
+    randomnessKeys: [{ epoch: "5", publicKey: base64(publicKey) }],
+  };
+  const options = { collections: [{ ...words, pins }] };
+  for (const [device, answer, reason] of [
+    [5, refuse("unavailable"), "UNAVAILABLE"],
+    [2, honestAt(timeIn(5)), "WRONG_EPOCH"],
+    [500, honestAt(timeIn(5)), "WRONG_EPOCH"],
+    [500, honestAt(timeIn(500)), "UNTRUSTED_SERVER"],
+  ] as const) {
+    world.now = timeIn(device);
+    world.answer = answer;
+    await world.run(options, (telemetry) => telemetry.report("words", "secret"));
+    assert.deepEqual(world.reasons(), [reason]);
+  }
+  world.now = timeIn(5);
+  await world.run(options);
+  assert.deepEqual(
+    world.uploads().map((call) => call.epoch),
+    [5],
+  );
+  assert.equal(world.keys().filter((key) => key.includes(".record.")).length, 1);
 });

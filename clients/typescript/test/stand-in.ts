@@ -45,6 +45,16 @@ export function evaluate(blinded: Uint8Array[], keys = { secretKey, publicKey })
 export const honest: Answer = ({ method, body }, response) =>
   reply(response, method === "Evaluate" ? evaluate(valuesOf(body, 3)) : undefined);
 
+/** Answers as a helper whose clock shows these milliseconds since 1970. */
+export function honestAt(now: number): Answer {
+  const time = new BinaryWriter()
+    .tag(1, WireType.Varint)
+    .int64(Math.floor(now / 1000))
+    .finish();
+  return (call, response) =>
+    call.method === "Describe" ? reply(response, message([2, time])) : honest(call, response);
+}
+
 export function refuse(code: string, reason = "", currentEpoch = 0): Answer {
   const info = message([1, reason], [3, message([1, "current_epoch"], [2, String(currentEpoch)])]);
   const details = [{ type: "google.rpc.ErrorInfo", value: base64(info).replace(/=/g, "") }];
@@ -54,7 +64,7 @@ export function refuse(code: string, reason = "", currentEpoch = 0): Answer {
 export function epochOf(request: Uint8Array): number {
   const reader = new BinaryReader(request);
   reader.skip(reader.tag()[1]);
-  return reader.tag()[0] === 2 ? Number(reader.uint64()) : 0;
+  return reader.pos < reader.len && reader.tag()[0] === 2 ? Number(reader.uint64()) : 0;
 }
 
 /** Returns the packed reports of an upload, as the aggregator would see them. */

@@ -15,7 +15,15 @@ export function randomness(helper: Helper, collection: Collection, epoch: number
     const notPinned = () =>
       new Fault("UNTRUSTED_SERVER", `the file pins no randomness key for epoch ${epoch}; ship one with newer pins`);
     // Before the first pin it is more likely the clock that is wrong, and the helper's answer will say so.
-    if (!pinned && pins.some((pin) => pin.epoch < epoch)) throw notPinned();
+    if (!pinned && pins.some((pin) => pin.epoch < epoch)) {
+      // Either the pins have run out or the clock is ahead. Asking the helper costs no quota.
+      const time = await helper.time(collection.id, signal).catch(() => undefined);
+      const current = time === undefined ? epoch : collection.epochAt(time);
+      if (current < 0 || current >= epoch) throw notPinned();
+      const fault = new Fault("WRONG_EPOCH", `the helper is in epoch ${current}, not ${epoch}`);
+      fault.currentEpoch = current;
+      throw fault;
+    }
     const items = inputs.map((input) => ({ input, ...voprf.blind(input) }));
     const blinded = items.map((item) => item.blinded);
     const reply = await helper.call("RandomnessService/Evaluate", evaluateRequest(collection, epoch, blinded), signal);

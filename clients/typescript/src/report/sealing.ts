@@ -14,7 +14,8 @@ export type Sealer = (pack: Packer) => Promise<Bytes>;
 export async function sealer(collection: Collection, epoch: number): Promise<Sealer> {
   const { pins, openValues } = collection.file;
   const key = pins.sealingKeys.findLast((pin) => pin.epoch <= epoch)?.publicKey;
-  if (!key) throw new Fault("WRONG_COLLECTION", `the collection file pins no sealing key for epoch ${epoch}`);
+  if (!key)
+    throw new Fault("WRONG_EPOCH", `the collection file pins no sealing key for epoch ${epoch}; check the time`);
   const suite = new CipherSuite(KEM_DHKEM_X25519_HKDF_SHA256, KDF_HKDF_SHA256, AEAD_AES_128_GCM);
   const recipient = await suite.DeserializePublicKey(key).catch((cause) => {
     throw new Fault("UNSUPPORTED", "sealing needs Web Crypto with X25519", cause);

@@ -63,10 +63,9 @@ export class Device {
   async refresh(): Promise<void> {
     this.#cancelSave();
     try {
-      await this.#update((ledger) => {
-        for (const slot of ledger.slots("record")) if (slot.end <= this.now()) ledger.remove(slot);
-      });
+      await this.#update((ledger) => ledger.dropExpired(this.now(), false));
     } catch (fault) {
+      if (this.#unsaved?.erase) await this.#strip();
       this.tell(fault as Fault);
       if (this.#unsaved && !this.#closed) this.#cancelSave = later(SAVE_AGAIN_MS, () => void this.refresh());
     } finally {
@@ -99,6 +98,11 @@ export class Device {
     this.#cancelSave();
     if (this.#unsaved) await this.refresh();
     await this.#updates.run(async () => this.#store.close());
+  }
+
+  /** Makes an opt-out last where the storage is too full for an update. The caller tells of that fault. */
+  #strip(): Promise<void> {
+    return this.#updates.run(() => this.#store.strip((entries) => new Ledger(entries).strip()).catch(() => {}));
   }
 
   #update<T>(change: (ledger: Ledger) => T): Promise<T> {

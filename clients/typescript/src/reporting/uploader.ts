@@ -8,9 +8,11 @@ import type { Ledger, Slot } from "../store/ledger.js";
 import type { Helper } from "../transport/helper.js";
 import type { Device } from "./device.js";
 import type { Metric } from "./metrics.js";
-import { turnOver } from "./tallies.js";
+import { hasLeapt, turnOver } from "./tallies.js";
 
 const MAX_EPOCH_CHANGES = 2;
+/** A sealed report needs less than this for itself, and for each attribute beside its value. */
+const OVERHEAD_BYTES = 128;
 
 interface Unsealed {
   readonly slot: Slot<"record">;
@@ -26,6 +28,8 @@ export class Uploader {
   readonly #collection: Collection;
   /** An upload that is sealed and that the store has yet to take. Its epoch allows no other. */
   #unstored: { readonly slot: Slot<"upload">; readonly request: string } | undefined;
+  /** The epoch that the helper has last agreed to have begun. */
+  #agreed: number | undefined;
 
   constructor(
     private readonly metric: Metric,
@@ -40,6 +44,7 @@ export class Uploader {
     const faults: unknown[] = [];
     const note = (fault: unknown) => void faults.push(fault);
     await this.#storeSealed(session);
+    if (this.metric.gathered) await this.#checkLeap(session).catch(note);
     const due = await this.device.update(session, (ledger) => this.#unsealed(ledger) ?? this.#queued(ledger)[0]);
     if (!due) return faults;
     // The tab that had the lock before may have done the work, so each step reads the ledger again.
@@ -54,14 +59,38 @@ export class Uploader {
     return faults;
   }
 
+  /** Asks the helper for the time if a tally would be spent on the word of a clock that has leapt. */
+  async #checkLeap(session: AbortSignal): Promise<void> {
+    const { id, grace } = this.#collection;
+    const epoch = this.#collection.epochAt(this.device.now());
+    const period = this.#collection.periodOf(epoch);
+    if (!(await this.device.update(session, (ledger) => hasLeapt(ledger, id, period)))) return;
+    const time = await this.helper.time(id, session);
+    if (time !== undefined && time < period.start - grace) {
+      throw new Fault("WRONG_EPOCH", `this clock is in epoch ${epoch}, and the helper is not yet; check the time`);
+    }
+    this.#agreed = epoch;
+  }
+
+  /** Writes and removes an entry of an upload's size, so that a failing store shows before any quota is spent. */
+  async #checkRoom(session: AbortSignal): Promise<void> {
+    const { id, attributes, openValues } = this.#collection.file;
+    if (!openValues) return;
+    const reportBytes = attributes.reduce((sum, { maxBytes }) => sum + maxBytes + OVERHEAD_BYTES, OVERHEAD_BYTES);
+    const padding = base64Encode(new Uint8Array(openValues.copiesPpm.length * reportBytes));
+    const slot = { id, kind: "probe", start: 0, end: 0 } as const;
+    await this.device.update(session, (ledger) => ledger.put(slot, { padding }));
+    await this.device.update(session, (ledger) => ledger.remove(slot));
+  }
+
   /** Brings the ledger up to the clock, and returns this epoch's record if it awaits sealing. */
   #unsealed(ledger: Ledger): Unsealed | undefined {
     const { id } = this.#collection;
     const epoch = this.#collection.epochAt(this.device.now());
     if (epoch < 0) return undefined;
     const period = this.#collection.periodOf(epoch);
-    for (const slot of ledger.slots("record", id)) if (slot.end <= period.start) ledger.remove(slot);
-    if (this.metric.gathered) turnOver(ledger, this.metric, period);
+    ledger.dropExpired(period.start, false);
+    if (this.metric.gathered) turnOver(ledger, this.metric, period, this.#agreed === epoch);
     const slot = ledger.find("record", id, period);
     if (!slot) return undefined;
     const record = this.metric.recordOf(ledger.get(slot));
@@ -119,6 +148,7 @@ export class Uploader {
   async #sealIn(epoch: number, { slot: source, record }: Unsealed, session: AbortSignal): Promise<void> {
     const collection = this.#collection;
     const seal = await sealer(collection, epoch);
+    await this.#checkRoom(session);
     const pack = await packer(collection, epoch, record, randomness(this.helper, collection, epoch, session));
     const slot = { ...collection.periodOf(epoch), id: collection.id, kind: "upload" } as const;
     const claimed = await this.device.update(session, (ledger) => {
@@ -155,6 +185,7 @@ export class Uploader {
       end(ledger);
       // The helper and the clock agree that this epoch has begun, so earlier ones are over.
       ledger.retire(slot.id, slot.start - this.#collection.grace);
+      ledger.dropExpired(slot.start, true);
     });
   }
 }

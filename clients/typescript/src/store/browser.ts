@@ -33,6 +33,16 @@ class BrowserStore implements Store {
     });
   }
 
+  /** A full storage refuses a transaction that has any put, so the deletions go first and alone. */
+  async strip(change: (entries: Entries) => void): Promise<void> {
+    await this.update((entries) => {
+      const draft = new Draft(entries.keys(), (key) => entries.get(key) ?? "");
+      change(draft);
+      for (const [key, text] of draft.writes) if (text === undefined) entries.delete(key);
+    });
+    await this.update(change);
+  }
+
   lock(name: string, signal: AbortSignal): Promise<() => Promise<void>> {
     return new Promise((granted, refused) => {
       const hold = () => new Promise<void>((release) => granted(async () => release()));

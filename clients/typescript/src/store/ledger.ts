@@ -27,6 +27,8 @@ interface Bodies {
   record: Tally;
   /** The marker of an epoch that has had its draw, with the UploadRequest in base64 until that is done. */
   upload: { readonly drawing?: boolean; readonly request?: string; readonly late?: boolean };
+  /** Padding that is written and removed again, to find out whether an upload would fit. */
+  probe: { readonly padding: string };
 }
 
 type Kind = keyof Bodies;
@@ -87,8 +89,28 @@ export class Ledger {
 
   /** Drops all that is gathered or queued, for every collection, and keeps the markers. */
   erase(): void {
-    for (const slot of [...this.slots("gathered"), ...this.slots("record")]) this.remove(slot);
+    this.#removeValues();
     for (const slot of this.slots("upload")) this.put(slot, {});
+  }
+
+  /** Opts out and erases by deletions and empty entries alone. Those read as an opt-out and as markers. */
+  strip(): void {
+    if (this.choice() !== false) this.#entries.set(CHOICE, "");
+    this.#removeValues();
+    for (const slot of this.slots("upload")) {
+      const upload = this.get(slot);
+      if (!upload || upload.request || upload.drawing) this.#entries.set(keyOf(slot), "");
+    }
+  }
+
+  /**
+   * Erases the records whose epochs are over. A clock that has leapt over a whole epoch since may be
+   * wrong, and erases nothing until the helper has agreed with it.
+   */
+  dropExpired(now: number, agreed: boolean): void {
+    for (const slot of this.slots("record")) {
+      if (slot.end <= now && (agreed || now < slot.end + (slot.end - slot.start))) this.remove(slot);
+    }
   }
 
   /**
@@ -105,6 +127,10 @@ export class Ledger {
       this.put(merged, {});
       for (const slot of old) if (keyOf(slot) !== keyOf(merged)) this.remove(slot);
     }
+  }
+
+  #removeValues(): void {
+    for (const kind of ["gathered", "record", "probe"] as const) for (const slot of this.slots(kind)) this.remove(slot);
   }
 
   #read(key: string): unknown {

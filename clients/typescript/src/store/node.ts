@@ -1,11 +1,16 @@
 // The store of Node.js: a directory that only its owner can read, with a file for each entry.
 import { type FSWatcher, readFileSync, watch } from "node:fs";
-import { chmod, mkdir, open, readdir, rename, stat } from "node:fs/promises";
+import { chmod, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { check } from "../errors.js";
 import { limited } from "../timers.js";
 import { acquire } from "./directory-lock.js";
 import { Draft, type Entries, type OpenStore, type Store, type StoreSettings } from "./store.js";
+
+const LONGEST_PAUSE_MS = 1024;
+
+const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? "";
 
 export const openStore: OpenStore = (settings) => new DirectoryStore(settings);
 
@@ -32,10 +37,10 @@ class DirectoryStore implements Store {
       for (const [i, [key, text]] of draft.writes.entries()) {
         const staged = join(lock.path, String(i));
         if (text === undefined) {
-          await rename(join(this.#entries, key), staged);
+          await move(join(this.#entries, key), staged);
         } else {
-          await writeDurably(staged, text);
-          await rename(staged, join(this.#entries, key));
+          await writeDurably(staged, text, "wx");
+          await replace(staged, join(this.#entries, key));
         }
         await syncDirectory(this.#entries);
       }
@@ -45,6 +50,18 @@ class DirectoryStore implements Store {
     } finally {
       await lock.release();
     }
+  }
+
+  /** It takes no lock, since that needs room. An empty file takes none. */
+  async strip(change: (entries: Entries) => void): Promise<void> {
+    const draft = new Draft(await readdir(this.#entries), (key) => read(join(this.#entries, key)));
+    change(draft);
+    for (const [key, text] of draft.writes) {
+      const path = join(this.#entries, key);
+      // An entry that cannot be changed must not keep the others.
+      await (text === undefined ? rm(path) : writeDurably(path, "", "w")).catch(() => {});
+    }
+    await syncDirectory(this.#entries);
   }
 
   async lock(name: string, signal: AbortSignal): Promise<() => Promise<void>> {
@@ -78,13 +95,37 @@ function read(path: string): string {
   try {
     return readFileSync(path, "utf8");
   } catch (error) {
-    if (["EIO", "EACCES", "EISDIR"].includes((error as NodeJS.ErrnoException).code ?? "")) return "";
+    if (["EIO", "EACCES", "EISDIR"].includes(codeOf(error))) return "";
     throw error;
   }
 }
 
-async function writeDurably(path: string, text: string): Promise<void> {
-  const file = await open(path, "wx", 0o600);
+/** Windows refuses to rename a file, or over one, while a reader such as a virus scanner has it open. */
+async function move(from: string, to: string): Promise<void> {
+  for (let pause = 1; ; pause *= 2) {
+    try {
+      return await rename(from, to);
+    } catch (error) {
+      const busy = process.platform === "win32" && ["EPERM", "EACCES", "EBUSY"].includes(codeOf(error));
+      if (!busy || pause > LONGEST_PAUSE_MS) throw error;
+      await sleep(pause);
+    }
+  }
+}
+
+/** A directory in an entry's place is damage, and gives way so that it fails no later update. */
+async function replace(staged: string, path: string): Promise<void> {
+  try {
+    await move(staged, path);
+  } catch (error) {
+    if (codeOf(error) !== "EISDIR") throw error;
+    await move(path, `${staged}.damaged`);
+    await move(staged, path);
+  }
+}
+
+async function writeDurably(path: string, text: string, flags: "w" | "wx"): Promise<void> {
+  const file = await open(path, flags, 0o600);
   try {
     await file.writeFile(text);
     await file.sync();

@@ -13,6 +13,11 @@ export interface Store {
    * write is atomic and they keep their order, but a crash may lose the later ones.
    */
   update<T>(change: (entries: Entries) => T): Promise<T>;
+  /**
+   * Runs a change that only deletes entries or sets them to "", as far as that can be done without
+   * any room. It need not be atomic, and is for an opt-out that `update` could not store.
+   */
+  strip(change: (entries: Entries) => void): Promise<void>;
   /** Waits for a named lock until the signal is aborted, and returns its release. A dead holder loses it. */
   lock(name: string, signal: AbortSignal): Promise<() => Promise<void>>;
   close(): void;

@@ -2,6 +2,7 @@ import type { TelemetryOptions } from "../api.js";
 import { type Bytes, join } from "../bytes.js";
 import { check, Fault, succeeds } from "../errors.js";
 import { limited } from "../timers.js";
+import { describeRequest, readTime } from "./messages.js";
 import { notAHelper, refusal } from "./refusals.js";
 
 const PROTO = "application/proto";
@@ -32,6 +33,16 @@ export class Helper {
     }
     this.#base = url.href.replace(/\/$/, "");
     this.#timeoutMs = timeoutMs;
+  }
+
+  /** Returns the helper's time in seconds since 1970, or undefined if it does not tell. It costs no quota. */
+  async time(id: string, outer: AbortSignal): Promise<number | undefined> {
+    try {
+      return readTime(await this.call("DescribeService/Describe", describeRequest(id), outer));
+    } catch (error) {
+      if (error instanceof Fault && error.reason !== "REFUSED") throw error;
+      return undefined;
+    }
   }
 
   /** Returns the response message, or throws a Fault. */
