@@ -98,6 +98,36 @@ class GatheringTest extends DeviceFixture {
   }
 
   @Test
+  void aClockFarAheadLosesNoValueWhetherOrNotTheHelperAnswers() throws Exception {
+    Telemetry.Builder app = app(SEARCHES, VERSION).counter("searches").lastValue("version", "none");
+    helper.currentEpoch = 3;
+    run(app, 3, t -> t.increment("searches"));
+    run(app, 100_000);
+    assertThat(faults).extracting(TelemetryException::reason).containsOnly(Reason.WRONG_EPOCH);
+    refuse("Describe");
+    run(app, 100_001);
+    run(app, 100_002);
+    run(app, 3, t -> t.increment("searches"));
+    helper.currentEpoch = 4;
+    run(app, 4);
+    assertThat(uploads(SEARCHES)).containsExactly("4:2");
+    assertThat(uploads(VERSION)).containsExactly("4");
+  }
+
+  @Test
+  void aDeviceThatComesBackOfflineUploadsItsLatestValueAndErasesTheRest() throws Exception {
+    Telemetry.Builder app = counting();
+    refuse("Describe");
+    run(app, 0, t -> t.increment("searches"));
+    run(app, 3, t -> t.increment("searches", 2));
+    helper.lies.clear();
+    helper.currentEpoch = 6;
+    run(app, 6);
+    assertThat(uploads(SEARCHES)).containsExactly("6:2");
+    assertThat(valuesOnDisk()).singleElement().asString().endsWith(".6");
+  }
+
+  @Test
   void anOpenValueWaitsUntilTheHelperIsInALaterEpochToo() throws Exception {
     Telemetry.Builder app = app(VERSION).lastValue("version", "none");
     helper.currentEpoch = 0;

@@ -110,6 +110,21 @@ class OptOutTest extends DeviceFixture {
     assertThat(helper.calls).isEmpty();
   }
 
+  /** A directory in the place of a write's temporary file fails that write, as a full disk does. */
+  @Test
+  void itIsStoredThoughNoEntryCanBeWritten() throws Exception {
+    refuse("Upload");
+    run(app(THEME), 0, t -> t.report("theme", "dark"));
+    for (String key : List.of(keys().get(0), "telemetry.off")) {
+      Files.createDirectories(state.resolve(key + ".state.tmp/blocked"));
+    }
+    helper.calls.clear();
+    run(app(THEME), 0, t -> t.setEnabled(false));
+    assertThat(keys()).allSatisfy(key -> assertThat(state.resolve(key + ".state")).isEmptyFile());
+    run(app(THEME), 0, t -> assertThat(t.isEnabled()).isFalse());
+    assertThat(helper.calls).isEmpty();
+  }
+
   @Test
   void anAppThatIsOffByDefaultWritesNothingUntilTheUserOptsIn() throws Exception {
     Telemetry.Builder app = app(THEME, SEARCHES).counter("searches").enabledByDefault(false);

@@ -67,6 +67,21 @@ class ReportTest extends DeviceFixture {
   }
 
   @Test
+  void aClockThatLeapsErasesAnUnsealedValueOnlyOnceTheHelperAgrees() throws Exception {
+    for (long epoch = 0; epoch < 2; epoch++) {
+      refuse("Evaluate");
+      run(app(VERSION), epoch, t -> t.report("version", "1.2"));
+      helper.lies.clear();
+      run(app(VERSION), 100_000);
+      assertThat(valuesOnDisk()).hasSize(1);
+      run(app(VERSION), 0);
+    }
+    assertThat(uploads(VERSION)).containsExactly("0");
+    run(app(THEME), 9, t -> t.report("theme", "dark"));
+    assertThat(valuesOnDisk()).isEmpty();
+  }
+
+  @Test
   void aQueuedUploadOutlivesAWrongClockAndAListenerThatThrows() throws Exception {
     refuse("Upload");
     Telemetry.Builder app =

@@ -3,6 +3,7 @@ package nebula.testing;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.protobuf.ByteString;
+import com.google.protobuf.Timestamp;
 import com.google.protobuf.UnknownFieldSet;
 import com.sun.net.httpserver.Headers;
 import com.sun.net.httpserver.HttpExchange;
@@ -23,6 +24,7 @@ import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Voprf;
 import nebula.crypto.internal.VoprfException;
 import nebula.protocol.internal.wire.Reasons;
+import nebula.v1.DescribeResponse;
 import nebula.v1.EvaluateRequest;
 import nebula.v1.EvaluateResponse;
 
@@ -43,12 +45,16 @@ public final class StandInHelper implements AutoCloseable {
   public volatile UnaryOperator<EvaluateResponse.Builder> changeEvaluation =
       UnaryOperator.identity();
 
-  /** If this is not negative, Evaluate refuses every other epoch and names this one. */
+  /**
+   * If this is not negative, Evaluate refuses every other epoch and names this one, and Describe
+   * gives its start by {@link Fixtures#HOURLY} as the time.
+   */
   public volatile long currentEpoch = -1;
 
   private final ExecutorService threads = Executors.newCachedThreadPool();
   private final HttpServer server;
 
+  /** A request that the helper has been sent. */
   public record Call(String method, Headers headers, ByteString body) {}
 
   public StandInHelper() {
@@ -104,15 +110,23 @@ public final class StandInHelper implements AutoCloseable {
       ByteString body = ByteString.readFrom(exchange.getRequestBody());
       calls.add(new Call(method, exchange.getRequestHeaders(), body));
       HttpHandler lie = lies.get(method);
-      (lie != null
-              ? lie
-              : method.equals("Evaluate")
-                  ? evaluate(EvaluateRequest.parseFrom(body))
-                  : reply(200, "application/proto", new byte[0]))
-          .handle(exchange);
+      (lie != null ? lie : honest(method, body)).handle(exchange);
     } catch (VoprfException e) {
       throw new IOException(e);
     }
+  }
+
+  private HttpHandler honest(String method, ByteString body) throws IOException, VoprfException {
+    if (method.equals("Evaluate")) {
+      return evaluate(EvaluateRequest.parseFrom(body));
+    }
+    DescribeResponse.Builder answer = DescribeResponse.newBuilder();
+    if (method.equals("Describe") && currentEpoch >= 0) {
+      answer.setTime(
+          Timestamp.newBuilder()
+              .setSeconds(Fixtures.HOURLY.startOf(currentEpoch).getEpochSecond()));
+    }
+    return reply(200, "application/proto", answer.build().toByteArray());
   }
 
   private HttpHandler evaluate(EvaluateRequest request) throws VoprfException {

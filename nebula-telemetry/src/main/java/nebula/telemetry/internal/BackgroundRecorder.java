@@ -1,7 +1,6 @@
 package nebula.telemetry.internal;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import java.io.IOException;
 import java.net.URL;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -202,9 +201,9 @@ public final class BackgroundRecorder implements Recorder {
     failing = false;
     if (look && settle()) {
       try {
-        StoredValues.dropExpired(state, settings.clock().instant());
-      } catch (IOException e) {
-        faults.tell(Optional.empty(), StateDirectory.failure(e));
+        StoredValues.dropExpired(state, settings.clock().instant(), false);
+      } catch (ClientFailure e) {
+        faults.tell(Optional.empty(), e);
       }
     }
     for (Metric metric : metrics) {

@@ -167,8 +167,17 @@ final class Sender {
     boolean done;
     try {
       Optional<Period> due = values.due(now);
+      // An open value's Evaluate asks the helper about the epoch anyway.
+      if (due.isPresent() && metric.parameters().isListed() && values.hasLeapt(now)) {
+        if (!send) {
+          return true;
+        }
+        uploader.requireBegun(now);
+      }
       done =
-          due.isEmpty() || seal(metric, values, due.get(), uploader) || values.due(now).isEmpty();
+          due.isEmpty()
+              || seal(metric, values, due.get(), now, uploader)
+              || values.due(now).isEmpty();
     } catch (ClientFailure e) {
       // An earlier epoch's upload should not miss its grace because this epoch's value has failed.
       if (e.reason() != Reason.UNAVAILABLE && e.reason() != Reason.INTERRUPTED && choice.settle()) {
@@ -179,12 +188,14 @@ final class Sender {
     // Another process may have opted out meanwhile.
     if (send && choice.settle() && uploader.sendStored().sent() > 0) {
       values.tidyUntil(now.start());
+      StoredValues.dropExpired(state, now.start(), true);
     }
     return done;
   }
 
   /** Returns whether a period's value has left the disk, into an upload or as unusable. */
-  private boolean seal(Metric metric, StoredValues values, Period period, Uploader uploader)
+  private boolean seal(
+      Metric metric, StoredValues values, Period period, Period now, Uploader uploader)
       throws ClientFailure {
     List<String> record = metric.recordOf(values.read(period));
     Uploader.Gate gate =
@@ -204,7 +215,7 @@ final class Sender {
       boolean gone =
           record.isEmpty() || uploader.seal(new PaddedRecord(metric.parameters(), record), gate);
       if (gone) {
-        values.erase(period);
+        values.eraseThrough(period, now);
       }
       return gone;
     } finally {

@@ -1,6 +1,7 @@
 package nebula.telemetry.internal;
 
 import java.io.IOException;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -19,6 +20,9 @@ import nebula.core.internal.store.UploadStore;
  * One metric's values on the disk, which wait there until they are sealed. The key of each is
  * ID.kept.START-END.EPOCH for a report and ID.gathered.START-END.EPOCH for any other, so even a
  * damaged entry tells its period. Thread-safe.
+ *
+ * <p>A clock that has moved on by one epoch is believed. After a longer leap it may be wrong, so no
+ * value is sealed or erased on its word until the helper has agreed.
  */
 final class StoredValues {
   private static final String KEPT = "kept";
@@ -26,6 +30,9 @@ final class StoredValues {
   private static final Pattern KEY =
       Pattern.compile(
           "([^.]+)\\.(kept|gathered)\\.(-?[0-9]{1,15})-(-?[0-9]{1,15})\\.([0-9]{1,18})");
+
+  /** At most this many gathered values wait for the helper to agree with the clock. */
+  private static final int MAX_WAITING = 8;
 
   private final Metric metric;
   private final StateDirectory state;
@@ -48,37 +55,49 @@ final class StoredValues {
 
   /** Erases the values and uploads of all collections, also those that the app does not ship. */
   static void dropAll(StateDirectory state) throws ClientFailure {
-    IOException failure = null;
+    ClientFailure failure = null;
     for (String key : state.keys()) {
       if (KEY.matcher(key).matches()) {
         try {
           erase(state, key);
-        } catch (IOException e) {
+        } catch (ClientFailure e) {
           failure = e;
         }
       }
     }
     OptOut.dropQueued(state.store, id -> true);
     if (failure != null) {
-      throw StateDirectory.failure(failure);
+      throw failure;
     }
   }
 
   /** An entry that cannot be removed is emptied, so that it holds up no other. */
-  private static void erase(StateDirectory state, String key) throws IOException {
+  private static void erase(StateDirectory state, String key) throws ClientFailure {
     try {
       state.store.remove(key);
     } catch (IOException e) {
-      state.store.blank(key);
+      try {
+        state.store.blank(key);
+      } catch (IOException again) {
+        throw StateDirectory.failure(e);
+      }
     }
   }
 
-  /** Erases the reports of all collections whose epochs are over. */
-  static void dropExpired(StateDirectory state, Instant now) throws IOException {
+  /**
+   * Erases the reports of all collections whose epochs are over.
+   *
+   * @param agreed whether the helper has agreed with the clock
+   */
+  static void dropExpired(StateDirectory state, Instant now, boolean agreed) throws ClientFailure {
     for (String key : state.keys()) {
       Matcher parts = KEY.matcher(key);
-      if (parts.matches() && parts.group(2).equals(KEPT) && !periodOf(parts).end().isAfter(now)) {
-        state.store.remove(key);
+      if (parts.matches() && parts.group(2).equals(KEPT)) {
+        Period period = periodOf(parts);
+        Instant leap = period.end().plus(Duration.between(period.start(), period.end()));
+        if (!now.isBefore(period.end()) && (agreed || now.isBefore(leap))) {
+          erase(state, key);
+        }
       }
     }
   }
@@ -103,30 +122,28 @@ final class StoredValues {
    * to be sealed. It erases the values that no upload will take.
    */
   Optional<Period> due(Period current) throws ClientFailure {
-    List<Period> candidates = new ArrayList<>();
-    for (String key : state.keys()) {
-      Matcher parts = KEY.matcher(key);
-      if (parts.matches() && key.equals(key(periodOf(parts)))) {
-        Period period = periodOf(parts);
-        if (metric.gathers() ? !period.end().isAfter(current.start()) : period.equals(current)) {
-          candidates.add(period);
-        }
-      }
-    }
+    List<Period> candidates = candidates(current);
     if (candidates.isEmpty()) {
       return Optional.empty();
     }
-    // Each but the latest has had its turn, in the epoch of the next.
-    candidates.sort(Comparator.comparing(Period::end));
-    Period latest = candidates.remove(candidates.size() - 1);
-    for (Period missed : candidates) {
-      erase(missed);
+    // A value has had its turn if the app ran in the epoch right after its own.
+    for (int i = 0; i < candidates.size() - 1; i++) {
+      if (!candidates.get(i).end().isBefore(candidates.get(i + 1).start())
+          || candidates.size() - i > MAX_WAITING) {
+        erase(state, key(candidates.get(i)));
+      }
     }
+    Period latest = candidates.get(candidates.size() - 1);
     if (taken.isUsed(latest)) {
-      erase(latest);
+      eraseThrough(latest, current);
       return Optional.empty();
     }
     return uploads.isUsed(current) ? Optional.empty() : Optional.of(latest);
+  }
+
+  /** Returns whether the clock has leapt over a whole epoch since some value was gathered. */
+  boolean hasLeapt(Period current) throws ClientFailure {
+    return candidates(current).stream().anyMatch(period -> period.end().isBefore(current.start()));
   }
 
   /** Returns a period's value. A damaged one counts as untouched, and the listener hears of it. */
@@ -157,11 +174,12 @@ final class StoredValues {
     return state.ifEnabled(() -> exists(period) && (!metric.gathers() || taken.claim(period)));
   }
 
-  void erase(Period period) throws ClientFailure {
-    try {
-      erase(state, key(period));
-    } catch (IOException e) {
-      throw StateDirectory.failure(e);
+  /** Erases the value that was due in the current period, and the earlier ones that it replaced. */
+  void eraseThrough(Period due, Period current) throws ClientFailure {
+    for (Period period : candidates(current)) {
+      if (!period.end().isAfter(due.end())) {
+        erase(state, key(period));
+      }
     }
   }
 
@@ -170,6 +188,22 @@ final class StoredValues {
     if (metric.gathers()) {
       taken.mergeUntil(time);
     }
+  }
+
+  /** Returns the periods whose values could go into the current one's upload, earliest first. */
+  private List<Period> candidates(Period current) throws ClientFailure {
+    List<Period> candidates = new ArrayList<>();
+    for (String key : state.keys()) {
+      Matcher parts = KEY.matcher(key);
+      if (parts.matches() && key.equals(key(periodOf(parts)))) {
+        Period period = periodOf(parts);
+        if (metric.gathers() ? !period.end().isAfter(current.start()) : period.equals(current)) {
+          candidates.add(period);
+        }
+      }
+    }
+    candidates.sort(Comparator.comparing(Period::end));
+    return candidates;
   }
 
   private boolean alters(Unwritten.Change change, Period period) throws ClientFailure {

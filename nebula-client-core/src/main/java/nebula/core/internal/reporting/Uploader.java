@@ -25,6 +25,8 @@ import nebula.protocol.internal.collection.MissingPinException;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
 import nebula.protocol.internal.report.Sealing;
+import nebula.v1.DescribeRequest;
+import nebula.v1.DescribeResponse;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -139,6 +141,34 @@ public final class Uploader implements Reporter {
     boolean first = draw(record, gate);
     storeSealed();
     return first;
+  }
+
+  /**
+   * Throws if the helper cannot be asked for the time, or says that a period is yet to begin. It
+   * costs no quota. Where the helper does not tell its time, the device's clock is believed.
+   */
+  public void requireBegun(Period period) throws ClientFailure {
+    DescribeResponse answer;
+    try {
+      answer =
+          helper.describe(DescribeRequest.newBuilder().setCollectionId(parameters.id()).build());
+    } catch (ClientFailure e) {
+      if (e.reason() == Reason.REFUSED) {
+        return;
+      }
+      throw e;
+    }
+    Instant earliest = period.start().minus(parameters.epochs().grace());
+    if (answer.hasTime() && answer.getTime().getSeconds() < earliest.getEpochSecond()) {
+      throw new ClientFailure(
+          Reason.WRONG_EPOCH,
+          "this clock is in epoch "
+              + period.epoch()
+              + ", and "
+              + helper
+              + " is not yet; check the time",
+          null);
+    }
   }
 
   @Override

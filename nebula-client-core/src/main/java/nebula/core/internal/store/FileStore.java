@@ -93,8 +93,9 @@ public class FileStore implements EntryStore {
   public void removeUnfinished() throws IOException {
     if (Files.isDirectory(directory)) {
       for (String name : PrivateFiles.names(directory)) {
-        if (name.endsWith(SUFFIX + FileFormat.TEMPORARY_SUFFIX)) {
-          lock.holding(() -> Files.deleteIfExists(directory.resolve(name)));
+        Path file = directory.resolve(name);
+        if (name.endsWith(SUFFIX + FileFormat.TEMPORARY_SUFFIX) && !Files.isDirectory(file)) {
+          lock.holding(() -> Files.deleteIfExists(file));
         }
       }
     }

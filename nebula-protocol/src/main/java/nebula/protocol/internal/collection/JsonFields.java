@@ -20,8 +20,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * The fields of one JSON object, by the rules of proto3 JSON: a name is in camelCase or snake_case,
  * and null stands for a field that is left out. Reading a field takes it out, so {@link #finish}
- * finds the unknown ones. Every fault is an IllegalArgumentException that names its place. A
- * form that only a lenient parser takes is read as that parser does, with a warning.
+ * finds the unknown ones. Every fault is an IllegalArgumentException that names its place. A form
+ * that only a lenient parser takes is read as that parser does, with a warning.
  */
 final class JsonFields {
   private static final int MAX_NESTING = 8;

@@ -119,8 +119,7 @@ final class JsonScalars {
       long seconds = Long.parseLong(parts.group(2));
       require(seconds >= 0, problem);
       if (!PROPER_DURATION.matcher(text).matches()) {
-        warnings.accept(
-            place + " is not a valid duration, and is read as " + sign * seconds + "s");
+        warnings.accept(place + " is not a valid duration, and is read as " + sign * seconds + "s");
       }
       return Duration.newBuilder()
           .setSeconds(sign * seconds)
