@@ -98,7 +98,7 @@
 
   <profiles>
     <profile>
-      <!-- Adds the cluster tests, which start a real broker and take several minutes. -->
+      <!-- Adds the cluster tests, which start real brokers and take a few minutes. -->
       <id>kafka</id>
       <properties>
         

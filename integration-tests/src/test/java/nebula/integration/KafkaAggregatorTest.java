@@ -7,9 +7,10 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 
 import com.google.common.io.Closer;
 import com.google.protobuf.ByteString;
+import com.google.rpc.ErrorInfo;
 import io.grpc.Channel;
-import io.grpc.ManagedChannel;
-import io.grpc.netty.NettyChannelBuilder;
+import io.grpc.StatusException;
+import io.grpc.protobuf.StatusProto;
 import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -19,24 +20,25 @@ import java.nio.file.StandardCopyOption;
 import java.security.SecureRandom;
 import java.time.Clock;
 import java.time.Duration;
-import java.util.Arrays;
+import java.util.DoubleSummaryStatistics;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.function.Supplier;
 import java.util.logging.Level;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.gateway.GatewayKeys;
 import nebula.cli.internal.common.Logs;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.Sealing;
-import nebula.rpc.internal.Limits;
-import nebula.rpc.internal.Port;
-import nebula.servers.internal.AggregatorServer;
 import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.EngineModule;
 import nebula.servers.internal.HelperServer;
@@ -47,15 +49,14 @@ import nebula.testing.ClearTextCounter;
 import nebula.testing.FakeClock;
 import nebula.testing.Fixtures;
 import nebula.testing.Stubs;
-import nebula.v1.DeliverRequest;
-import nebula.v1.DeliverResponse;
-import nebula.v1.DeliveryServiceGrpc;
 import nebula.v1.EpochState;
 import nebula.v1.EpochStatus;
-import nebula.v1.FinishDeliveryRequest;
 import nebula.v1.Report;
+import nebula.v1.SubmitRequest;
+import nebula.v1.SubmitResponse;
 import org.apache.kafka.clients.admin.Admin;
 import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
+import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
@@ -64,21 +65,13 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** The contract, with reports going to one node and results coming from another. */
 class KafkaAggregatorTest extends AggregatorContract {
-  private static final Limits ONE_THREAD =
-      new Limits(
-          100,
-          Limits.DEFAULT.calls(),
-          1,
-          Limits.DEFAULT.idle(),
-          Limits.DEFAULT.stall(),
-          Limits.DEFAULT.drain());
-
   @TempDir static Path brokerDirectory;
-  private static Broker broker;
+  private static BrokerCluster broker;
 
   private final Closer closer = Closer.create();
 
   private long memory = Long.MAX_VALUE;
+  private long backlog = Long.MAX_VALUE;
   private FakeClock clock = new FakeClock();
 
   @TempDir Path directory;
@@ -86,7 +79,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   @BeforeAll
   static void startBroker() throws Exception {
     Logs.install(new PrintWriter(System.err, true, UTF_8), Logs.Style.PLAIN, Level.WARNING);
-    broker = new Broker(brokerDirectory);
+    broker = BrokerCluster.lone(brokerDirectory);
   }
 
   @AfterAll
@@ -117,20 +110,20 @@ class KafkaAggregatorTest extends AggregatorContract {
     ClearTextCounter counter = new ClearTextCounter(parameters);
     stubs.submit(parameters, 0, counter.addRandom(0, 500, new Random(1)));
     awaitCounts(stubs, parameters, counter.counts());
-    assertThat(liveKinds("nebula.erased-owner-state-changelog")).contains('w');
+    assertThat(broker.liveKinds("nebula.erased-owner-state-changelog")).contains('w');
     stubs.close("erased", 0);
 
     Fixtures.await(
         "erasure",
         () ->
-            liveKinds("nebula.erased-owner-state-changelog").isEmpty()
-                && liveKinds("nebula.erased-intake-state-changelog").equals(Set.of('S'))
-                && liveKinds("nebula.erased.results").equals(Set.of('F')));
+            broker.liveKinds("nebula.erased-owner-state-changelog").isEmpty()
+                && broker.liveKinds("nebula.erased-intake-state-changelog").equals(Set.of('S'))
+                && broker.liveKinds("nebula.erased.results").equals(Set.of('F')));
     assertThat(
             Stream.of("reports", "hidden")
                 .flatMap(topic -> broker.read("nebula.erased." + topic).stream()))
         .noneMatch(record -> record.value().length > 100);
-    Node late = node("late", parameters);
+    InProcessNode late = node("late", parameters);
     assertThat(new Stubs(stubs.intake(), late.results()).counts(parameters, 0))
         .isEqualTo(counter.counts());
     assertThatThrownBy(() -> node("changed", Fixtures.sampled("erased")))
@@ -143,7 +136,7 @@ class KafkaAggregatorTest extends AggregatorContract {
         "the expiry",
         () -> {
           late.aggregator().expireEndedBy(clock.instant());
-          return Files.notExists(copy) && liveKinds("nebula.erased.results").isEmpty();
+          return Files.notExists(copy) && broker.liveKinds("nebula.erased.results").isEmpty();
         });
     assertThatThrownBy(() -> stubs.histogram("erased", 0, 0)).hasMessageContaining("has expired");
     assertThat(stubs.close("erased", 0).getExpired()).isTrue();
@@ -164,6 +157,82 @@ class KafkaAggregatorTest extends AggregatorContract {
           return failure != null && Stubs.outcome(failure).equals("RESOURCE_EXHAUSTED");
         });
     assertThat(stubs.close("flood", 0).getReports()).isPositive();
+  }
+
+  @Test
+  void aBacklogAtItsLimitRefusesReportsUntilItIsProcessed() throws Exception {
+    backlog = 6;
+    Parameters parameters = Fixtures.thresholdOnly("backlog", THRESHOLD, 1, false);
+    InProcessNode node = node("first", parameters);
+    Stubs stubs = node.stubs();
+    List<Report> reports = Fixtures.reports(parameters, 0, 30, "v");
+    stubs.submit(parameters, 0, reports);
+
+    Fixtures.await("a refusal", () -> refusal(stubs, parameters, reports) != null);
+    assertThat(new String(node.running().metrics.scrape(), UTF_8))
+        .contains("nebula_refusing{cause=\"busy\"} 1");
+    Fixtures.await("room", () -> refusal(stubs, parameters, reports) == null);
+    assertThat(stubs.close("backlog", 0).getReports()).isEqualTo(30);
+  }
+
+  /** Closing has no patience here, so requests are on their way when the seals are written. */
+  @Test
+  void streamsThatRaceACloseAreToldExactlyWhatCounts() throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("streams", THRESHOLD, 1, false);
+    Stubs stubs = serve(parameters);
+    Supplier<SubmitRequest> request =
+        () ->
+            parameters
+                .newRequest(0)
+                .addAllReports(Fixtures.reports(parameters, 0, 10, "v"))
+                .addReports(Report.getDefaultInstance())
+                .build();
+    BlockingClientCall<SubmitRequest, SubmitResponse> idle = stubs.open();
+    idle.write(request.get());
+    awaitCounts(stubs, parameters, Map.of("v", 10L));
+
+    ExecutorService senders = Executors.newFixedThreadPool(4);
+    closer.register(senders::shutdownNow);
+    Callable<Long> sender =
+        () -> {
+          for (long counted = 0; ; counted += 30) {
+            try {
+              stubs.submit(List.of(request.get(), request.get(), request.get()));
+            } catch (StatusException e) {
+              assertThat(Stubs.outcome(e)).isEqualTo("FAILED_PRECONDITION EPOCH_CLOSED");
+              ErrorInfo info = StatusProto.fromThrowable(e).getDetails(0).unpack(ErrorInfo.class);
+              return counted + Long.parseLong(info.getMetadataOrThrow("acknowledged")) / 11 * 10;
+            }
+          }
+        };
+    List<Future<Long>> ends = Stream.generate(() -> senders.submit(sender)).limit(4).toList();
+    Fixtures.await("traffic", () -> stubs.counts(parameters, 0).get("v") > 100);
+    long reports = stubs.close("streams", 0).getReports();
+
+    long acknowledged = Stubs.finish(idle).getAccepted();
+    for (Future<Long> end : ends) {
+      acknowledged += end.get();
+    }
+    assertThat(reports).isEqualTo(acknowledged);
+  }
+
+  @Test
+  void aFirstAttributeWithTwoValuesLeavesThePartitionsEven() throws Exception {
+    Parameters parameters = Fixtures.thresholdOnly("even", THRESHOLD, 2, true);
+    InProcessNode node = node("first", parameters);
+    Stubs stubs = node.stubs();
+    for (long each : List.of((long) THRESHOLD, 1500L)) {
+      stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, (int) each, "a", "c"));
+      stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, (int) each, "b", "c"));
+      Fixtures.await(
+          "the counts",
+          () -> stubs.counts(parameters, 0).values().stream().filter(n -> n >= each).count() == 4);
+    }
+
+    DoubleSummaryStatistics work =
+        KafkaCensusBenchmark.layers(new String(node.running().metrics.scrape(), UTF_8));
+    assertThat(work.getCount()).isEqualTo(3);
+    assertThat(work.getMax()).isLessThanOrEqualTo(1.3 * work.getAverage());
   }
 
   @Test
@@ -197,9 +266,9 @@ class KafkaAggregatorTest extends AggregatorContract {
   @Test
   void nothingCountsTwiceWhenTheBrokersForgetTheOffsets() throws Exception {
     Parameters parameters = Fixtures.thresholdOnly("forgotten", THRESHOLD, 1, false);
-    Node first = node("first", parameters);
+    InProcessNode first = node("first", parameters);
     try (Running ignored = first.running()) {
-      Stubs stubs = new Stubs(first.submit(), first.results());
+      Stubs stubs = first.stubs();
       stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, THRESHOLD, "v"));
       awaitCounts(stubs, parameters, Map.of("v", 5L));
     }
@@ -225,6 +294,15 @@ class KafkaAggregatorTest extends AggregatorContract {
     Parameters parameters = Fixtures.thresholdOnly("stored", 3, 2, true);
     clock.set(parameters.epochs().startOf(1));
     Stubs stubs = serve(parameters);
+    // The replay made its topics with the broker's defaults, which drop records after a week.
+    try (Admin admin = broker.admin()) {
+      assertThat(BrokerCluster.setting(admin, "nebula.stored.control", "retention.ms"))
+          .isEqualTo("-1");
+      assertThat(BrokerCluster.setting(admin, "nebula.stored.results", "cleanup.policy"))
+          .isEqualTo("compact");
+      assertThat(BrokerCluster.setting(admin, "nebula.stored-owner-state-changelog", "segment.ms"))
+          .isEqualTo("3600000");
+    }
     assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("a", 4L, "a/b", 3L));
     stubs.submit(parameters, 1, Fixtures.reports(parameters, 1, 1, "x", "y"));
     assertThat(stubs.close("stored", 1).getReports()).isEqualTo(8);
@@ -237,25 +315,29 @@ class KafkaAggregatorTest extends AggregatorContract {
     Parameters unpinned = Fixtures.quickOpen("delivered", 2, true);
     Parameters parameters = sealedTo(unpinned, "first");
     copyKeys("first", "second");
-    Node first = node("first", unpinned);
-    Node second = node("second", unpinned);
+    InProcessNode first = node("first", unpinned);
+    InProcessNode second = node("second", unpinned);
     Stubs stubs = new Stubs(first.submit(), second.results());
     List<ByteString> sealed = Fixtures.sealed(parameters, 0, 30, "a", "b");
     sealed.addAll(Fixtures.sealed(parameters, 0, 2, "rare", "b"));
     sealed.addAll(Fixtures.sealed(parameters, 1, 8, "later", "b"));
     Parameters otherKey = sealedTo(unpinned, "other");
 
-    assertThat(outcome(() -> deliver(first, otherKey, sealed)))
+    assertThat(outcome(() -> first.deliver(otherKey, sealed)))
         .isEqualTo("FAILED_PRECONDITION WRONG_SEALING_KEY");
-    deliver(first, parameters, sealed.subList(0, 25));
-    assertThat(outcome(() -> deliver(second, otherKey, sealed)))
+    assertThat(outcome(() -> first.finish(parameters, 0, 40))).isEqualTo("FAILED_PRECONDITION");
+    first.deliver(parameters, sealed.subList(0, 25));
+    second.deliver(parameters, sealed.subList(0, 25));
+    assertThatThrownBy(() -> second.finish(parameters, 0, 40))
+        .hasMessageContaining("has 25 sealed reports, not 40; deliver them again");
+    assertThat(outcome(() -> second.deliver(otherKey, sealed)))
         .isEqualTo("FAILED_PRECONDITION WRONG_SEALING_KEY");
-    deliver(second, parameters, sealed);
-    finish(first, parameters, 0, 40);
-    deliver(second, parameters, sealed);
+    second.deliver(parameters, sealed);
+    first.finish(parameters, 0, 40);
+    second.deliver(parameters, sealed);
     EpochStatus status = awaitClosed(stubs, "delivered");
-    deliver(first, parameters, sealed);
-    finish(second, parameters, 0, 40);
+    first.deliver(parameters, sealed);
+    second.finish(parameters, 0, 40);
 
     assertThat(status.getReports()).isEqualTo(40);
     assertThat(status.getClients()).isEqualTo(parameters.estimator().clients(40, 0));
@@ -263,8 +345,8 @@ class KafkaAggregatorTest extends AggregatorContract {
     Fixtures.await(
         "erasure",
         () ->
-            liveKinds("nebula.delivered-owner-state-changelog").isEmpty()
-                && liveKinds("nebula.delivered-opener-state-changelog").equals(Set.of('S'))
+            broker.liveKinds("nebula.delivered-owner-state-changelog").isEmpty()
+                && broker.liveKinds("nebula.delivered-opener-state-changelog").equals(Set.of('S'))
                 && Stream.of("sealed", "reports", "hidden")
                     .flatMap(topic -> broker.read("nebula.delivered." + topic).stream())
                     .noneMatch(record -> record.value().length > 100));
@@ -272,7 +354,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     clock.set(parameters.epochs().closes(1));
     assertThat(stubs.close("delivered", 1).getState())
         .isEqualTo(EpochState.EPOCH_STATE_CLOSED_EARLY);
-    assertThat(outcome(() -> finish(first, parameters, 1, 0)))
+    assertThat(outcome(() -> first.finish(parameters, 1, 0)))
         .isEqualTo("FAILED_PRECONDITION EPOCH_CLOSED");
   }
 
@@ -280,7 +362,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   void theRealHelperDeliversToTheClusterAndEndsCleanlyAfterARestart() throws Exception {
     Parameters unpinned = Fixtures.quickOpen("helped", 1, false);
     Parameters parameters = sealedTo(unpinned, "first");
-    Node node = node("first", unpinned);
+    InProcessNode node = node("first", unpinned);
     Providers providers = new Providers(binder -> binder.bind(Clock.class).toInstance(clock));
     HelperServer.Settings settings =
         HelperServer.Settings.local(
@@ -307,7 +389,7 @@ class KafkaAggregatorTest extends AggregatorContract {
       clock.set(parameters.epochs().windowOpens(0));
       server.maintain();
     }
-    Stubs stubs = new Stubs(node.submit(), node.results());
+    Stubs stubs = node.stubs();
     EpochStatus status = awaitClosed(stubs, "helped");
 
     // These files are what a helper has that was killed before it could note the end.
@@ -331,15 +413,15 @@ class KafkaAggregatorTest extends AggregatorContract {
             "cells", 1, List.of(IntStream.range(0, 600).mapToObj(String::valueOf).toList()));
     Parameters parameters = sealedTo(unpinned, "first");
     List<ByteString> sealed = Fixtures.sealed(parameters, 0, 100, "300");
-    Node first = node("first", unpinned);
+    InProcessNode first = node("first", unpinned);
     try (Running ignored = first.running()) {
-      deliver(first, parameters, sealed.subList(0, 10));
+      first.deliver(parameters, sealed.subList(0, 10));
     }
 
-    Node keyless = node("keyless", unpinned);
-    Stubs stubs = new Stubs(keyless.submit(), keyless.results());
-    deliver(keyless, parameters, sealed);
-    finish(keyless, parameters, 0, 100);
+    InProcessNode keyless = node("keyless", unpinned);
+    Stubs stubs = keyless.stubs();
+    keyless.deliver(parameters, sealed);
+    keyless.finish(parameters, 0, 100);
     Fixtures.await("the stall", () -> keyless.aggregator().trouble().isPresent());
     assertThat(stubs.histogram("cells", 0, 0).getStatus().getState())
         .isEqualTo(EpochState.EPOCH_STATE_OPEN);
@@ -373,30 +455,13 @@ class KafkaAggregatorTest extends AggregatorContract {
         StandardCopyOption.ATOMIC_MOVE);
   }
 
-  private static void deliver(Node node, Parameters pinned, List<ByteString> sealed)
-      throws Exception {
-    BlockingClientCall<DeliverRequest, DeliverResponse> call =
-        DeliveryServiceGrpc.newBlockingV2Stub(node.submit()).deliver();
-    call.write(
-        DeliverRequest.newBuilder()
-            .setCollectionId(pinned.id())
-            .setFingerprint(pinned.fingerprint())
-            .setSealingKey(pinned.sealingKey(0))
-            .addAllSealedReports(sealed)
-            .build());
-    call.halfClose();
-    assertThat(call.read()).isNotNull();
-  }
-
-  private static void finish(Node node, Parameters parameters, long epoch, long sealedReports) {
-    DeliveryServiceGrpc.newBlockingStub(node.submit())
-        .finishDelivery(
-            FinishDeliveryRequest.newBuilder()
-                .setCollectionId(parameters.id())
-                .setEpoch(epoch)
-                .setFingerprint(parameters.fingerprint())
-                .setSealedReports(sealedReports)
-                .build());
+  private static @Nullable Throwable refusal(
+      Stubs stubs, Parameters parameters, List<Report> reports) {
+    Throwable failure = catchThrowable(() -> stubs.submit(parameters, 0, reports));
+    if (failure != null) {
+      assertThat(failure).hasMessageContainingAll("RESOURCE_EXHAUSTED", "backlog");
+    }
+    return failure;
   }
 
   private static String outcome(ThrowingCallable call) {
@@ -410,56 +475,24 @@ class KafkaAggregatorTest extends AggregatorContract {
     return stubs.histogram(id, 0, 0).getStatus();
   }
 
-  /** The kinds of the keys that no tombstone has removed. */
-  private static Set<Character> liveKinds(String topic) {
-    Map<String, Character> live = new HashMap<>();
-    broker
-        .read(topic)
-        .forEach(
-            record ->
-                live.compute(
-                    record.partition() + Arrays.toString(record.key()),
-                    (key, old) -> record.value() == null ? null : (char) record.key()[1]));
-    return Set.copyOf(live.values());
-  }
-
-  /** One aggregator of the cluster, with channels to its two ports. */
-  private record Node(Running running, Aggregator aggregator, Channel submit, Channel results) {}
-
-  private Node node(String name, Parameters... collections) throws IOException {
-    Running running = closer.register(new Running(Running.Jobs.ON_TIMERS));
-    Map<String, Object> client =
-        Map.of(
-            "bootstrap.servers",
-            broker.address,
-            "heartbeat.interval.ms",
-            200,
-            "session.timeout.ms",
-            6000);
-    AggregatorServer server =
-        AggregatorServer.start(
-            new Providers(binder -> binder.bind(Clock.class).toInstance(clock)),
-            running,
-            EngineModule.onKafka(client, 3, Duration.ofSeconds(3)),
-            new AggregatorServer.Settings(
-                CollectionSource.of(collections),
-                directory.resolve(name),
-                memory,
-                Port.local("submit").with(ONE_THREAD),
-                Port.local("results"),
-                null,
-                null));
-    return new Node(
-        running,
-        server.aggregator,
-        channel(running, server.submitPort),
-        channel(running, server.resultsPort));
-  }
-
-  private static Channel channel(Running running, int port) {
-    ManagedChannel channel =
-        NettyChannelBuilder.forAddress("127.0.0.1", port).usePlaintext().build();
-    running.onDrain(channel::shutdownNow);
-    return channel;
+  private InProcessNode node(String name, Parameters... collections) throws IOException {
+    return InProcessNode.start(
+        closer.register(new Running(Running.Jobs.ON_TIMERS)),
+        EngineModule.onKafka(
+            Map.of(
+                "bootstrap.servers",
+                broker.address,
+                "heartbeat.interval.ms",
+                200,
+                "session.timeout.ms",
+                6000),
+            3,
+            backlog,
+            32 << 20,
+            Duration.ZERO),
+        clock,
+        directory.resolve(name),
+        memory,
+        collections);
   }
 }

@@ -9,7 +9,8 @@ public final class BrokerException extends IOException {
   /** What the operator has to look at. */
   public enum Reason {
     UNAVAILABLE,
-    NEEDS_REPLICATION_FACTOR
+    NEEDS_REPLICATION_FACTOR,
+    WRONG_TOPIC_SETTINGS
   }
 
   public final Reason reason;

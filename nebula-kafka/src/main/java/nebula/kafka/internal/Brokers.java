@@ -10,8 +10,10 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
@@ -19,25 +21,31 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import nebula.protocol.internal.collection.Parameters;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.admin.RecordsToDelete;
+import org.apache.kafka.clients.consumer.Consumer;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.jspecify.annotations.Nullable;
 
 /** One collection's plain Kafka clients. No call waits for more than {@link #PATIENCE}. */
 final class Brokers implements Closeable {
   static final Duration PATIENCE = Duration.ofSeconds(10);
+
+  /** What one client buffers or fetches at most, unless the operator chooses otherwise. */
+  static final int BUFFER_BYTES = 8 << 20;
 
   /** After a timeout, calls fail at once for this long, so that queued calls do not each wait. */
   private static final Duration RESPITE = Duration.ofSeconds(1);
@@ -47,6 +55,7 @@ final class Brokers implements Closeable {
 
   private final Map<String, Object> settings;
   private final Admin admin;
+  private final String transactionalId;
   private final KafkaProducer<byte[], byte[]> producer;
 
   Brokers(Map<String, Object> settings, Parameters parameters, int partitions) throws IOException {
@@ -61,17 +70,50 @@ final class Brokers implements Closeable {
           "Kafka's settings are wrong: " + Throwables.getRootCause(e).getMessage(), e);
     }
     try {
-      topics = Topics.ensure(admin, parameters, partitions, settings.get("replication.factor"));
-    } catch (IOException e) {
+      topics = TopicSetup.ensure(admin, parameters, partitions, settings);
+    } catch (IOException | RuntimeException e) {
       admin.close(Duration.ZERO);
       throw e;
     }
-    Map<String, Object> sending = with(Map.of("acks", "all", "enable.idempotence", true));
+    transactionalId = topics.prefix() + "-writer-" + UUID.randomUUID();
+    Map<String, Object> sending = sending();
     sending.put("max.block.ms", millis / 2);
-    sending.put("request.timeout.ms", millis / 2);
-    sending.put("delivery.timeout.ms", millis);
-    sending.put("linger.ms", 2);
     producer = new KafkaProducer<>(sending, new ByteArraySerializer(), new ByteArraySerializer());
+  }
+
+  /** Makes a producer for this node's {@link ReportWriter}. */
+  Producer<byte[], byte[]> newTransactionalProducer() {
+    Map<String, Object> sending = sending();
+    sending.put("transactional.id", transactionalId);
+    // Tasks cannot read past the open transaction of a dead node until it times out.
+    sending.putIfAbsent("transaction.timeout.ms", (int) PATIENCE.toMillis());
+    sending.put("max.block.ms", (int) PATIENCE.toMillis());
+    return new KafkaProducer<>(sending, new ByteArraySerializer(), new ByteArraySerializer());
+  }
+
+  /** Makes a consumer for this node's {@link Ledger}. */
+  Consumer<byte[], byte[]> newConsumer() {
+    Map<String, Object> reading = with(Map.of("isolation.level", "read_committed"));
+    reading.putIfAbsent("fetch.max.bytes", BUFFER_BYTES);
+    reading.put("enable.auto.commit", false);
+    reading.put("auto.offset.reset", "earliest");
+    reading.put("fetch.max.wait.ms", 50);
+    reading.put("max.poll.records", 5000);
+    reading.put("allow.auto.create.topics", false);
+    return new KafkaConsumer<>(reading, new ByteArrayDeserializer(), new ByteArrayDeserializer());
+  }
+
+  void checkTopics() throws IOException {
+    TopicSetup.check(admin, topics);
+  }
+
+  private Map<String, Object> sending() {
+    Map<String, Object> sending = with(Map.of("acks", "all", "enable.idempotence", true));
+    sending.putIfAbsent("buffer.memory", BUFFER_BYTES);
+    sending.put("request.timeout.ms", (int) PATIENCE.toMillis() / 2);
+    sending.put("delivery.timeout.ms", (int) PATIENCE.toMillis());
+    sending.put("linger.ms", 2);
+    return sending;
   }
 
   /** Returns the operator's settings, with those that correctness depends on put over them. */
@@ -92,8 +134,8 @@ final class Brokers implements Closeable {
 
   /** The future completes once all in-sync replicas have the record, or fails with IOException. */
   @SuppressWarnings("FutureReturnValueIgnored") // The callback has the outcome.
-  private CompletableFuture<Void> send(
-      TopicPartition to, byte @Nullable [] key, byte @Nullable [] value) throws IOException {
+  CompletableFuture<Void> send(TopicPartition to, byte @Nullable [] key, byte @Nullable [] value)
+      throws IOException {
     failFastIfAway();
     CompletableFuture<Void> stored = new CompletableFuture<>();
     try {
@@ -150,10 +192,7 @@ final class Brokers implements Closeable {
         (topics.hasSealed()
                 ? Stream.of(topics.sealed())
                 : Stream.of(topics.reports(), topics.hidden()))
-            .flatMap(
-                topic ->
-                    IntStream.range(0, topics.partitions())
-                        .mapToObj(i -> new TopicPartition(topic, i)))
+            .flatMap(topic -> topics.partitionsOf(topic).stream())
             .collect(Collectors.toSet());
     return ends(all).entrySet().stream()
         .mapToLong(end -> Math.max(0, end.getValue() - processed.getOrDefault(end.getKey(), 0L)))
@@ -198,6 +237,12 @@ final class Brokers implements Closeable {
     }
   }
 
+  static void awaitAll(List<? extends Future<?>> calls) throws IOException {
+    for (Future<?> call : calls) {
+      await(call);
+    }
+  }
+
   @Override
   public void close() {
     producer.close(PATIENCE);
@@ -228,7 +273,7 @@ final class Brokers implements Closeable {
     }
   }
 
-  private static IOException unavailable(Throwable cause) {
+  static IOException unavailable(Throwable cause) {
     return new BrokerException(
         BrokerException.Reason.UNAVAILABLE,
         "Kafka is unreachable or refused (" + cause.getClass().getSimpleName() + ")",

@@ -104,7 +104,7 @@ final class Closings {
             brokers.send(
                 new TopicPartition(brokers.topics.entrance(), i), Kind.SEAL.of(epoch, NONE)));
       }
-      awaitAll(sent);
+      Brokers.awaitAll(sent);
       sealsSent.add(epoch);
     }
   }
@@ -128,14 +128,8 @@ final class Closings {
       for (Entry<?, ?> key : keys) {
         sent.add(brokers.publish(new Result<>(key, null)));
       }
-      awaitAll(sent);
+      Brokers.awaitAll(sent);
       ledger.catchUp();
-    }
-  }
-
-  private static void awaitAll(List<CompletableFuture<Void>> sent) throws IOException {
-    for (CompletableFuture<Void> one : sent) {
-      Brokers.await(one);
     }
   }
 }

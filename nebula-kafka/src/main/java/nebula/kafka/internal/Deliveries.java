@@ -1,6 +1,5 @@
 package nebula.kafka.internal;
 
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
 import java.time.Clock;
@@ -36,8 +35,8 @@ final class Deliveries {
     this.clock = clock;
   }
 
-  /** Returns the epoch for a stream that is sealed to this key, or throws the Refusal. */
-  EpochLedger admit(long number, ByteString publicKey) throws IOException {
+  /** Admits a stream that is sealed to this key, or throws the Refusal. */
+  void admit(long number, ByteString publicKey) throws IOException {
     ledger.catchUpOnControl();
     if (isTakingDeliveries(number)
         && ledger.epoch(number).flatMap(EpochLedger::sealingKey).isEmpty()) {
@@ -50,24 +49,28 @@ final class Deliveries {
     }
 
     if (!isTakingDeliveries(number)) {
-      return delivered(number);
+      requireDelivered(number);
+      return;
     }
     EpochLedger epoch = ledger.epoch(number).orElseThrow(() -> closed(number));
     if (!epoch.sealingKey().equals(Optional.of(publicKey))) {
       throw EpochRefusals.secondSealingKey(parameters, number);
     }
     hold(epoch);
-    return epoch;
   }
 
   /** Returns once the brokers have the end of the delivery, or throws the Refusal. */
   void finish(long number, long sealedReports) throws IOException {
     ledger.catchUpOnControl();
     if (isTakingDeliveries(number)) {
+      long received = ledger.epoch(number).map(EpochLedger::received).orElse(0L);
+      if (Long.compareUnsigned(sealedReports, received) > 0) {
+        throw EpochRefusals.incompleteDelivery(parameters, number, sealedReports, received);
+      }
       brokers.announce(Kind.DELIVERED.of(number, sealedReports));
       ledger.catchUpOnControl();
     }
-    delivered(number);
+    requireDelivered(number);
   }
 
   /**
@@ -101,10 +104,11 @@ final class Deliveries {
         && ledger.epoch(number).filter(epoch -> epoch.hasReached(Phase.CLOSING)).isEmpty();
   }
 
-  /** Returns an epoch that takes no more, and refuses it unless its delivery was finished. */
-  @CanIgnoreReturnValue
-  private EpochLedger delivered(long number) {
-    return ledger.epoch(number).filter(EpochLedger::isDelivered).orElseThrow(() -> closed(number));
+  /** Refuses an epoch that takes no more, unless its delivery was finished. */
+  private void requireDelivered(long number) {
+    if (ledger.epoch(number).filter(EpochLedger::isDelivered).isEmpty()) {
+      throw closed(number);
+    }
   }
 
   private Refusal closed(long number) {

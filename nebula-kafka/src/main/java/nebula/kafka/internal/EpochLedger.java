@@ -28,9 +28,11 @@ import nebula.aggregator.internal.store.FinalFile;
 import nebula.aggregator.internal.store.FinalFiles;
 import nebula.aggregator.internal.store.FinalHistogram;
 import nebula.aggregator.internal.store.FinalScan;
+import nebula.aggregator.internal.store.SeenBatches;
 import nebula.crypto.internal.Span;
 import nebula.kafka.internal.Payloads.Chunk;
 import nebula.kafka.internal.Payloads.Numbered;
+import nebula.kafka.internal.Payloads.Receipt;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.LayerKey;
 import nebula.results.internal.BinFilter;
@@ -78,6 +80,12 @@ final class EpochLedger {
 
   /** The helper's count of distinct sealed reports, if its delivery was finished in time. */
   private volatile OptionalLong delivered = OptionalLong.empty();
+
+  /** The sealed reports that have receipts. A batch that is sent again counts once. */
+  private volatile long received;
+
+  @GuardedBy("this")
+  private SeenBatches receipts = new SeenBatches();
 
   @GuardedBy("this")
   private final Map<Numbered, Long> counts = new HashMap<>();
@@ -133,7 +141,9 @@ final class EpochLedger {
   }
 
   synchronized void control(Entry<?, ?> entry) throws IOException {
-    if (entry.is(Kind.CLOSING) && closing == null) {
+    if (entry.is(Kind.OPENED) && closing == null) {
+      entry.as(Kind.OPENED).body().forEach(this::receive);
+    } else if (entry.is(Kind.CLOSING) && closing == null) {
       beginClosing(entry.as(Kind.CLOSING).body());
     } else if (entry.is(Kind.DELIVERED) && closing == null) {
       delivered = OptionalLong.of(entry.as(Kind.DELIVERED).body());
@@ -171,6 +181,10 @@ final class EpochLedger {
     return delivered.isPresent() && !isFinal()
         ? status.clone().setReports(delivered.getAsLong()).build()
         : status.build();
+  }
+
+  long received() {
+    return received;
   }
 
   Optional<ByteString> sealingKey() {
@@ -293,8 +307,16 @@ final class EpochLedger {
     return noisy;
   }
 
+  private synchronized void receive(Receipt receipt) {
+    if (!receipts.contains(receipt.digest())) {
+      receipts.add(receipt.digest());
+      received += receipt.reports();
+    }
+  }
+
   @GuardedBy("this")
   private void beginClosing(EpochState endsAs) {
+    receipts = new SeenBatches();
     closing = new Closing(endsAs, System.nanoTime());
     advance(done.size() == tasks ? Phase.SETTLED : Phase.CLOSING);
   }

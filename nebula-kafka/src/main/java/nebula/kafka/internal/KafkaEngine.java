@@ -1,7 +1,5 @@
 package nebula.kafka.internal;
 
-import static nebula.kafka.internal.Codec.None.NONE;
-
 import com.google.common.base.Stopwatch;
 import com.google.common.collect.Lists;
 import com.google.common.io.Closer;
@@ -37,6 +35,7 @@ import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.recovery.Recovery;
 import nebula.results.internal.BinFilter;
 import nebula.results.internal.EpochBins;
+import nebula.rpc.internal.Health;
 import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
@@ -49,7 +48,6 @@ import nebula.v1.EpochStatus;
 public final class KafkaEngine implements CollectionEngine {
   private static final Duration CLOSE_TIMEOUT = Duration.ofMinutes(5);
   private static final Duration LAG_PERIOD = Duration.ofSeconds(5);
-  private static final Duration PURGE_PERIOD = Duration.ofMinutes(1);
 
   private final Parameters parameters;
   private final Clock clock;
@@ -63,11 +61,14 @@ public final class KafkaEngine implements CollectionEngine {
   private final Pipeline pipeline;
   private final ExecutorService workers;
 
-  // Only maintain() uses the stopwatches, and its caller runs it on one thread at a time.
-  private final Stopwatch sinceLag = Stopwatch.createStarted();
-  private final Stopwatch sincePurge = Stopwatch.createStarted();
+  private final KafkaIntake.Shared intakes;
+  private final LocalStores stores;
+  private final Health health;
+  private final Lag lag;
 
-  private volatile long lag;
+  /** Only maintain() uses this, and its caller runs it on one thread at a time. */
+  private final Stopwatch sinceLag = Stopwatch.createStarted();
+
   private volatile boolean failing;
 
   /**
@@ -75,14 +76,14 @@ public final class KafkaEngine implements CollectionEngine {
    *
    * @param kafka Kafka's own client settings, with {@code bootstrap.servers}
    * @param partitions for the topics of a new collection
-   * @param stateDirectory for this node's copy of its stores and final histograms, which can be
-   *     rebuilt from the brokers
+   * @param backlog the unprocessed records of a collection at which Submit is refused
    * @param closePatience how long closing waits for running streams
    */
   public record Settings(
       Map<String, Object> kafka,
       int partitions,
-      Path stateDirectory,
+      long backlog,
+      LocalStores stores,
       Primitives primitives,
       Clock clock,
       Duration closePatience,
@@ -107,18 +108,33 @@ public final class KafkaEngine implements CollectionEngine {
     this.parameters = parameters;
     this.memory = memory;
     clock = settings.clock();
+    stores = settings.stores();
+    health = settings.metrics().health();
+    lag = new Lag(settings.backlog());
+    // Old stores are deleted first, so that it happens even if the brokers are away.
+    stores.prepare();
     epochKeys = new EpochKeys(settings.primitives(), parameters, keys);
     // The workers outnumber the cores, since they mostly wait for the brokers.
     workers = Threads.pool("intake-" + parameters.id(), 4 * settings.threads());
     try {
       brokers =
           resources.register(new Brokers(settings.kafka(), parameters, settings.partitions()));
-      Path finals = settings.stateDirectory().resolve("finals").resolve(parameters.id());
+      Path finals =
+          PrivateFiles.createDirectories(
+              stores.directory.resolve("finals").resolve(parameters.id()));
       ledger =
           resources.register(
               new Ledger(
-                  parameters, brokers, new FinalFiles(PrivateFiles.createDirectories(finals))));
+                  parameters,
+                  brokers.topics,
+                  brokers.newConsumer(),
+                  brokers::ends,
+                  new FinalFiles(finals)));
       ledger.start();
+      ReportWriter writer =
+          resources.register(new ReportWriter(brokers::newTransactionalProducer, ledger, health));
+      writer.start();
+      intakes = new KafkaIntake.Shared(brokers, ledger, writer, workers);
       agreeOnParameters(parameters, brokers, ledger);
       closings = new Closings(parameters, brokers, ledger, settings.closePatience());
       deliveries = new Deliveries(parameters, brokers, ledger, keys, clock);
@@ -136,16 +152,11 @@ public final class KafkaEngine implements CollectionEngine {
               settings.primitives(),
               new Recovery(settings.primitives(), parameters),
               epochKeys,
-              ledger::epoch,
+              ledger::epochIfWhole,
               brokers.topics.partitions(),
               work);
-      pipeline =
-          resources.register(
-              new Pipeline(
-                  brokers,
-                  shared,
-                  PrivateFiles.createDirectories(settings.stateDirectory()),
-                  settings.threads()));
+      pipeline = resources.register(new Pipeline(brokers, shared, stores, settings.threads()));
+      resources.register(new Eraser(parameters, brokers, ledger, stores));
     } catch (IOException | RuntimeException e) {
       resources.close();
       throw e;
@@ -175,20 +186,21 @@ public final class KafkaEngine implements CollectionEngine {
     }
     if (ledger.epoch(number).isEmpty()) {
       // The epoch is announced first, so that it gets closed however far the processing lags.
-      brokers.announce(Kind.OPENED.of(number, NONE));
+      brokers.announce(Kind.OPENED.of(number, List.of()));
       ledger.catchUp();
     }
-    EpochLedger epoch =
-        ledger.epoch(number).orElseThrow(() -> EpochRefusals.closed(parameters, number, 0));
-    return new KafkaIntake(brokers, ledger, epoch, workers, () -> requireRoom(epoch));
+    if (ledger.epoch(number).isEmpty()) {
+      throw EpochRefusals.closed(parameters, number, 0);
+    }
+    return new KafkaIntake(intakes, number, records -> requireRoom(number, records));
   }
 
-  /** The heap sets no limit here, since what fills it depends on what the sealed reports hold. */
+  /** Neither the heap nor the backlog sets a limit, since both depend on what the reports hold. */
   @Override
   public Intake enterDelivery(long number, ByteString sealingKey) throws IOException {
     requireStarted(number);
-    return new KafkaIntake(
-        brokers, ledger, deliveries.admit(number, sealingKey), workers, () -> {});
+    deliveries.admit(number, sealingKey);
+    return new KafkaIntake(intakes, number, records -> {});
   }
 
   @Override
@@ -259,12 +271,11 @@ public final class KafkaEngine implements CollectionEngine {
       closings.begin(number, clock.instant());
       ledger.catchUp();
     }
-    EpochLedger epoch = ledger.epoch(number).orElse(null);
-    if (epoch == null) {
+    if (ledger.epoch(number).isEmpty()) {
       return emptyStatus(number);
     }
     for (Stopwatch waited = Stopwatch.createStarted();
-        !epoch.isFinal();
+        !ledger.epoch(number).orElseThrow().isFinal();
         closings.advance(clock.instant())) {
       if (io.grpc.Context.current().isCancelled()
           || waited.elapsed().compareTo(CLOSE_TIMEOUT) > 0) {
@@ -273,25 +284,25 @@ public final class KafkaEngine implements CollectionEngine {
       }
       Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(50));
     }
-    return epoch.status();
+    return ledger.epoch(number).orElseThrow().status();
   }
 
   @Override
   public void maintain() throws IOException {
-    ledger.epochs().forEach(epoch -> memory.note(epoch.number, epoch.heapBytes()));
+    ledger.epochsIfWhole().forEach(epoch -> memory.note(epoch.number, epoch.heapBytes()));
     try {
+      stores.makeRoom();
+      if (!ledger.isWhole()) {
+        throw new IOException("this node is reading the results anew");
+      }
       closings.advance(clock.instant());
       ledger.watchers.passEmptyEpochs(parameters, ledger.closedBefore());
-      if (failing || sinceLag.elapsed().compareTo(LAG_PERIOD) > 0) {
-        lag = brokers.lag();
+      if (failing || lag.isNearLimit() || sinceLag.elapsed().compareTo(LAG_PERIOD) > 0) {
+        lag.measure(brokers::lag);
         ledger.catchUp();
         sinceLag.reset().start();
       }
       closings.cleanUp();
-      if (sincePurge.elapsed().compareTo(PURGE_PERIOD) > 0) {
-        brokers.purge();
-        sincePurge.reset().start();
-      }
       if (parameters.usesHelper()) {
         deliveries.holdKeys();
       }
@@ -309,7 +320,8 @@ public final class KafkaEngine implements CollectionEngine {
 
   @Override
   public Map<Gauge, Long> gauges() {
-    List<EpochLedger> open = ledger.epochs().stream().filter(epoch -> !epoch.isFinal()).toList();
+    List<EpochLedger> open =
+        ledger.epochsIfWhole().stream().filter(epoch -> !epoch.isFinal()).toList();
     Map<Gauge, Long> gauges =
         new EnumMap<>(
             Map.of(
@@ -322,9 +334,14 @@ public final class KafkaEngine implements CollectionEngine {
                 Gauge.INDEX_LIMIT_BYTES,
                 memory.limit(),
                 Gauge.KAFKA_LAG_RECORDS,
-                lag,
+                lag.measured(),
                 Gauge.STORAGE_FAILING,
-                failing || !pipeline.isAlive() || epochKeys.stall().isPresent() ? 1L : 0L));
+                failing
+                        || !ledger.isWhole()
+                        || pipeline.hasFailed()
+                        || epochKeys.stall().isPresent()
+                    ? 1L
+                    : 0L));
     if (parameters.usesHelper()) {
       gauges.put(
           Gauge.SEALED_REPORTS,
@@ -356,8 +373,13 @@ public final class KafkaEngine implements CollectionEngine {
   }
 
   /** Every node holds every revealed value, and senders can make up any number of them. */
-  private void requireRoom(EpochLedger epoch) {
-    memory.requireRoom(epoch.number, epoch.heapBytes());
+  private void requireRoom(long epoch, int records) {
+    memory.requireRoom(epoch, ledger.epoch(epoch).orElseThrow().heapBytes());
+    if (!lag.admits(records)) {
+      String why = "the backlog of " + parameters.id() + " is at its limit";
+      health.refused(Health.Cause.BUSY, why);
+      throw new Refusal(Status.Code.RESOURCE_EXHAUSTED, why + "; try again later");
+    }
   }
 
   private boolean isOver(long number) {

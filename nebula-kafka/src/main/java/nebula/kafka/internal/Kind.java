@@ -19,6 +19,7 @@ import nebula.kafka.internal.Payloads.Chunk;
 import nebula.kafka.internal.Payloads.Group;
 import nebula.kafka.internal.Payloads.Numbered;
 import nebula.kafka.internal.Payloads.Place;
+import nebula.kafka.internal.Payloads.Receipt;
 import nebula.kafka.internal.Payloads.Routed;
 import nebula.kafka.internal.Payloads.SealedBatch;
 import nebula.v1.EpochState;
@@ -28,8 +29,11 @@ final class Kind<B, V> {
   /** The body is the collection's fingerprint. The first such entry stands. */
   static final Kind<Span, None> PARAMETERS = new Kind<>('p', SPAN, NONE);
 
-  /** Reports of the epoch are about to be written. */
-  static final Kind<None, None> OPENED = new Kind<>('o', NONE, NONE);
+  /**
+   * The epoch has reports, or is about to get some. The body names batches of sealed reports that
+   * the brokers have, if any. A node that knows no receipts ignores it.
+   */
+  static final Kind<List<Receipt>, None> OPENED = new Kind<>('o', Receipt.LIST, NONE);
 
   /** Earlier epochs that have not been opened are closed, and empty for good. */
   static final Kind<None, None> CLOSED_BEFORE = new Kind<>('b', NONE, NONE);
@@ -158,6 +162,9 @@ final class Kind<B, V> {
           UNOPENED,
           CELL_COUNT,
           PUBLISHING);
+
+  /** The stored kinds that outlast an epoch. They tell nothing of its reports. */
+  static final List<Kind<?, ?>> KEPT = List.of(APPLIED, SEAL);
 
   final byte code;
   final Codec<B> body;

@@ -1,5 +1,6 @@
 package nebula.kafka.internal;
 
+import com.google.common.hash.HashCode;
 import com.google.common.primitives.Bytes;
 import com.google.common.primitives.ImmutableIntArray;
 import com.google.common.primitives.ImmutableLongArray;
@@ -9,6 +10,7 @@ import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import nebula.aggregator.internal.store.SeenBatches;
 import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Span;
 import nebula.protocol.internal.report.LayerKey;
@@ -58,6 +60,27 @@ final class Payloads {
             bytes ->
                 new SealedBatch(
                     Span.of(Codec.take(bytes, HpkeKey.BYTES)), Codec.SPAN.reader().apply(bytes)));
+  }
+
+  /** The brokers have a batch of this many sealed reports, with this digest. */
+  record Receipt(HashCode digest, int reports) {
+    static final Codec<List<Receipt>> LIST = new Codec<>(Receipt::encode, Receipt::read);
+
+    private static byte[] encode(List<Receipt> receipts) {
+      ByteBuffer bytes =
+          ByteBuffer.allocate(receipts.size() * (SeenBatches.DIGEST_BYTES + Integer.BYTES));
+      receipts.forEach(one -> bytes.put(one.digest.asBytes()).putInt(one.reports));
+      return bytes.array();
+    }
+
+    private static List<Receipt> read(ByteBuffer bytes) {
+      List<Receipt> receipts = new ArrayList<>();
+      while (bytes.hasRemaining()) {
+        HashCode digest = HashCode.fromBytes(Codec.take(bytes, SeenBatches.DIGEST_BYTES));
+        receipts.add(new Receipt(digest, bytes.getInt()));
+      }
+      return receipts;
+    }
   }
 
   /** A group with the number of a task, a layer or a position. */

@@ -128,8 +128,8 @@ abstract class Stage implements Processor<OptionalInt, Entry<?, ?>, Object, Obje
     task =
         new Task(
             context,
-            new Store(context.getStateStore(name + "-state")),
-            new Store(context.getStateStore(name + "-counts")),
+            new Store(context.getStateStore(name + Topics.STATE_STORE)),
+            new Store(context.getStateStore(name + Topics.COUNTS_STORE)),
             id,
             // With a helper, the number of layers would tell how many sealed reports opened.
             shared.parameters().usesHelper()

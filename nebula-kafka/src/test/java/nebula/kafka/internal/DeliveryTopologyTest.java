@@ -193,7 +193,7 @@ class DeliveryTopologyTest {
                 1L + parameters.noise().sample(same)));
   }
 
-  private void start(Parameters unpinned) {
+  private void start(Parameters unpinned) throws IOException {
     parameters = Fixtures.sealedTo(unpinned, publicKey);
     SealingKeys keys =
         new SealingKeys() {

@@ -32,22 +32,27 @@ import org.apache.kafka.streams.state.KeyValueIterator;
  * 0 and 1.
  */
 final class DrivenTopology implements AutoCloseable {
+  static final long STORE_BYTES = 2 << 20;
+
   final Counter layers =
       new Metrics().counter("layers_total", "Layers.", "collection", "partition");
   final EpochKeys keys;
+  final Topics topics;
+  final LocalStores stores;
   final List<EpochLedger> ledgers;
 
   /** All that the tasks have published so far. */
   final List<Result<?>> results = new ArrayList<>();
 
   private final Parameters parameters;
-  private final Topics topics;
   private final TopologyTestDriver driver;
 
-  DrivenTopology(Parameters parameters, SealingKeys sealingKeys, Path directory) {
+  DrivenTopology(Parameters parameters, SealingKeys sealingKeys, Path directory)
+      throws IOException {
     this.parameters = parameters;
     Primitives primitives = Fixtures.seeded(1);
-    topics = new Topics("nebula.test", 1, (short) 1, parameters.usesHelper());
+    topics = new Topics("nebula.test", 1, parameters.usesHelper(), Duration.ofHours(1));
+    stores = new LocalStores(directory, STORE_BYTES);
     keys = new EpochKeys(primitives, parameters, sealingKeys);
     ledgers =
         List.of(
@@ -63,9 +68,11 @@ final class DrivenTopology implements AutoCloseable {
             1,
             layers);
     Properties settings = new Properties();
+    settings.putAll(stores.prepare());
+    settings.put("application.id", topics.prefix());
     settings.put("state.dir", directory.toString());
     settings.put("processing.guarantee", "exactly_once_v2");
-    driver = new TopologyTestDriver(Pipeline.topology(topics, shared), settings);
+    driver = new TopologyTestDriver(Pipeline.topology(topics, shared, stores), settings);
   }
 
   /** Takes epoch 0 through every phase from this control entry on, as {@link Closings} does. */

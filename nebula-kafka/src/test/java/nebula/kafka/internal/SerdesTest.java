@@ -31,6 +31,7 @@ class SerdesTest {
       Fixtures.listed("stored", 1, List.of(List.of("yes", "no")));
 
   private static final String FIRST_SAMPLE = "v1/kafka.records";
+  private static final String RECEIPTS_SAMPLE = "kafka/receipts.records";
   private static final HexFormat HEX = HexFormat.of();
   private static final Parameters STORED = Fixtures.thresholdOnly("stored", 3, 2, true);
 
@@ -159,6 +160,17 @@ class SerdesTest {
       assertThat(ledger.status().getReports()).isEqualTo(4);
       assertThat(Fixtures.counts(ledger.snapshot().bins(1)))
           .isEqualTo(Map.of("yes", 21L, "no", 17L));
+    }
+  }
+
+  @Test
+  void storedReceiptsCountEachBatchOnce() throws IOException {
+    EpochLedger ledger = new EpochLedger(STORED_LISTED, 0, 3, new FinalFiles(directory));
+    read(ledger, RECEIPTS_SAMPLE, List.of(".control"));
+
+    assertThat(ledger.received()).isEqualTo(3 + 256 + 5);
+    for (String[] line : sample(RECEIPTS_SAMPLE, "")) {
+      assertRoundTrip(Entry.MESSAGES, bytes(line[3]));
     }
   }
 

@@ -4,7 +4,11 @@ import static nebula.kafka.internal.Codec.None.NONE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.common.collect.ImmutableRangeSet;
+import com.google.common.collect.Range;
+import com.google.common.collect.RangeSet;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -13,10 +17,12 @@ import java.util.Random;
 import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.crypto.internal.Primitives;
+import nebula.crypto.internal.Span;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.ReportEncoder;
 import nebula.testing.ClearTextCounter;
 import nebula.testing.Fixtures;
+import nebula.testing.Traces;
 import nebula.v1.EpochState;
 import nebula.v1.Report;
 import org.junit.jupiter.api.AfterEach;
@@ -34,8 +40,10 @@ class TopologyTest {
   private DrivenTopology topology;
   private EpochLedger ledger;
 
+  @TempDir Path directory;
+
   @BeforeEach
-  void start(@TempDir Path directory) {
+  void start() throws IOException {
     topology = new DrivenTopology(NESTED, SealingKeys.NONE, directory);
     ledger = topology.ledgers.get(0);
   }
@@ -106,11 +114,80 @@ class TopologyTest {
   }
 
   @Test
+  void aClosedEpochsHiddenReportsStayInTheStoresFilesUntilTheyAreScrubbed() throws Exception {
+    List<Report> closing = reports(0, THRESHOLD - 1, "rare", "b");
+    List<Report> open = reports(1, THRESHOLD - 1, "next", "b");
+    submit(0, closing);
+    submit(1, open);
+    flushStores();
+    close();
+    assertThat(topology.kinds("owner-state", 0)).isEmpty();
+    assertThat(filesWith(closing)).isNotEmpty();
+
+    RangeSet<Long> closed = ImmutableRangeSet.of(Range.closedOpen(0L, 1L));
+    topology.stores.scrub(topology.topics, closed);
+    assertThat(filesWith(closing)).isEmpty();
+    List<Path> kept = filesWith(open);
+    assertThat(kept).isNotEmpty();
+
+    // A store with no trace of a closed epoch is not written again.
+    topology.stores.scrub(topology.topics, closed);
+    assertThat(filesWith(open)).isEqualTo(kept);
+    submit(1, reports(1, 1, "next", "b"));
+    assertThat(topology.counts(1)).isEqualTo(Map.of("next", 5L, "next/b", 5L));
+  }
+
+  @Test
+  void aNodeThatComesBackDeletesItsOldStoresAndNothingElse() throws Exception {
+    List<Report> hidden = reports(0, THRESHOLD - 1, "rare", "b");
+    submit(0, hidden);
+    flushStores();
+    topology.close();
+    Path finals = Files.createDirectory(directory.resolve("finals"));
+    Path old = Files.createDirectories(directory.resolve("nebula.retired/1_0/rocksdb"));
+    Files.write(old.resolve("000001.sst"), hidden.get(0).toByteArray());
+    assertThat(filesWith(hidden)).isNotEmpty();
+
+    topology = new DrivenTopology(NESTED, SealingKeys.NONE, directory);
+    assertThat(filesWith(hidden)).isEmpty();
+    assertThat(finals).exists();
+  }
+
+  @Test
+  void theStoresTogetherKeepToTheirMemory() throws Exception {
+    byte[] garbage = new byte[1000 * NESTED.layout().reportBytes()];
+    long written = 0;
+    for (; written < 2 * DrivenTopology.STORE_BYTES; written += garbage.length) {
+      random.nextBytes(garbage);
+      topology.pipe(Entry.MESSAGES.writer().apply(Kind.REPORTS.of(0, Span.of(garbage))));
+      long buffered = 0;
+      for (ErasableStore store : topology.stores.open) {
+        buffered += store.bufferedBytes();
+      }
+      assertThat(buffered).isPositive().isLessThan(DrivenTopology.STORE_BYTES);
+    }
+    assertThat(topology.kinds("owner-state", 0))
+        .filteredOn(Kind.WAITING::equals)
+        .hasSize((int) written / NESTED.layout().reportBytes());
+  }
+
+  @Test
   void aRecordOfANewerVersionStopsTheTask() {
     byte[] newer = Entry.MESSAGES.writer().apply(Kind.SEAL.of(0, NONE));
     newer[0]++;
     assertThatThrownBy(() -> topology.pipe(newer))
         .hasRootCauseMessage("a Kafka record is not of format version 1; upgrade this node");
+  }
+
+  private void flushStores() throws IOException {
+    for (ErasableStore store : topology.stores.open) {
+      store.flushBuffer(true);
+    }
+  }
+
+  private List<Path> filesWith(List<Report> reports) throws IOException {
+    return Traces.filesWith(
+        directory, reports.stream().map(report -> report.getShare().getY()).toList());
   }
 
   private List<Report> reports(long epoch, int count, String... values) {

@@ -12,6 +12,7 @@ import nebula.aggregator.internal.store.MemoryStorage;
 import nebula.aggregator.internal.store.Storage;
 import nebula.crypto.internal.Primitives;
 import nebula.kafka.internal.KafkaEngine;
+import nebula.kafka.internal.LocalStores;
 
 /** Binds the engine that an aggregator counts with, and the storage under that engine. */
 public abstract class EngineModule extends AbstractModule {
@@ -47,9 +48,19 @@ public abstract class EngineModule extends AbstractModule {
     };
   }
 
-  /** The aggregator is one node of a cluster. {@code client} holds Kafka's client properties. */
+  /**
+   * The aggregator is one node of a cluster.
+   *
+   * @param client Kafka's client properties
+   * @param backlog the unprocessed records of a collection at which Submit is refused
+   * @param storeBytes the memory of all collections' stores, which is off the heap
+   */
   public static EngineModule onKafka(
-      Map<String, Object> client, int partitions, Duration closePatience) {
+      Map<String, Object> client,
+      int partitions,
+      long backlog,
+      long storeBytes,
+      Duration closePatience) {
     return new EngineModule() {
       @Provides
       CollectionEngine.Factory engines(
@@ -57,7 +68,8 @@ public abstract class EngineModule extends AbstractModule {
         return new KafkaEngine.Settings(
             client,
             partitions,
-            settings.dataDirectory().resolve("kafka.state"),
+            backlog,
+            new LocalStores(settings.dataDirectory().resolve("kafka.state"), storeBytes),
             primitives,
             clock,
             closePatience,

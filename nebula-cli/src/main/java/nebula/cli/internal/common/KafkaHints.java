@@ -14,6 +14,7 @@ public final class KafkaHints {
         return switch (broker.reason) {
           case UNAVAILABLE -> "; check --kafka and --kafka-config";
           case NEEDS_REPLICATION_FACTOR -> " in --kafka-config";
+          case WRONG_TOPIC_SETTINGS -> " with kafka-configs.sh, or allow this node AlterConfigs";
         };
       }
     }

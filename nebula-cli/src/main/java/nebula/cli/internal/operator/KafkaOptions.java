@@ -35,12 +35,27 @@ final class KafkaOptions {
       description = "For a new collection's topics; it cannot change later. Default: 12.")
   int partitions = 12;
 
+  @Option(
+      names = "--kafka-backlog",
+      paramLabel = "RECORDS",
+      description = "Refuse reports while a collection is this far behind. Default: 200000.")
+  long backlog = 200_000;
+
+  @Option(
+      names = "--kafka-store-memory",
+      paramLabel = "MIB",
+      description = "Memory off the heap for the stores of all collections. Default: 256.")
+  int storeMebibytes = 256;
+
   /** Chooses the Kafka engine with {@code --kafka}, and otherwise the embedded one on disk. */
   EngineModule engine() throws IOException {
     Action.require(brokers != null || properties == null, "--kafka-config goes with --kafka");
     Action.require(
         partitions >= 1 && partitions <= 1000,
         "--kafka-partitions must be from 1 to 1000, not " + partitions);
+    Action.require(backlog >= 1000, "--kafka-backlog must be at least 1000, not " + backlog);
+    Action.require(
+        storeMebibytes >= 16, "--kafka-store-memory must be at least 16, not " + storeMebibytes);
     if (brokers == null) {
       return EngineModule.onDisk();
     }
@@ -52,6 +67,11 @@ final class KafkaOptions {
     }
     Map<String, Object> settings = new HashMap<>(Maps.fromProperties(read));
     settings.put("bootstrap.servers", brokers);
-    return EngineModule.onKafka(settings, partitions, EmbeddedEngine.Settings.PATIENCE);
+    return EngineModule.onKafka(
+        settings,
+        partitions,
+        backlog,
+        (long) storeMebibytes << 20,
+        EmbeddedEngine.Settings.PATIENCE);
   }
 }

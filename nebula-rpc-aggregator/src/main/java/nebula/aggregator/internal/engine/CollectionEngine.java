@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalInt;
+import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import nebula.protocol.internal.collection.Parameters;
@@ -33,6 +34,17 @@ public interface CollectionEngine extends Closeable {
 
     /** Completes once all that was added is durable and sure to be counted. */
     CompletableFuture<Void> commit();
+
+    /** Gives the position in the stream of the next batch's first report, for {@link #lateFrom}. */
+    default void nextBatchStartsAt(long position) {}
+
+    /**
+     * Once {@link #commit} has completed, returns the position of the first batch that was taken
+     * and then missed the closing, if one did. All before it counts, and nothing from there on.
+     */
+    default OptionalLong lateFrom() {
+      return OptionalLong.empty();
+    }
 
     void leave();
   }

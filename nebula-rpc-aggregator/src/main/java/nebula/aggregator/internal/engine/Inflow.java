@@ -1,9 +1,12 @@
 package nebula.aggregator.internal.engine;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.Status;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import nebula.rpc.internal.Refusal;
@@ -69,10 +72,24 @@ public abstract class Inflow<R> implements AutoCloseable {
   /** Completes once all that was added is durable. */
   public synchronized CompletableFuture<R> finish() {
     R answer = response();
+    CollectionEngine.Intake entered = intake;
+    if (entered == null) {
+      return CompletableFuture.completedFuture(answer);
+    }
     try {
-      return intake == null
-          ? CompletableFuture.completedFuture(answer)
-          : intake.commit().thenApply(unused -> answer);
+      return entered
+          .commit()
+          .thenApply(
+              unused -> {
+                OptionalLong late = entered.lateFrom();
+                if (late.isPresent()) {
+                  throw EpochRefusals.closed(
+                      requireNonNull(served).engine().parameters(),
+                      requireNonNull(header).epoch(),
+                      late.getAsLong());
+                }
+                return answer;
+              });
     } catch (RuntimeException e) {
       return CompletableFuture.failedFuture(e);
     }

@@ -31,6 +31,7 @@ public final class Submission extends Inflow<SubmitResponse> {
     CollectionEngine target = served.engine();
     CollectionEngine.Intake entered = intake(target, request.header());
     ReportBatch batch = request.pack(requireNonNull(served.parser()), this::listRejection);
+    entered.nextBatchStartsAt(position);
     OptionalInt added = entered.add(batch);
     if (added.isPresent()) {
       position += request.reports();

@@ -8,12 +8,12 @@ import nebula.crypto.internal.Span;
 import nebula.protocol.internal.report.ReportBatch;
 
 /**
- * The digests of the batches in a {@link SealedLog}. A helper that starts again sends the same
+ * The digests of the batches that an epoch has stored. A helper that starts again sends the same
  * batches, and this finds them with one entry for each batch instead of each report. A repeat that
  * it misses is stored again, and dropped once it is opened. It is not thread-safe.
  */
-final class SeenBatches {
-  static final int DIGEST_BYTES = 32;
+public final class SeenBatches {
+  public static final int DIGEST_BYTES = 32;
 
   /** This many entries take about 12 MB, and cover 6 million reports in batches of 60. */
   private static final int MAX_ENTRIES = 100_000;
@@ -22,7 +22,7 @@ final class SeenBatches {
 
   private final Set<HashCode> digests = new HashSet<>();
 
-  static HashCode digestOf(ReportBatch sealed) {
+  public static HashCode digestOf(ReportBatch sealed) {
     Span bytes = sealed.bytes();
     return Hashing.sha256().hashBytes(bytes.array, bytes.offset, bytes.length);
   }
@@ -31,11 +31,11 @@ final class SeenBatches {
     return (long) ENTRY_BYTES * digests.size();
   }
 
-  boolean contains(HashCode digest) {
+  public boolean contains(HashCode digest) {
     return digests.contains(digest);
   }
 
-  void add(HashCode digest) {
+  public void add(HashCode digest) {
     if (digests.size() < MAX_ENTRIES) {
       digests.add(digest);
     }
