@@ -16,9 +16,15 @@ final class Counts {
   private final int[][] counts = new int[SEGMENTS][0];
   private final int[] used = new int[SEGMENTS];
   private int size;
+  private long heapBytes;
 
   int size() {
     return size;
+  }
+
+  /** Returns what the tables have grown by. */
+  long heapBytes() {
+    return heapBytes;
   }
 
   boolean has(long id) {
@@ -65,6 +71,7 @@ final class Counts {
     int[] oldCounts = counts[segment];
     ids[segment] = new long[oldIds.length + oldIds.length / 4 + 8];
     counts[segment] = new int[ids[segment].length];
+    heapBytes += (long) ENTRY_BYTES * (ids[segment].length - oldIds.length);
     for (int slot = 0; slot < oldIds.length; slot++) {
       if (oldIds[slot] != 0) {
         place(segment, oldIds[slot], oldCounts[slot]);

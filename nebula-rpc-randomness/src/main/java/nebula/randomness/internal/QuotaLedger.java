@@ -16,6 +16,7 @@ import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.function.Supplier;
+import nebula.rpc.internal.MemoryBudget;
 import nebula.rpc.internal.Refusal;
 import nebula.storage.internal.FileFormat;
 import nebula.storage.internal.journal.Frame;
@@ -52,7 +53,11 @@ final class QuotaLedger implements Closeable {
 
   private final Path file;
   private final Disk disk;
+  private final MemoryBudget.Account memory;
   private final byte[] head;
+
+  /** Whether the last new caller was refused. It is volatile so that health reads it unlocked. */
+  private volatile boolean full;
 
   @GuardedBy("this")
   private final Counts spent = new Counts();
@@ -82,7 +87,8 @@ final class QuotaLedger implements Closeable {
       long caller, OptionalLong upload, int amount, long quota, Supplier<Refusal> exhausted) {}
 
   /** Opens the file, or creates one that is to be erased at {@code ifNew}. */
-  QuotaLedger(Path file, Instant ifNew, Disk disk) throws IOException {
+  QuotaLedger(Path file, Instant ifNew, Disk disk, MemoryBudget.Account memory) throws IOException {
+    this.memory = memory;
     this.file = file;
     this.disk = disk;
     byte[] fresh = new byte[Long.BYTES + SECRET_BYTES];
@@ -115,8 +121,12 @@ final class QuotaLedger implements Closeable {
     }
     repair();
     long upload = claim.upload().orElse(0);
+    long room = memory.room();
+    // An upload that is not remembered only loses its free resends, so the last room is for
+    // callers.
     boolean remembered =
-        claim.upload().isPresent() && (sendings.size() < capacity || sendings.has(upload));
+        claim.upload().isPresent()
+            && ((sendings.size() < capacity && room > heapBytes() / 4) || sendings.has(upload));
     int sent = remembered ? sendings.get(upload) : 0;
     int amount = sent > 0 && sent <= FREE_RESENDS ? 0 : claim.amount();
     if (amount > 0) {
@@ -124,9 +134,12 @@ final class QuotaLedger implements Closeable {
         throw claim.exhausted().get();
       }
       // Forgetting a caller would renew its quota, so a full ledger refuses new ones instead.
-      if (spent.size() >= capacity && !spent.has(claim.caller())) {
-        throw new Refusal(
-            Status.Code.RESOURCE_EXHAUSTED, "the server has its limit of callers for the epoch");
+      if (!spent.has(claim.caller())) {
+        full = spent.size() >= capacity || room == 0;
+        if (full) {
+          throw new Refusal(
+              Status.Code.RESOURCE_EXHAUSTED, "the server has its limit of callers for the epoch");
+        }
       }
     }
     lastCheck.run();
@@ -165,6 +178,10 @@ final class QuotaLedger implements Closeable {
       journal.rewrite(this::writeState);
       disk.failing().remove(file);
     }
+  }
+
+  boolean isFull() {
+    return full;
   }
 
   void erase() throws IOException {
@@ -208,12 +225,18 @@ final class QuotaLedger implements Closeable {
     if (amount != 0) {
       spent.put(caller, spent.get(caller) + amount);
     }
+    memory.hold(heapBytes());
     if (sending != 0) {
       journal.append(SENDINGS, entry(upload, sendings));
     }
     if (amount != 0) {
       journal.append(SPENT, entry(caller, spent));
     }
+  }
+
+  @GuardedBy("this")
+  private long heapBytes() {
+    return spent.heapBytes() + sendings.heapBytes();
   }
 
   private static ByteBuffer entry(long id, Counts counts) {
@@ -239,6 +262,7 @@ final class QuotaLedger implements Closeable {
 
   private synchronized void restore(Frame frame) {
     (frame.kind() == SPENT ? spent : sendings).putAll(frame.payload());
+    memory.hold(heapBytes());
   }
 
   private synchronized void writeState(Journal.BaseWriter writer) throws IOException {

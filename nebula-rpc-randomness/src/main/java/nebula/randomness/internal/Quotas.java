@@ -30,6 +30,7 @@ import nebula.crypto.internal.Voprf;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Caller;
+import nebula.rpc.internal.MemoryBudget;
 import nebula.rpc.internal.RateLimit;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
@@ -45,7 +46,8 @@ import nebula.storage.internal.journal.Medium;
  */
 public final class Quotas implements Closeable {
   private static final Pattern FILE =
-      Pattern.compile(".+\\.[0-9]+\\.(evaluate|upload)\\.quota(\\.tmp)?");
+      Pattern.compile(
+          "(?<id>.+)\\.(?<epoch>[0-9]{1,18})\\.(?<kind>evaluate|upload)\\.quota(\\.tmp)?");
 
   private final Settings settings;
   private final Path directory;
@@ -56,9 +58,18 @@ public final class Quotas implements Closeable {
   /** The ledgers whose last write failed, and the directory itself if one could not be made. */
   private final Set<Path> failing = ConcurrentHashMap.newKeySet();
 
-  /** The ledgers by the names of their files. */
+  /** All ledgers share this memory. */
+  private final MemoryBudget memory;
+
+  /** Each quota of each collection has a share of the memory, with an account for each epoch. */
   @GuardedBy("this")
-  private final Map<String, QuotaLedger> ledgers = new HashMap<>();
+  private final Map<String, MemoryBudget.Share> shares = new HashMap<>();
+
+  /**
+   * The ledgers by the names of their files. This changes while holding this, and is concurrent so
+   * that calls to a ledger never wait while another is made or erased.
+   */
+  private final Map<String, QuotaLedger> ledgers = new ConcurrentHashMap<>();
 
   /** The ledgers that were erased last. A late call that made one again would renew its quotas. */
   @GuardedBy("this")
@@ -73,13 +84,15 @@ public final class Quotas implements Closeable {
    * @param perSecond elements a second, over all collections
    * @param limitAddresses whether callers that are known by their address have default limits
    * @param callers how many callers are tracked per collection and epoch
+   * @param memory the heap that the callers and uploads of all collections and epochs may take
    */
   public record Settings(
       OptionalLong elements,
       OptionalLong uploads,
       OptionalLong perSecond,
       boolean limitAddresses,
-      int callers) {
+      int callers,
+      long memory) {
     public static final Settings NONE =
         new Settings(
             OptionalLong.of(0), OptionalLong.of(0), OptionalLong.of(0), false, Integer.MAX_VALUE);
@@ -94,6 +107,22 @@ public final class Quotas implements Closeable {
 
     private static final int ADDRESS_UPLOADS = 1000;
     private static final int RATE = 2000;
+
+    /** Makes settings that give the quotas a third of the heap. */
+    public Settings(
+        OptionalLong elements,
+        OptionalLong uploads,
+        OptionalLong perSecond,
+        boolean limitAddresses,
+        int callers) {
+      this(
+          elements,
+          uploads,
+          perSecond,
+          limitAddresses,
+          callers,
+          Runtime.getRuntime().maxMemory() / 3);
+    }
 
     /** Returns the default limits. */
     public static Settings defaults(boolean limitAddresses, int callers) {
@@ -136,6 +165,7 @@ public final class Quotas implements Closeable {
       Settings settings, Path directory, Medium.Opener opener, SecureRandom random, Ticker ticker)
       throws IOException {
     this.settings = settings;
+    memory = new MemoryBudget(settings.memory());
     this.directory = PrivateFiles.createDirectories(directory);
     long perSecond = settings.perSecond().orElse(Settings.RATE);
     rate = new RateLimit(perSecond, Math.max(perSecond, Voprf.MAX_BATCH), ticker);
@@ -235,6 +265,14 @@ public final class Quotas implements Closeable {
     return failing.isEmpty() ? Optional.empty() : Optional.of("quotas cannot be stored");
   }
 
+  /** Returns a ledger that refuses new callers, if there is one. It does not block. */
+  public Optional<String> crowding() {
+    return ledgers.entrySet().stream()
+        .filter(ledger -> ledger.getValue().isFull())
+        .map(ledger -> ledger.getKey() + " refuses new callers; raise the heap or --max-callers")
+        .findFirst();
+  }
+
   @Override
   public void close() throws IOException {
     Threads.stop(syncs);
@@ -257,7 +295,7 @@ public final class Quotas implements Closeable {
     }
   }
 
-  private synchronized Map<String, QuotaLedger> open() {
+  private Map<String, QuotaLedger> open() {
     return Map.copyOf(ledgers);
   }
 
@@ -265,18 +303,37 @@ public final class Quotas implements Closeable {
     ledger.erase();
     ledgers.remove(name);
     erased.add(name);
+    shareOf(name).release(epochOf(name));
+  }
+
+  @GuardedBy("this")
+  private MemoryBudget.Share shareOf(String name) {
+    return shares.computeIfAbsent(
+        FILE.matcher(name).replaceFirst("${id}.${kind}"), unused -> memory.newShare());
+  }
+
+  private static long epochOf(String name) {
+    return Long.parseLong(FILE.matcher(name).replaceFirst("${epoch}"));
   }
 
   @CanIgnoreReturnValue
-  private synchronized QuotaLedger ledger(String name, Instant expires) throws IOException {
+  private QuotaLedger ledger(String name, Instant expires) throws IOException {
+    QuotaLedger ledger = ledgers.get(name);
+    return ledger != null ? ledger : openLedger(name, expires);
+  }
+
+  private synchronized QuotaLedger openLedger(String name, Instant expires) throws IOException {
     QuotaLedger ledger = ledgers.get(name);
     if (ledger == null) {
       if (erased.contains(name)) {
         throw QuotaLedger.epochEnded();
       }
       try {
-        ledger = new QuotaLedger(directory.resolve(name), expires, disk);
+        ledger =
+            new QuotaLedger(
+                directory.resolve(name), expires, disk, shareOf(name).account(epochOf(name)));
       } catch (IOException e) {
+        shareOf(name).release(epochOf(name));
         failing.add(directory);
         throw e;
       }

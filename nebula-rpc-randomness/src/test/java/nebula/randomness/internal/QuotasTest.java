@@ -29,6 +29,7 @@ import java.util.stream.IntStream;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
 import nebula.rpc.internal.Caller;
+import nebula.rpc.internal.MemoryBudget;
 import nebula.rpc.internal.Refusal;
 import nebula.storage.internal.PrivateFiles;
 import nebula.storage.internal.journal.Medium;
@@ -212,12 +213,44 @@ class QuotasTest {
   }
 
   @Test
+  void allLedgersShareOneLimitOnMemoryAndNoneTakesAllOfIt() throws IOException {
+    Quotas.Settings settings =
+        new Quotas.Settings(
+            OptionalLong.of(5), OptionalLong.of(5), OptionalLong.of(0), false, 1000, 9600);
+    Quotas quotas = open(settings);
+    int callers = 0;
+    for (long epoch = 0; epoch < 3; epoch++) {
+      int before = callers;
+      try {
+        for (; callers < 250; callers++) {
+          var unused = quotas.evaluate(at("192.0.2." + callers), parameters, epoch, 1);
+        }
+      } catch (Refusal refusal) {
+        assertThat(refusal).hasMessageContaining("limit of callers");
+      }
+      assertThat(callers).isGreaterThan(before);
+    }
+    // Nearly every one of these callers makes a table of 96 bytes.
+    assertThat(callers).isBetween(90, 140);
+    assertThat(quotas.crowding()).isPresent();
+    evaluate(quotas, at("192.0.2.0"), 0, 1);
+
+    Quotas restarted = open(settings);
+    assertThatThrownBy(() -> evaluate(restarted, at("192.0.2.251"), 0, 1))
+        .hasMessageContaining("limit of callers");
+    restarted.maintain(parameters.epochs().startOf(1));
+    evaluate(restarted, at("192.0.2.251"), 1, 1);
+    assertThat(restarted.crowding()).isEmpty();
+  }
+
+  @Test
   void storedIdsDoNotLinkAcrossEpochs() throws IOException {
     QuotaLedger.Disk disk =
         new QuotaLedger.Disk(
             Medium::ofFile, Fixtures.seeded(1).random(), Runnable::run, new HashSet<>());
-    try (QuotaLedger one = new QuotaLedger(directory.resolve("0"), Instant.EPOCH, disk);
-        QuotaLedger other = new QuotaLedger(directory.resolve("1"), Instant.EPOCH, disk)) {
+    MemoryBudget.Account memory = new MemoryBudget(1).newShare().account(0);
+    try (QuotaLedger one = new QuotaLedger(directory.resolve("0"), Instant.EPOCH, disk, memory);
+        QuotaLedger other = new QuotaLedger(directory.resolve("1"), Instant.EPOCH, disk, memory)) {
       assertThat(at("192.0.2.1").id(one.keyed))
           .isEqualTo(at("::ffff:192.0.2.1").id(one.keyed))
           .isNotEqualTo(at("192.0.2.1").id(other.keyed));

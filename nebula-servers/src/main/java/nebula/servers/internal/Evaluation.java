@@ -30,6 +30,7 @@ record Evaluation(EpochKeys keys, Quotas quotas, Clock clock) {
     EpochKeys keys = new EpochKeys(directory, primitives, clock);
     Quotas quotas = running.own(new Quotas(limits, directory, opener, primitives.random(), ticker));
     running.metrics.health().watch(Health.Cause.STORAGE, () -> keys.trouble().or(quotas::trouble));
+    running.metrics.health().watch(Health.Cause.BUSY, quotas::crowding);
     return new Evaluation(keys, quotas, clock);
   }
 

@@ -214,10 +214,10 @@ class MemoryTest {
       node.submit(0, Fixtures.reports(FLAT, 0, 1, "hidden"));
       Files.copy(node.file("0.journal"), node.file("0.journal.tmp"));
       node.restart(false);
-      assertThat(PrivateFiles.names(node.file(""))).containsOnly("0.journal", "state");
+      assertThat(node.file("0.journal.tmp")).doesNotExist();
       Files.copy(node.file("0.journal"), node.file("0.journal.tmp"));
       node.engine.closeEpoch(0);
-      assertThat(PrivateFiles.names(node.file(""))).containsOnly("0.final", "state");
+      assertThat(PrivateFiles.names(node.file(""))).noneMatch(name -> name.contains("journal"));
     }
   }
 

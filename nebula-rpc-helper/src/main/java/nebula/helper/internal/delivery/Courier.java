@@ -14,8 +14,8 @@ import nebula.v1.DeliverRequest;
 import nebula.v1.FinishDeliveryRequest;
 
 /**
- * Delivers frozen epochs. All collections share one, which bounds the memory of their shuffles
- * together. Thread-safe.
+ * Delivers frozen epochs. All collections share one, which bounds the memory of their shuffles and
+ * streams together. Thread-safe.
  */
 public final class Courier {
   private static final int REQUEST_BYTES = 256 << 10;
@@ -25,8 +25,14 @@ public final class Courier {
 
   private static final int LEAST_ENTRIES = 64;
 
+  /** What the heap holds for a sealed report beside its bytes. */
+  private static final int OBJECT_BYTES = 56;
+
   private final Destination destination;
+
+  /** The memory of all deliveries, in the eight-byte entries of a shuffle. */
   private final int maxEntries;
+
   private final Semaphore entries;
 
   /** Ends a delivery early by throwing. It is called before each call to the aggregator. */
@@ -34,7 +40,7 @@ public final class Courier {
     void mayGoOn() throws IOException;
   }
 
-  /** The shuffles that run at one time use at most {@code memoryBytes} of heap. */
+  /** The deliveries that run at one time use at most {@code memoryBytes}. Others wait in turn. */
   public Courier(Destination destination, long memoryBytes) {
     this.destination = destination;
     maxEntries = (int) Longs.constrainToRange(memoryBytes / Long.BYTES, LEAST_ENTRIES, 1 << 30);
@@ -72,13 +78,19 @@ public final class Courier {
     public void attempt(Check check) throws IOException {
       position = 0;
       try (FrozenReports reports = epoch.beginDelivery()) {
-        int capacity = (int) Longs.constrainToRange(reports.most(), LEAST_ENTRIES, maxEntries);
-        entries.acquireUninterruptibly(capacity);
+        // A shuffle takes at most half, so that a long delivery leaves room for the others.
+        int capacity = (int) Math.max(LEAST_ENTRIES, Math.min(reports.most(), maxEntries / 2));
+        // A stream's reports are held as objects, and again in the transport's buffers.
+        long streamBytes =
+            Math.min(reports.most(), (long) perRequest * REQUESTS_PER_STREAM)
+                * (2L * epoch.terms.sealedBytes() + OBJECT_BYTES);
+        int held = (int) Math.min(maxEntries, capacity + streamBytes / Long.BYTES);
+        entries.acquireUninterruptibly(held);
         try {
           new Shuffle(reports, capacity).forEach(report -> add(report, check));
           send(check);
         } finally {
-          entries.release(capacity);
+          entries.release(held);
           unsent.clear();
         }
       }
