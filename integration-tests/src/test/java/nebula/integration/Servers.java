@@ -109,6 +109,12 @@ final class Servers implements Closeable {
             null));
   }
 
+  /** Starts an aggregator on disk and on the same clock, with any settings. */
+  AggregatorServer startAggregator(AggregatorServer.Settings settings) throws IOException {
+    return AggregatorServer.start(
+        providers, own(new Running(Running.Jobs.BY_HAND)), EngineModule.onDisk(), settings);
+  }
+
   /**
    * Starts a helper for this aggregator with no quotas, and pins the collections to the
    * aggregator's key.

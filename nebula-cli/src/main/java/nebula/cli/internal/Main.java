@@ -33,6 +33,7 @@ import nebula.cli.internal.developer.SubmitCommand;
 import nebula.cli.internal.newcomer.CompletionCommand;
 import nebula.cli.internal.newcomer.DemoCommand;
 import nebula.cli.internal.operator.AggregatorCommand;
+import nebula.cli.internal.operator.CheckCommand;
 import nebula.cli.internal.operator.CloseCommand;
 import nebula.cli.internal.operator.DummiesCommand;
 import nebula.cli.internal.operator.GatewayKeysCommand;
@@ -74,6 +75,7 @@ import picocli.CommandLine.ParameterException;
       TrendCommand.class,
       ExportCommand.class,
       CloseCommand.class,
+      CheckCommand.class,
       TokenCommand.class,
       GatewayKeysCommand.class,
       CompletionCommand.class,

@@ -17,6 +17,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLContext;
@@ -84,6 +85,21 @@ public final class TlsFiles {
    */
   public SSLContext context() {
     return context;
+  }
+
+  /**
+   * A context for calling one server.
+   *
+   * @param serverChain gives the path from that server's certificate up to its authority, once a
+   *     handshake has trusted it
+   */
+  public record Witness(SSLContext context, Supplier<List<X509Certificate>> serverChain) {}
+
+  /** Returns a context with the authorities of this moment, which notes what a server shows. */
+  public Witness witness() throws IOException {
+    SwappableTrust noting = new SwappableTrust();
+    noting.swap(authorities.isEmpty() ? new X509Certificate[0] : trust.getAcceptedIssuers());
+    return new Witness(newContext(new TrustManager[] {noting}), noting::lastServerPath);
   }
 
   /** Returns the certificate that this side shows, if it has one. */
@@ -161,12 +177,13 @@ public final class TlsFiles {
   }
 
   private SSLContext newContext() {
+    return newContext(authorities.isEmpty() ? null : new TrustManager[] {trust});
+  }
+
+  private SSLContext newContext(TrustManager @Nullable [] managers) {
     try {
       SSLContext fresh = SSLContext.getInstance("TLS");
-      fresh.init(
-          certificate == null ? null : new KeyManager[] {identity},
-          authorities.isEmpty() ? null : new TrustManager[] {trust},
-          null);
+      fresh.init(certificate == null ? null : new KeyManager[] {identity}, managers, null);
       if (!authorities.isEmpty()) {
         // A caller that resumed a session would go on showing the certificate that it has renewed.
         fresh.getServerSessionContext().setSessionTimeout(1);

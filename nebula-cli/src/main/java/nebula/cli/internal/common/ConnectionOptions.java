@@ -65,15 +65,33 @@ public final class ConnectionOptions {
     if (!tls && authorities == null && certificate == null && key == null) {
       return plain;
     }
-    TlsFiles files = new TlsFiles(certificate, key, authorities);
+    TlsFiles files = tlsFiles();
     // The timer runs on a daemon thread, which ends with the command.
     var unused = Threads.every(Running.RELOAD_PERIOD, "reloading certificates", files::reload);
     return plain.withCertificates(files::context);
   }
 
+  public TlsFiles tlsFiles() throws IOException {
+    return tlsFiles(null, null, null);
+  }
+
+  /** Loads the files for one server, whose own flags go before these where they are given. */
+  public TlsFiles tlsFiles(
+      @Nullable Path itsCertificate, @Nullable Path itsKey, @Nullable Path itsAuthorities)
+      throws IOException {
+    Path trusted = itsAuthorities == null ? authorities : itsAuthorities;
+    return itsCertificate == null && itsKey == null
+        ? new TlsFiles(certificate, key, trusted)
+        : new TlsFiles(itsCertificate, itsKey, trusted);
+  }
+
+  public static String readToken(Path file) throws IOException {
+    return Files.readString(file, ISO_8859_1).strip();
+  }
+
   public @Nullable String token(Context context) throws IOException {
     return tokenFile != null
-        ? Files.readString(tokenFile, ISO_8859_1).strip()
+        ? readToken(tokenFile)
         : Strings.emptyToNull(context.environment().get("NEBULA_TOKEN"));
   }
 
@@ -81,11 +99,16 @@ public final class ConnectionOptions {
    * Returns a connection to the helper at this URL, through the proxy that the environment names.
    */
   public HelperConnection helper(Context context, String url) throws IOException {
+    return helper(context, url, connections(context));
+  }
+
+  /** Returns the same with other TLS settings than the flags give. */
+  public HelperConnection helper(Context context, String url, Connections connections)
+      throws IOException {
     return new HelperConnection(
         url,
-        connections(context)
-            .forHelper(
-                token(context), Proxies.choose(context.environment(), Addresses.baseUrl(url))));
+        connections.forHelper(
+            token(context), Proxies.choose(context.environment(), Addresses.baseUrl(url))));
   }
 
   /** Returns a client of the randomness server at this address. */

@@ -77,7 +77,8 @@ public record Connections(
     return certificates == null ? null : certificates.get();
   }
 
-  boolean usesTls(String host) {
+  /** Returns whether a gRPC server on this host is called with TLS. */
+  public boolean usesTls(String host) {
     return !plaintext && (certificates != null || !Addresses.isLoopback(host));
   }
 

@@ -30,13 +30,15 @@ public final class Pinning {
       throws IOException, InterruptedException {
     try (HttpEndpoint gateway =
         new HttpEndpoint("gateway", HttpEndpoint.parse(url, Exchange.GATEWAY_PATH), connections)) {
-      return newestKey(gateway, connections);
+      List<KeyConfig> keys =
+          gatewayKeys(gateway, gateway.get(TimeLimit.after(connections.timeout())));
+      return ByteString.copyFrom(KeyConfig.encodeAll(keys.subList(0, 1)));
     }
   }
 
-  private static ByteString newestKey(HttpEndpoint gateway, Connections connections)
-      throws IOException, InterruptedException {
-    HttpEndpoint.Reply reply = gateway.get(TimeLimit.after(connections.timeout()));
+  /** Returns the keys in a gateway's answer to a GET, of which there is at least one. */
+  static List<KeyConfig> gatewayKeys(HttpEndpoint gateway, HttpEndpoint.Reply reply)
+      throws IOException {
     if (reply.status() != 200 || !reply.type().startsWith(Exchange.KEYS_TYPE)) {
       throw new ClientFailure(
           ClientFailure.Reason.REFUSED,
@@ -49,6 +51,6 @@ public final class Pinning {
     if (keys.isEmpty()) {
       throw new IOException(gateway + " has no key for X25519, HKDF-SHA256 and AES-128-GCM");
     }
-    return ByteString.copyFrom(KeyConfig.encodeAll(keys.subList(0, 1)));
+    return keys;
   }
 }

@@ -140,7 +140,7 @@ public final class RelaySender implements Sender {
     Exchange exchange = Exchange.seal(hpke, gatewayKey, message);
     HttpEndpoint.Reply outer = relay.post(Exchange.REQUEST_TYPE, exchange.request(), limit);
     if (outer.status() != 200) {
-      throw outerFailure(outer);
+      throw outerFailure(relay, outer);
     }
     try {
       BinaryHttp.Response inner =
@@ -160,7 +160,8 @@ public final class RelaySender implements Sender {
     }
   }
 
-  private ClientFailure outerFailure(HttpEndpoint.Reply reply) {
+  /** Explains an answer that is not sealed. Only the key problem is UNTRUSTED_SERVER. */
+  static ClientFailure outerFailure(HttpEndpoint relay, HttpEndpoint.Reply reply) {
     if (reply.type().startsWith("application/problem+json")
         && reply.body().toStringUtf8().replace("\\/", "/").contains(Exchange.KEY_PROBLEM)) {
       return new ClientFailure(
