@@ -33,6 +33,13 @@ public final class PrivateFiles {
    */
   private static final int TRANSFER_BYTES = 64 << 10;
 
+  private static final long LONGEST_PAUSE_MILLIS = 1024;
+
+  /** One try at a rename. */
+  interface Move {
+    void run() throws IOException;
+  }
+
   private PrivateFiles() {}
 
   public static Path createDirectories(Path directory) throws IOException {
@@ -94,9 +101,43 @@ public final class PrivateFiles {
     }
   }
 
+  /** Renames in one step, over any file that has the name, and makes that durable. */
   public static void rename(Path from, Path to) throws IOException {
-    Files.move(from, to, StandardCopyOption.ATOMIC_MOVE, StandardCopyOption.REPLACE_EXISTING);
+    Move move =
+        () ->
+            Files.move(
+                from, to, StandardCopyOption.ATOMIC_MOVE, StandardCopyOption.REPLACE_EXISTING);
+    if (replacesOpenFiles(to)) {
+      move.run();
+    } else {
+      waitingForReaders(move);
+    }
     syncDirectory(to.resolveSibling("."));
+  }
+
+  /** Returns whether a file can be renamed over one that is open. On Windows it cannot. */
+  public static boolean replacesOpenFiles(Path file) {
+    return isPosix(file);
+  }
+
+  /** Tries again for two seconds, since another process or a virus scanner reads only briefly. */
+  static void waitingForReaders(Move move) throws IOException {
+    for (long pause = 1; ; pause *= 2) {
+      try {
+        move.run();
+        return;
+      } catch (FileSystemException e) {
+        if (e instanceof NoSuchFileException || pause > LONGEST_PAUSE_MILLIS) {
+          throw e;
+        }
+        try {
+          Thread.sleep(pause);
+        } catch (InterruptedException interrupt) {
+          Thread.currentThread().interrupt();
+          throw e;
+        }
+      }
+    }
   }
 
   public static void syncDirectory(Path directory) throws IOException {

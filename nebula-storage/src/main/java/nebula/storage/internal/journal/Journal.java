@@ -95,7 +95,7 @@ public final class Journal implements Closeable {
           .put(newHead, 0, at)
           .putLong(random.nextLong())
           .put(newHead, at, newHead.length - at);
-      medium = writeAnew(writer -> {});
+      medium = writeAnew(writer -> {}, false);
       return;
     }
     medium = opener.open(file);
@@ -268,7 +268,7 @@ public final class Journal implements Closeable {
       synchronized (this) {
         requireSound();
         Medium old = medium;
-        medium = writeAnew(base);
+        medium = writeAnew(base, !PrivateFiles.replacesOpenFiles(file));
         try {
           old.close();
         } catch (IOException e) {
@@ -307,7 +307,7 @@ public final class Journal implements Closeable {
     }
   }
 
-  private synchronized Medium writeAnew(Base base) throws IOException {
+  private synchronized Medium writeAnew(Base base, boolean closesOldFirst) throws IOException {
     Path temporary = FileFormat.temporaryFor(file);
     Files.deleteIfExists(temporary);
     Medium fresh = opener.open(temporary);
@@ -319,7 +319,11 @@ public final class Journal implements Closeable {
       writer.put(Frame.END_OF_BASE, ByteBuffer.allocate(0));
       writer.put(Frame.COMMIT, commitPayload(writer.written));
       fresh.sync();
-      PrivateFiles.rename(temporary, file);
+      if (closesOldFirst) {
+        renameOverClosed(temporary);
+      } else {
+        PrivateFiles.rename(temporary, file);
+      }
     } catch (IOException | RuntimeException | Error e) {
       // If the rename took place, the old file is no longer the one that a restart would read.
       broken = broken || Files.notExists(temporary);
@@ -331,6 +335,21 @@ public final class Journal implements Closeable {
     durableEnd = end;
     durableAppends = appends;
     return fresh;
+  }
+
+  /** Closes the old file for the rename, and opens it again if the rename fails. */
+  private void renameOverClosed(Path temporary) throws IOException {
+    try {
+      medium.close();
+      PrivateFiles.rename(temporary, file);
+    } catch (IOException e) {
+      broken = true;
+      if (Files.exists(temporary)) {
+        medium = opener.open(file);
+        broken = false;
+      }
+      throw e;
+    }
   }
 
   /** The payload that says that the file was on disk up to {@code durable}. */
