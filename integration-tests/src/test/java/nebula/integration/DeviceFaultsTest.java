@@ -13,6 +13,8 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicInteger;
 import nebula.client.BulkSender;
 import nebula.client.ClientStore;
@@ -289,6 +291,31 @@ class DeviceFaultsTest {
       }
     }
     assertThat(tries).containsExactly(0, 1, 8, 40);
+  }
+
+  /** A thread joins the group of the one that starts it, which tells the client's from others. */
+  @Test
+  void closingEndsTheClientsThreads() throws Exception {
+    ThreadGroup group = new ThreadGroup("app");
+    Callable<List<Thread>> app =
+        () -> {
+          try (NebulaClient client = relayed(APP).backgroundSending(true).build()) {
+            client.submitAsync("v").get();
+            moveTo(client.flush().orElseThrow());
+            client.flush();
+            return Thread.getAllStackTraces().keySet().stream()
+                .filter(thread -> group.equals(thread.getThreadGroup()))
+                .filter(thread -> thread.getName().startsWith("nebula-"))
+                .toList();
+          }
+        };
+    FutureTask<List<Thread>> started = new FutureTask<>(app);
+    new Thread(group, started).start();
+    assertThat(started.get()).anyMatch(thread -> thread.getName().contains("courier"));
+    for (Thread thread : started.get()) {
+      thread.join(30_000);
+      assertThat(thread.isAlive()).as(thread.getName()).isFalse();
+    }
   }
 
   @Test

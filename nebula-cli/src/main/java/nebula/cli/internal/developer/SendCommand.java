@@ -31,6 +31,9 @@ import picocli.CommandLine.Option;
       "  nebula send --collection browsers.json --relay https://relay.example --wait"
     })
 public final class SendCommand extends Action {
+  private static final String IF_THE_CLOCK_IS_WRONG =
+      ". If the clock is ahead, put it right and run this again";
+
   @Option(
       names = "--collection",
       required = true,
@@ -77,7 +80,8 @@ public final class SendCommand extends Action {
       if (flushed.late() > 0) {
         throw new IOException(
             "uploads that missed their epoch by more than the grace were dropped: "
-                + flushed.late());
+                + flushed.late()
+                + IF_THE_CLOCK_IS_WRONG);
       }
       context
           .out()
@@ -115,7 +119,8 @@ public final class SendCommand extends Action {
       if (flushed.dropped() > 0) {
         throw new IOException(
             "reports that missed their time by more than the grace were dropped: "
-                + flushed.dropped());
+                + flushed.dropped()
+                + IF_THE_CLOCK_IS_WRONG);
       }
       context
           .out()

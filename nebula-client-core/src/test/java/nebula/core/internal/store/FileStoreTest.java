@@ -1,6 +1,7 @@
 package nebula.core.internal.store;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
 import java.net.URL;
@@ -13,12 +14,15 @@ import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.FutureTask;
 import java.util.stream.Stream;
+import nebula.core.internal.failure.ClientFailure;
+import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.PrivateFiles;
 import nebula.testing.Fixtures;
+import nebula.testing.SmallDisk;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Copies of the library in one process share a directory as processes do. */
+/** A state directory that copies of the library share, or whose disk is full. */
 class FileStoreTest {
   private static final int KEYS = 20;
 
@@ -52,6 +56,24 @@ class FileStoreTest {
       assertThat(writer).isNotDone();
     }
     assertThat(writer.get()).isEqualTo(KEYS);
+  }
+
+  @Test
+  void anOptOutErasesOnADiskWithNoFreeBlock() throws Exception {
+    Parameters app = Fixtures.thresholdOnly("app", 3, 1, false);
+    DecisionId id = new DecisionId("client", 0);
+    Plan plan = Plan.of(Fixtures.reports(app, 0, 1, "v"), true, () -> Instant.EPOCH);
+    try (SmallDisk disk = new SmallDisk(64 << 10)) {
+      FileStore store = new FileStore(disk.directory());
+      PlanStore plans = new PlanStore(store, app);
+      plans.propose(id, plan);
+      disk.fill(0);
+      assertThatThrownBy(plans::checkRoom).isInstanceOf(ClientFailure.class);
+      OptOut.dropQueued(store, "app"::equals);
+      assertThat(store.keys())
+          .allSatisfy(key -> assertThat(disk.directory().resolve(key + ".state")).isEmptyFile());
+      assertThat(plans.propose(id, plan)).isFalse();
+    }
   }
 
   /** The sample is never written again. */
