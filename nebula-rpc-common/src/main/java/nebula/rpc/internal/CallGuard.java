@@ -1,5 +1,7 @@
 package nebula.rpc.internal;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.common.collect.ImmutableList;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
@@ -20,7 +22,6 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import nebula.v1.Share;
 import org.jspecify.annotations.Nullable;
@@ -31,10 +32,12 @@ import org.jspecify.annotations.Nullable;
  */
 final class CallGuard implements ServerInterceptor {
   static final String FULL = "the server has its limit of running calls; try again";
+  private static final String OVER_SHARE =
+      "the server is full, and this caller has more than its share of the streams; try again";
 
   private final Port port;
   private final ScheduledExecutorService timer;
-  private final Semaphore room;
+  private final FairShares room;
   private final Buffers buffers;
   private final Counter calls;
   private final int maxMessageBytes;
@@ -45,7 +48,7 @@ final class CallGuard implements ServerInterceptor {
     this.maxMessageBytes = maxMessageBytes;
     this.port = port;
     this.timer = timer;
-    room = new Semaphore(port.limits().calls());
+    room = new FairShares(port.limits()::calls);
     calls = port.metrics().counter("nebula_grpc_calls_total", "Finished calls.", "method", "code");
   }
 
@@ -59,7 +62,7 @@ final class CallGuard implements ServerInterceptor {
                 name -> values(headers, name),
                 raw.getAttributes().get(Grpc.TRANSPORT_ATTR_SSL_SESSION),
                 raw.getAttributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR));
-    if (caller.isEmpty() || !room.tryAcquire()) {
+    if (caller.isEmpty() || !call.admit(caller.get())) {
       call.close(
           caller.isEmpty()
               ? Status.UNAUTHENTICATED.withDescription(Access.CREDENTIAL_REQUIRED)
@@ -96,6 +99,7 @@ final class CallGuard implements ServerInterceptor {
       extends ForwardingServerCall.SimpleForwardingServerCall<Q, R> {
     private final Buffers.Share share = buffers.new Share();
     private volatile boolean overrun;
+    private volatile FairShares.@Nullable Place place;
 
     @GuardedBy("this")
     private boolean closed;
@@ -187,12 +191,38 @@ final class CallGuard implements ServerInterceptor {
       }
     }
 
-    void release() {
-      share.release();
-      room.release();
+    /** Only a stream of requests can be made to give way, because ending it also ends its work. */
+    boolean admit(Caller caller) {
+      boolean streams =
+          getMethodDescriptor().getType() == MethodDescriptor.MethodType.CLIENT_STREAMING;
+      Runnable evict =
+          () -> {
+            reportFull();
+            refuse(OVER_SHARE);
+          };
+      place = room.take(caller, streams ? evict : null).orElse(null);
+      if (place == null) {
+        reportFull();
+      }
+      return place != null;
     }
 
-    private void refuse(String why) {
+    private void reportFull() {
+      port.metrics()
+          .health()
+          .refused(
+              Health.Cause.BUSY,
+              port.name()
+                  + " has its limit of running calls for "
+                  + getMethodDescriptor().getServiceName());
+    }
+
+    void release() {
+      share.release();
+      requireNonNull(place).release();
+    }
+
+    private synchronized void refuse(String why) {
       overrun = true;
       close(Status.RESOURCE_EXHAUSTED.withDescription(why), new Metadata());
     }

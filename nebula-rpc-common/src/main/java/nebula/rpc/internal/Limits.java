@@ -6,7 +6,8 @@ import java.time.Duration;
 /**
  * The limits that one listener puts on its callers.
  *
- * @param connections how many connections may be open at once; further ones are closed as they come
+ * @param connections how many connections may be open at once; past that they are shared by {@link
+ *     FairShares}
  * @param calls how many calls may run at once; further ones get RESOURCE_EXHAUSTED
  * @param threads how many threads run calls
  * @param idle how long a connection may have no call

@@ -63,7 +63,7 @@ public record Proxies(List<AddressRange> trusted, Header header) {
     return Caller.at(Caller.Kind.ADDRESS, nearest);
   }
 
-  private boolean trusts(InetAddress address) {
+  boolean trusts(InetAddress address) {
     return trusted.stream().anyMatch(range -> range.contains(address));
   }
 

@@ -156,7 +156,7 @@ public final class AggregatorServer {
               aggregator,
               keys,
               primitives,
-              settings.threads(),
+              settings.gateway().limits(),
               describing(ServerRole.SERVER_ROLE_GATEWAY)::describe);
       int port = running.serve(settings.gateway(), handler, Gateway.MAX_REQUEST_BYTES);
       gateway = Optional.of(new ServedGateway(handler, keys, port));

@@ -2,21 +2,31 @@ package nebula.cli.internal.common;
 
 import com.google.common.base.Throwables;
 import com.google.gson.JsonObject;
+import io.grpc.StatusRuntimeException;
+import java.io.EOFException;
 import java.io.PrintWriter;
 import java.time.temporal.ChronoUnit;
 import java.util.Arrays;
 import java.util.Locale;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.logging.Level;
 import java.util.logging.LogManager;
 import java.util.logging.LogRecord;
 import java.util.logging.Logger;
 import java.util.stream.Collectors;
+import java.util.zip.ZipException;
+import nebula.rpc.internal.BoundedLog;
 import nebula.text.internal.Json;
 import nebula.text.internal.SafeText;
 import org.jspecify.annotations.Nullable;
 
 /** Writes Nebula's log records, one a line. */
 public final class Logs extends java.util.logging.Handler {
+  private static final Logger LOG = Logger.getLogger(Logs.class.getName());
+
+  private final BoundedLog malformed = new BoundedLog(LOG);
+  private final Map<String, BoundedLog> libraries = new ConcurrentHashMap<>();
   private final PrintWriter destination;
   private final Style style;
 
@@ -55,15 +65,11 @@ public final class Logs extends java.util.logging.Handler {
 
   @Override
   public void publish(LogRecord record) {
-    // Libraries put peers' addresses and bytes in their messages. Of those, only the fact of a
-    // severe one is kept.
-    boolean ours = String.valueOf(record.getLoggerName()).startsWith("nebula.");
-    if (!ours && !record.getLevel().equals(Level.SEVERE)) {
+    if (!String.valueOf(record.getLoggerName()).startsWith("nebula.")) {
+      publishForLibrary(record);
       return;
     }
-    String message =
-        (ours ? record.getMessage() : "an error in " + record.getLoggerName())
-            + origin(record.getThrown());
+    String message = record.getMessage() + origin(record.getThrown());
     String time = record.getInstant().truncatedTo(ChronoUnit.MILLIS).toString();
     if (style == Style.JSON) {
       JsonObject line = new JsonObject();
@@ -85,6 +91,35 @@ public final class Logs extends java.util.logging.Handler {
   @Override
   public void close() {
     flush();
+  }
+
+  /**
+   * Libraries put peers' addresses and bytes in their messages, and any caller can make them log.
+   * So only the fact of a severe record is kept, at a bounded rate.
+   */
+  private void publishForLibrary(LogRecord record) {
+    if (!record.getLevel().equals(Level.SEVERE)) {
+      return;
+    }
+    String library = String.valueOf(record.getLoggerName());
+    if (library.startsWith("io.grpc.") && isOfAMalformedMessage(record.getThrown())) {
+      malformed.warning("a caller sent a gRPC message that is malformed or too long");
+    } else {
+      libraries
+          .computeIfAbsent(library, unused -> new BoundedLog(LOG))
+          .log(Level.SEVERE, "an error in " + library, record.getThrown());
+    }
+  }
+
+  /** gRPC ends such a call by itself, and then logs what its parser or decompressor threw. */
+  private static boolean isOfAMalformedMessage(@Nullable Throwable thrown) {
+    return thrown != null
+        && Throwables.getCausalChain(thrown).stream()
+            .anyMatch(
+                cause ->
+                    cause instanceof StatusRuntimeException
+                        || cause instanceof ZipException
+                        || cause instanceof EOFException);
   }
 
   /** The type and place of an exception. Its text could quote anything. */

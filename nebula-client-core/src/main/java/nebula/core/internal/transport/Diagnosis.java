@@ -222,10 +222,13 @@ public record Diagnosis(Reason reason, String text, Hint hint) {
     if (alert.equals("no_application_protocol")) {
       return tried.isGrpc() ? withoutHttp2() : notHttp();
     }
-    return unavailable(
-        alert.contains("certificate") || alert.equals("unknown_ca")
-            ? "it refused this client's certificate, or needs one (TLS alert " + alert + ")"
-            : "it refused the TLS handshake (TLS alert " + alert + ")");
+    if (alert.contains("certificate") || alert.equals("unknown_ca")) {
+      return new Diagnosis(
+          Reason.DENIED,
+          "it refused the client certificate, or needs one (TLS alert " + alert + ")",
+          Hint.NONE);
+    }
+    return unavailable("it refused the TLS handshake (TLS alert " + alert + ")");
   }
 
   private static Diagnosis withoutTls(String who, Protocol tried) {

@@ -247,7 +247,7 @@ public final class Endpoint implements AutoCloseable {
                   : description);
     }
     return new ClientFailure(
-        diagnosis.reason() == Reason.UNTRUSTED_SERVER ? diagnosis.reason() : reasonFor(failure),
+        diagnosis.reason() == Reason.UNAVAILABLE ? reasonFor(failure) : diagnosis.reason(),
         name + ": " + diagnosis.text(),
         failure,
         diagnosis.hint(),

@@ -39,6 +39,8 @@ public final class Aggregator implements Closeable {
 
   private static final Duration MAINTENANCE_PERIOD = Duration.ofMillis(500);
 
+  final Health health;
+
   private final CollectionEngine.Factory factory;
   private final CollectionMemory.Pool memory;
   private final Counter reports;
@@ -58,6 +60,7 @@ public final class Aggregator implements Closeable {
   /** {@code memory} is the heap that the open epochs of all collections may hold together. */
   public Aggregator(CollectionEngine.Factory factory, long memory, Metrics metrics) {
     this.factory = factory;
+    health = metrics.health();
     this.memory = new CollectionMemory.Pool(memory, metrics.health());
     reports = metrics.counter("nebula_reports_total", "Reports received.", "collection", "outcome");
     metrics.health().watch(Health.Cause.STORAGE, this::trouble);
@@ -195,12 +198,13 @@ public final class Aggregator implements Closeable {
   }
 
   /** A whole stream of one serialized {@code SubmitRequest}, which must have exactly one report. */
-  public CompletableFuture<SubmitResponse> submitOne(byte[] request) {
+  public CompletableFuture<SubmitResponse> submitOne(
+      byte[] request, Consumer<CollectionEngine> admit) {
     if (new SerializedRequest(request, SerializedRequest.Kind.SUBMIT).reports() != 1) {
       throw new Refusal(
           Status.Code.INVALID_ARGUMENT, "a request through the gateway has exactly one report");
     }
-    Submission submission = newSubmission();
+    Submission submission = newSubmission(admit);
     return submission
         .add(request)
         .thenCompose(unused -> submission.finish())

@@ -11,12 +11,16 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.Function;
 import nebula.aggregator.internal.engine.Aggregator;
+import nebula.aggregator.internal.engine.CollectionShares;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.ohttp.BinaryHttp;
 import nebula.protocol.internal.ohttp.Exchange;
 import nebula.protocol.internal.ohttp.InnerMessages;
 import nebula.protocol.internal.ohttp.KeyConfig;
+import nebula.rpc.internal.Caller;
+import nebula.rpc.internal.FairShares;
 import nebula.rpc.internal.Http;
+import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Refusal;
 import nebula.rpc.internal.Threads;
 import nebula.v1.DescribeRequest;
@@ -41,20 +45,27 @@ public final class Gateway implements Http.Handler {
   private final Primitives primitives;
   private final Function<DescribeRequest, DescribeResponse> describe;
 
-  /** The threads of this pool end by themselves when idle, so it needs no closing. */
+  /** A request that waits for its collection holds one of the listener's connections. */
+  private final CollectionShares shares;
+
+  /**
+   * A request shows its collection only once it is open, so all collections share these threads.
+   * They only open and seal, and never wait for a collection. They end by themselves when idle.
+   */
   private final Executor openers;
 
   public Gateway(
       Aggregator aggregator,
       GatewayKeys keys,
       Primitives primitives,
-      int threads,
+      Limits limits,
       Function<DescribeRequest, DescribeResponse> describe) {
     this.describe = describe;
     this.aggregator = aggregator;
     this.keys = keys;
     this.primitives = primitives;
-    openers = Threads.pool("gateway", threads);
+    openers = Threads.pool("gateway", limits.threads());
+    shares = new CollectionShares(aggregator, limits.connections());
   }
 
   @Override
@@ -72,11 +83,11 @@ public final class Gateway implements Http.Handler {
       return Http.Reply.text(415, "the content type must be " + Exchange.REQUEST_TYPE).now();
     }
     return CompletableFuture.completedFuture(request.body().toByteArray())
-        .thenComposeAsync(this::exchange, openers);
+        .thenComposeAsync(body -> exchange(body, request.caller()), openers);
   }
 
   /** RFC 9458 section 5.2: errors up to opening go back in the clear, and all later ones sealed. */
-  private CompletableFuture<Http.Reply> exchange(byte[] sealed) {
+  private CompletableFuture<Http.Reply> exchange(byte[] sealed, Caller relay) {
     Optional<Exchange> opened;
     try {
       opened = Exchange.open(primitives.hpke(), keys.current(), sealed);
@@ -87,7 +98,7 @@ public final class Gateway implements Http.Handler {
       return new Http.Reply(400, "application/problem+json", KEY_PROBLEM).now();
     }
     return CompletableFuture.completedFuture(opened.get().request())
-        .thenCompose(this::answer)
+        .thenCompose(inner -> answer(inner, relay))
         .exceptionally(
             failure -> {
               Http.Reply refusal = Http.Reply.of(Refusal.of(failure));
@@ -102,10 +113,19 @@ public final class Gateway implements Http.Handler {
             openers);
   }
 
-  private CompletableFuture<byte[]> answer(byte[] inner) {
+  private CompletableFuture<byte[]> answer(byte[] inner, Caller relay) {
     BinaryHttp.Request request = parse(inner);
     if (!request.path().equals(InnerMessages.DESCRIBE_PATH)) {
-      return aggregator.submitOne(request.content().toByteArray()).thenApply(InnerMessages::reply);
+      CompletableFuture<FairShares.Place> place = new CompletableFuture<>();
+      return aggregator
+          .submitOne(
+              request.content().toByteArray(),
+              engine -> place.complete(shares.take(engine, relay, null)))
+          .whenComplete(
+              (response, failure) -> {
+                var unused = place.thenAccept(FairShares.Place::release);
+              })
+          .thenApply(InnerMessages::reply);
     }
     try {
       return CompletableFuture.completedFuture(

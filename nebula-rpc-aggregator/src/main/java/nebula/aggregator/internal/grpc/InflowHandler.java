@@ -2,8 +2,6 @@ package nebula.aggregator.internal.grpc;
 
 import static java.util.Objects.requireNonNull;
 
-import com.google.common.collect.ConcurrentHashMultiset;
-import com.google.common.collect.Multiset;
 import com.google.common.io.ByteStreams;
 import io.grpc.KnownLength;
 import io.grpc.Metadata;
@@ -21,7 +19,10 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.CollectionEngine;
+import nebula.aggregator.internal.engine.CollectionShares;
 import nebula.aggregator.internal.engine.Inflow;
+import nebula.rpc.internal.Caller;
+import nebula.rpc.internal.FairShares;
 import nebula.rpc.internal.Refusal;
 import org.jspecify.annotations.Nullable;
 
@@ -30,19 +31,13 @@ import org.jspecify.annotations.Nullable;
  * been taken in.
  */
 final class InflowHandler<R> implements ServerCallHandler<byte[], R> {
-  private final Aggregator aggregator;
-  private final int calls;
+  private final CollectionShares shares;
   private final Function<Consumer<CollectionEngine>, Inflow<R>> inflows;
-  private final Multiset<String> running = ConcurrentHashMultiset.create();
 
-  /**
-   * When there are several collections, each may use half of the listener's {@code calls}, so that
-   * a stuck collection leaves room for the others.
-   */
+  /** {@code calls} is the listener's limit, which the collections share. */
   InflowHandler(
       Aggregator aggregator, int calls, Function<Consumer<CollectionEngine>, Inflow<R>> inflows) {
-    this.aggregator = aggregator;
-    this.calls = calls;
+    shares = new CollectionShares(aggregator, calls);
     this.inflows = inflows;
   }
 
@@ -61,11 +56,12 @@ final class InflowHandler<R> implements ServerCallHandler<byte[], R> {
   private final class Call extends ServerCall.Listener<byte[]> {
     private final ServerCall<byte[], R> call;
     private final Inflow<R> inflow;
+    private final Caller caller = Caller.CURRENT.get();
 
     // These need no lock, because gRPC calls the methods of a listener one at a time.
     private CompletableFuture<Void> pending = CompletableFuture.completedFuture(null);
 
-    private @Nullable String collection;
+    private FairShares.@Nullable Place place;
 
     Call(ServerCall<byte[], R> call) {
       this.call = call;
@@ -113,23 +109,23 @@ final class InflowHandler<R> implements ServerCallHandler<byte[], R> {
     @Override
     public void onComplete() {
       inflow.close();
-      if (collection != null) {
-        running.remove(collection);
+      if (place != null) {
+        place.release();
       }
     }
 
     private void admit(CollectionEngine engine) {
-      collection = engine.parameters().id();
-      if (running.add(collection, 1) >= (calls + 1) / 2 && aggregator.collections().size() > 1) {
-        throw new Refusal(
-            Status.Code.RESOURCE_EXHAUSTED,
-            collection + " has its limit of running streams; try again");
-      }
+      // Eviction only ends the call. The call's own thread then closes the inflow, which may block.
+      place = shares.take(engine, caller, () -> end(shares.refuse(engine.parameters().id())));
     }
 
     private void fail(Throwable failure) {
       inflow.close();
-      StatusRuntimeException status = Refusal.of(failure).toStatus();
+      end(Refusal.of(failure));
+    }
+
+    private void end(Refusal refusal) {
+      StatusRuntimeException status = refusal.toStatus();
       call.close(status.getStatus(), requireNonNull(status.getTrailers()));
     }
   }

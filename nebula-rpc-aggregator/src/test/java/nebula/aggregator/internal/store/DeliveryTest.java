@@ -219,7 +219,8 @@ class DeliveryTest {
                       OPEN.newRequest(0)
                           .addReports(Report.getDefaultInstance())
                           .build()
-                          .toByteArray())))
+                          .toByteArray(),
+                      engine -> {})))
           .isEqualTo("HELPER_REQUIRED");
     }
   }
