@@ -1,5 +1,8 @@
 package nebula.benchmarks;
 
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.base.Ticker;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Clock;
@@ -29,9 +32,18 @@ public final class SteeredDaemon {
             "steering",
             () -> offset.set(Duration.ofDays(Files.exists(Path.of(LATER)) ? 1 : 0)));
     InstantSource source = () -> Clock.systemUTC().instant().plus(offset.get());
+    // The monotonic clock moves too, or the daemon would take the new day for a jump.
+    Ticker ticker =
+        new Ticker() {
+          @Override
+          public long read() {
+            return System.nanoTime() + requireNonNull(offset.get()).toNanos();
+          }
+        };
     Context system = Context.system();
     Providers providers =
         new Providers(
+            binder -> binder.bind(Ticker.class).toInstance(ticker),
             binder -> binder.bind(Clock.class).toInstance(source.withZone(ZoneOffset.UTC)));
     System.exit(
         Main.run(

@@ -34,6 +34,7 @@ import nebula.cli.internal.newcomer.CompletionCommand;
 import nebula.cli.internal.newcomer.DemoCommand;
 import nebula.cli.internal.operator.AggregatorCommand;
 import nebula.cli.internal.operator.CheckCommand;
+import nebula.cli.internal.operator.ClockCommand;
 import nebula.cli.internal.operator.CloseCommand;
 import nebula.cli.internal.operator.DummiesCommand;
 import nebula.cli.internal.operator.GatewayKeysCommand;
@@ -78,6 +79,7 @@ import picocli.CommandLine.ParameterException;
       CheckCommand.class,
       TokenCommand.class,
       GatewayKeysCommand.class,
+      ClockCommand.class,
       CompletionCommand.class,
       CommandLine.HelpCommand.class
     },

@@ -3,6 +3,7 @@ package nebula.rpc.internal;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Ticker;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.EnumMap;
@@ -27,6 +28,8 @@ import org.jspecify.annotations.Nullable;
 public final class Health {
   /** How long a cause stands after a refusal. It outlasts the usual time between two scrapes. */
   static final Duration LINGER = Duration.ofSeconds(75);
+
+  static final Duration REMINDER = Duration.ofMinutes(5);
 
   private static final Logger LOG = Logger.getLogger(Health.class.getName());
 
@@ -112,6 +115,12 @@ public final class Health {
     private final Cause cause;
     private final BoundedLog lines = new BoundedLog(LOG, ticker);
 
+    @GuardedBy("this")
+    private Optional<String> logged = Optional.empty();
+
+    @GuardedBy("this")
+    private long loggedAt;
+
     State(Cause cause) {
       this.cause = cause;
     }
@@ -119,9 +128,20 @@ public final class Health {
     boolean stands() {
       Optional<String> detail =
           conditions.stream().flatMap(condition -> condition.get().stream()).findFirst();
-      detail.filter(unused -> lines.isDue()).ifPresent(this::log);
+      logCondition(detail);
       Long last = lastRefusal;
       return detail.isPresent() || (last != null && ticker.read() - last < LINGER.toNanos());
+    }
+
+    /** A condition is logged when it begins or changes, and after that only as a reminder. */
+    private synchronized void logCondition(Optional<String> detail) {
+      boolean news = !detail.equals(logged) || ticker.read() - loggedAt >= REMINDER.toNanos();
+      if (news && (detail.isEmpty() || lines.isDue())) {
+        detail.ifPresentOrElse(
+            this::log, () -> logged.ifPresent(over -> LOG.info("no longer: " + cause.summary)));
+        logged = detail;
+        loggedAt = ticker.read();
+      }
     }
 
     void log(String detail) {

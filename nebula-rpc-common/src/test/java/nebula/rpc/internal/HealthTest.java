@@ -75,7 +75,14 @@ class HealthTest {
     assertThat(health.trouble()).contains("storage is failing");
     assertThat(health.gauge()).containsEntry("storage", 1);
     assertThat(lines).containsExactly("storage is failing: no space");
+    elapsed = Health.REMINDER.minusSeconds(1);
+    assertThat(health.trouble()).isPresent();
+    assertThat(lines).hasSize(1);
+    elapsed = Health.REMINDER;
+    assertThat(health.trouble()).isPresent();
+    assertThat(lines).hasSize(2);
     disk.set(Optional.empty());
     assertThat(health.trouble()).isEmpty();
+    assertThat(lines).last().isEqualTo("no longer: storage is failing");
   }
 }

@@ -133,6 +133,10 @@ public final class Helper implements Closeable {
         "1 if the last delivery that was due is complete, and 0 if it was lost or skipped.",
         this::lastDeliveryComplete);
     gauge(
+        "nebula_current_epoch_closed",
+        "1 while the current epoch is closed, and takes no uploads.",
+        served -> served.intake().isCurrentEpochClosed() ? 1L : 0L);
+    gauge(
         "nebula_storage_failing",
         "1 from a storage failure until storage works again.",
         served -> served.isFailing() ? 1L : 0L);

@@ -76,6 +76,13 @@ final class Intake implements Closeable {
     parameters = changed;
   }
 
+  /** Whether the current epoch takes no uploads, as after a clock that was ahead has frozen it. */
+  boolean isCurrentEpochClosed() {
+    long current = parameters.epochs().at(clock.instant());
+    return store.ended().epochs().contains(current)
+        || store.find(current).filter(epoch -> epoch.phase() != Phase.OPEN).isPresent();
+  }
+
   boolean isFailing() {
     return failing;
   }

@@ -5,6 +5,7 @@ import io.grpc.Status;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Clock;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
@@ -20,6 +21,9 @@ import nebula.v1.EpochKey;
 
 /** Holds the key chains of all collections, each in a file of one directory. */
 public final class EpochKeys {
+  /** A clock that is set back this little at the start of an epoch raises no alarm. */
+  private static final Duration SMALL_STEP = Duration.ofMinutes(1);
+
   private final Path directory;
   private final Primitives primitives;
   private final Clock clock;
@@ -74,6 +78,20 @@ public final class EpochKeys {
       throw e;
     }
     rotationFails = false;
+  }
+
+  /** Says which collection has lost its current key to a clock that was ahead, if any has. */
+  public Optional<String> erasedAhead() {
+    Instant soon = clock.instant().plus(SMALL_STEP);
+    return chains.values().stream()
+        .filter(chain -> chain.isAheadOf(soon))
+        .findFirst()
+        .map(
+            chain ->
+                directory.resolve(chain.parameters().id() + ".keys")
+                    + " is for a later epoch than the clock says. If the clock is right, stop the"
+                    + " daemon and restore that file from a replica or a backup, or remove it and"
+                    + " ship new pins");
   }
 
   /** Says so if the last rotation failed, since the epoch that is due then has no key. */

@@ -44,8 +44,8 @@ final class KeyChain {
   @GuardedBy("this")
   private final byte[] link = new byte[LINK_BYTES];
 
-  @GuardedBy("this")
-  private long epoch;
+  /** This changes while holding this. It is volatile so that health never waits for the disk. */
+  private volatile long epoch;
 
   @GuardedBy("this")
   private Voprf.@Nullable Key key;
@@ -74,6 +74,11 @@ final class KeyChain {
 
   Parameters parameters() {
     return parameters;
+  }
+
+  /** Whether the key of the epoch that covers this time has been erased. */
+  boolean isAheadOf(Instant time) {
+    return epoch > Math.max(0, parameters.epochs().at(time));
   }
 
   /**

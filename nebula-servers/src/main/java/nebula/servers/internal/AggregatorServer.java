@@ -142,6 +142,7 @@ public final class AggregatorServer {
         .feed(
             running, running.jobs == Running.Jobs.ON_TIMERS ? aggregator::serve : aggregator::add);
     running.onDrain(aggregator::dismissWatchers);
+    running.onClockAccepted(aggregator::reopenComingEpochs);
     dashboardPort =
         settings.dashboard() == null
             ? Optional.empty()

@@ -31,6 +31,7 @@ record Evaluation(EpochKeys keys, Quotas quotas, Clock clock) {
     Quotas quotas = running.own(new Quotas(limits, directory, opener, primitives.random(), ticker));
     running.metrics.health().watch(Health.Cause.STORAGE, () -> keys.trouble().or(quotas::trouble));
     running.metrics.health().watch(Health.Cause.BUSY, quotas::crowding);
+    running.metrics.health().watch(Health.Cause.CLOCK, keys::erasedAhead);
     return new Evaluation(keys, quotas, clock);
   }
 

@@ -2,6 +2,7 @@ package nebula.servers.internal;
 
 import com.google.common.base.Suppliers;
 import com.google.common.base.Throwables;
+import com.google.common.base.Ticker;
 import com.google.inject.Guice;
 import com.google.inject.Injector;
 import com.google.inject.Module;
@@ -9,6 +10,8 @@ import com.google.inject.ProvisionException;
 import com.google.inject.util.Modules;
 import java.io.IOException;
 import java.time.Clock;
+import java.time.Duration;
+import java.time.ZoneOffset;
 import java.util.Objects;
 import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
@@ -18,13 +21,14 @@ import nebula.crypto.internal.Primitives;
  * first use, so commands that need no provider do not wait for it.
  */
 public final class Providers {
+  private final Module bindings;
   private final Supplier<Injector> injector;
 
   /** A binding in {@code overrides} takes the place of the standard one. */
   public Providers(Module... overrides) {
-    injector =
-        Suppliers.memoize(
-            () -> Guice.createInjector(Modules.override(new ProvidersModule()).with(overrides)));
+    Module all = Modules.override(new ProvidersModule()).with(overrides);
+    bindings = all;
+    injector = Suppliers.memoize(() -> Guice.createInjector(all));
   }
 
   public Primitives primitives() {
@@ -33,6 +37,21 @@ public final class Providers {
 
   public Clock clock() {
     return injector.get().getInstance(Clock.class);
+  }
+
+  /**
+   * Returns a guard over this clock. A test that moves the clock on purpose moves the ticker too.
+   */
+  public GuardedClock guardClock(Duration longestDowntime) {
+    return new GuardedClock(
+        clock(), injector.get().getInstance(Ticker.class), Uptime::ofSystem, longestDowntime);
+  }
+
+  /** Returns these providers with the guard in the place of their clock. */
+  public Providers goingBy(GuardedClock guard) {
+    return new Providers(
+        Modules.override(bindings)
+            .with(binder -> binder.bind(Clock.class).toInstance(guard.withZone(ZoneOffset.UTC))));
   }
 
   /**

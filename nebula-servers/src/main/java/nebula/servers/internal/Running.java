@@ -33,6 +33,9 @@ public final class Running implements Closeable {
   /** How often a server looks for changes in the files that it has loaded. */
   public static final Duration RELOAD_PERIOD = Duration.ofSeconds(1);
 
+  /** Every data directory has a file of this name. */
+  public static final String LOCK_FILE = "daemon.lock";
+
   public final Metrics metrics = new Metrics().withJvm();
   final Jobs jobs;
 
@@ -40,6 +43,7 @@ public final class Running implements Closeable {
   private final List<Listener> listeners = new ArrayList<>();
   private final List<Runnable> onDrain = new ArrayList<>();
   private volatile boolean draining;
+  private @Nullable GuardedClock clock;
 
   /** How the background jobs are run. */
   public enum Jobs {
@@ -130,14 +134,39 @@ public final class Running implements Closeable {
     metrics.health().watch(Health.Cause.CERTIFICATE, files::outOfDate);
   }
 
-  /** Keeps other processes out of a data directory for as long as this one lives. */
+  /** Looks after the clock of the one server that is about to be started with it. */
+  public void keep(GuardedClock guard) {
+    clock = guard;
+    guard.report(metrics);
+  }
+
+  /** Says that everything has been started, so that the operator's word reaches all of it. */
+  public void started() {
+    if (clock != null) {
+      every(RELOAD_PERIOD, "checking the clock", clock::check);
+    }
+  }
+
+  void onClockAccepted(Threads.Job job) {
+    if (clock != null) {
+      clock.onAccept(job);
+    }
+  }
+
+  /**
+   * Keeps other processes out of a data directory for as long as this one lives. A server does this
+   * before it reads the clock, since a guarded one carries on from the time that is stored there.
+   */
   void lock(Path directory) throws IOException {
     FileChannel file =
         own(
             PrivateFiles.openOrCreate(
-                PrivateFiles.createDirectories(directory).resolve("daemon.lock")));
+                PrivateFiles.createDirectories(directory).resolve(LOCK_FILE)));
     if (file.tryLock() == null) {
       throw new DirectoryInUseException(directory);
+    }
+    if (clock != null) {
+      own(clock).restoreFrom(directory);
     }
   }
 

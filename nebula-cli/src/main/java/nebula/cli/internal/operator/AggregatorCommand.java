@@ -95,6 +95,7 @@ public final class AggregatorCommand extends Daemon {
   @Nullable Duration retention;
 
   @Mixin KafkaOptions kafka;
+  @Mixin ClockOptions time;
   @Mixin ServerOptions server;
 
   @Override
@@ -127,7 +128,7 @@ public final class AggregatorCommand extends Daemon {
             : server.port(running, "gateway", gatewayListen, server.clientAuthorities, null);
     AggregatorServer started =
         AggregatorServer.start(
-            context.providers(),
+            time.guarded(context, running),
             running,
             kafka.engine(),
             new AggregatorServer.Settings(

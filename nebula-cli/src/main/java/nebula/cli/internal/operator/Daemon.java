@@ -35,6 +35,7 @@ public abstract class Daemon extends Action {
   public static void serveUntilStopped(Start start) throws IOException, InterruptedException {
     try (Running running = new Running(Running.Jobs.ON_TIMERS)) {
       start.in(running);
+      running.started();
       Runtime.getRuntime()
           .addShutdownHook(new Thread(() -> Runtime.getRuntime().halt(stop(running))));
       LOG.info("ready");

@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.ZoneOffset;
 import java.util.Optional;
 import java.util.concurrent.ExecutorService;
 import java.util.logging.Level;
@@ -28,6 +29,7 @@ import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Threads;
+import nebula.servers.internal.GuardedClock;
 import nebula.text.internal.Words;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -93,11 +95,16 @@ public final class DummiesCommand extends Action {
         context.out().println("A threshold-only collection has no dummies.");
         return;
       }
+      GuardedClock guard = daemon ? context.providers().guardClock(Duration.ZERO) : null;
       DummySender dummies =
           new DummySender(
-              parameters, context.primitives(), state.store(context), way, context.clock());
-      if (daemon) {
-        forEveryEpoch(context, dummies);
+              parameters,
+              context.primitives(),
+              state.store(context),
+              way,
+              guard == null ? context.clock() : guard.withZone(ZoneOffset.UTC));
+      if (guard != null) {
+        forEveryEpoch(context, dummies, guard);
       } else {
         once(context, parameters, dummies);
       }
@@ -128,11 +135,12 @@ public final class DummiesCommand extends Action {
                 + (resumed ? " had already been sent." : " have been sent."));
   }
 
-  private void forEveryEpoch(Context context, DummySender dummies)
+  private void forEveryEpoch(Context context, DummySender dummies, GuardedClock clock)
       throws IOException, InterruptedException {
     Logs.install(context.err(), logStyle, Level.INFO);
     Daemon.serveUntilStopped(
         running -> {
+          running.keep(clock);
           Counter losses =
               running.metrics.counter(
                   "nebula_dummy_losses_total",

@@ -117,6 +117,7 @@ public final class HelperCommand extends Daemon {
       description = "Readers of /metrics need one of these tokens. Required beyond loopback.")
   @Nullable Path metricsTokens;
 
+  @Mixin ClockOptions time;
   @Mixin ServerOptions server;
 
   @Override
@@ -142,7 +143,7 @@ public final class HelperCommand extends Daemon {
                   + " see --tokens");
     }
     HelperServer.start(
-        context.providers(),
+        time.guarded(context, running),
         running,
         new HelperServer.Settings(
             watched, dataDirectory, destination, quotas, port, web, monitoring(running)));

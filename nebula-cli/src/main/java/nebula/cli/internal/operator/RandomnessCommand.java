@@ -37,6 +37,7 @@ public final class RandomnessCommand extends Daemon {
   InetSocketAddress listen;
 
   @Mixin CallerOptions callers;
+  @Mixin ClockOptions time;
   @Mixin ServerOptions server;
 
   @Override
@@ -64,7 +65,7 @@ public final class RandomnessCommand extends Daemon {
     }
 
     RandomnessServer.start(
-        context.providers(),
+        time.guarded(context, running),
         running,
         new RandomnessServer.Settings(
             watched, dataDirectory, quotas, port, server.monitoring(running)));

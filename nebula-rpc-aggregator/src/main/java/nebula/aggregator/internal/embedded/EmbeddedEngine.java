@@ -10,6 +10,7 @@ import com.google.protobuf.ByteString;
 import java.io.IOException;
 import java.time.Clock;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
@@ -299,6 +300,18 @@ public final class EmbeddedEngine implements CollectionEngine {
   }
 
   @Override
+  public void reopenComingEpochs() throws IOException {
+    synchronized (maintenance) {
+      long firstOpen = parameters.epochs().firstOpen(settings.clock().instant());
+      if (firstOpen < store.closedBefore()) {
+        storeClosedBefore(firstOpen);
+        LOG.warning(
+            "reopened the empty epochs of %s from %d on".formatted(parameters.id(), firstOpen));
+      }
+    }
+  }
+
+  @Override
   public void stopUpkeep() {
     opening.close();
   }
@@ -313,6 +326,11 @@ public final class EmbeddedEngine implements CollectionEngine {
     gauges.put(Gauge.OPEN_EPOCHS, (long) open.size());
     gauges.put(Gauge.OVERDUE_EPOCHS, open.keySet().stream().filter(this::isOver).count());
     gauges.put(Gauge.INDEX_LIMIT_BYTES, memory.limit());
+    Instant now = settings.clock().instant();
+    long current = parameters.epochs().at(now);
+    gauges.put(
+        Gauge.EPOCHS_CLOSED_AHEAD, EpochListing.closedAhead(parameters, store.closedBefore(), now));
+    gauges.put(Gauge.CURRENT_EPOCH_CLOSED, current >= 0 && isClosed(current) ? 1L : 0L);
     gauges.put(Gauge.STORAGE_FAILING, failing ? 1L : 0L);
     return gauges;
   }

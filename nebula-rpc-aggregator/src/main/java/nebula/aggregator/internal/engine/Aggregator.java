@@ -64,6 +64,18 @@ public final class Aggregator implements Closeable {
     this.memory = new CollectionMemory.Pool(memory, metrics.health());
     reports = metrics.counter("nebula_reports_total", "Reports received.", "collection", "outcome");
     metrics.health().watch(Health.Cause.STORAGE, this::trouble);
+    metrics
+        .health()
+        .watch(
+            Health.Cause.CLOCK,
+            () ->
+                firstWith(Gauge.EPOCHS_CLOSED_AHEAD)
+                    .map(
+                        id ->
+                            "a clock that was ahead has closed coming epochs of "
+                                + id
+                                + ". If the clock is right now, run nebula clock --accept; on"
+                                + " Kafka, give the collection a new id"));
     for (Gauge gauge : Gauge.values()) {
       metrics.gauge(
           "nebula_" + gauge.name().toLowerCase(Locale.ROOT),
@@ -218,6 +230,15 @@ public final class Aggregator implements Closeable {
       for (CollectionEngine engine : collections()) {
         steps.register(() -> engine.expireBefore(engine.parameters().epochs().at(time)));
       }
+    }
+  }
+
+  /**
+   * Undoes what can be undone of a clock that was ahead, once the operator vouches for this one.
+   */
+  public void reopenComingEpochs() throws IOException {
+    for (CollectionEngine engine : collections()) {
+      engine.reopenComingEpochs();
     }
   }
 

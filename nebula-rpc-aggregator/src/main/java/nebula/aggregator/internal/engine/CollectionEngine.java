@@ -100,6 +100,13 @@ public interface CollectionEngine extends Closeable {
   /** Does what is due by the clock, with or without traffic. It is called about twice a second. */
   void maintain() throws IOException;
 
+  /**
+   * Lets the epochs take reports again that a wrong clock closed without any, and whose time is not
+   * over. An epoch with a final histogram stays closed. A cluster reopens nothing, because its
+   * nodes have settled what they count by those closings.
+   */
+  default void reopenComingEpochs() throws IOException {}
+
   /** Cuts short long upkeep that can be resumed at the next start. {@link #close} follows. */
   default void stopUpkeep() {}
 

@@ -1,5 +1,7 @@
 package nebula.aggregator.internal.engine;
 
+import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -13,7 +15,15 @@ public final class EpochListing {
   /** How many of the latest stored epochs are listed. */
   public static final int MAX_STORED = 10_000;
 
+  /** The clocks of a cluster's nodes may differ by this much without an alarm. */
+  private static final Duration SKEW = Duration.ofMinutes(1);
+
   private EpochListing() {}
+
+  /** Returns how many of the epochs before {@code closedBefore} should still be open. */
+  public static long closedAhead(Parameters parameters, long closedBefore, Instant now) {
+    return Math.max(0, closedBefore - parameters.epochs().firstOpen(now.plus(SKEW)));
+  }
 
   /** The status of an epoch with no reports. Epochs before {@code closedBefore} never get any. */
   public static EpochStatus empty(long number, long closedBefore) {

@@ -4,6 +4,8 @@ package nebula.aggregator.internal.engine;
 public enum Gauge {
   OPEN_EPOCHS("Open epochs that have reports."),
   OVERDUE_EPOCHS("Epochs that are past their closing time and still open."),
+  EPOCHS_CLOSED_AHEAD("Epochs that were closed by a clock which was ahead, and are not over yet."),
+  CURRENT_EPOCH_CLOSED("1 while the current epoch is closed, and takes no reports."),
   WAITING_REPORTS("Reports in hidden groups."),
   INDEX_BYTES("The heap that the index is estimated to use."),
   INDEX_LIMIT_BYTES("The heap that the index may use."),
