@@ -217,9 +217,7 @@ final class EpochLedger {
   }
 
   synchronized Reveals reveals() throws IOException {
-    return isFinal()
-        ? new Reveals(number, FinalFile.decode(content()).bins(), status.getState())
-        : reveals;
+    return isFinal() ? new Reveals(new FinalScan(content(), parameters)) : reveals;
   }
 
   Phase phase() {

@@ -23,6 +23,7 @@ import java.util.Optional;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import nebula.v1.Share;
 import org.jspecify.annotations.Nullable;
 
@@ -98,6 +99,10 @@ final class CallGuard implements ServerInterceptor {
   private final class GuardedCall<Q, R>
       extends ForwardingServerCall.SimpleForwardingServerCall<Q, R> {
     private final Buffers.Share share = buffers.new Share();
+    private final ReaderWatch reader =
+        new ReaderWatch(
+            timer, port.limits().stall(), this::dropReader, WireMeter.CURRENT.get()::resetStream);
+    private final AtomicBoolean released = new AtomicBoolean();
     private volatile boolean overrun;
     private volatile FairShares.@Nullable Place place;
 
@@ -106,6 +111,9 @@ final class CallGuard implements ServerInterceptor {
 
     @GuardedBy("this")
     private boolean halfClosed;
+
+    @GuardedBy("this")
+    private boolean answered;
 
     @GuardedBy("this")
     private long awaited;
@@ -134,12 +142,15 @@ final class CallGuard implements ServerInterceptor {
     public synchronized void sendMessage(R message) {
       if (!closed) {
         super.sendMessage(message);
+        answered = true;
+        timeReader();
       }
     }
 
     @Override
     public synchronized void close(Status status, Metadata trailers) {
       if (end(status.getCode())) {
+        timeReader();
         super.close(status, trailers);
       }
     }
@@ -168,7 +179,14 @@ final class CallGuard implements ServerInterceptor {
         }
 
         @Override
+        public void onReady() {
+          timeReader();
+          super.onReady();
+        }
+
+        @Override
         public void onCancel() {
+          reader.stop();
           end(Status.Code.CANCELLED);
           release();
           super.onCancel();
@@ -176,6 +194,7 @@ final class CallGuard implements ServerInterceptor {
 
         @Override
         public void onComplete() {
+          reader.stop();
           release();
           super.onComplete();
         }
@@ -207,6 +226,19 @@ final class CallGuard implements ServerInterceptor {
       return place != null;
     }
 
+    /** A closed call's answers wait until it is complete, which stops the timer. */
+    private synchronized void timeReader() {
+      reader.restart(answered && (closed || !isReady()));
+    }
+
+    private void dropReader() {
+      close(
+          Status.DEADLINE_EXCEEDED.withDescription(
+              "no message was read for " + port.limits().stall().toSeconds() + " s"),
+          new Metadata());
+      release();
+    }
+
     private void reportFull() {
       port.metrics()
           .health()
@@ -218,8 +250,10 @@ final class CallGuard implements ServerInterceptor {
     }
 
     void release() {
-      share.release();
-      requireNonNull(place).release();
+      if (released.compareAndSet(false, true)) {
+        share.release();
+        requireNonNull(place).release();
+      }
     }
 
     private synchronized void refuse(String why) {

@@ -7,7 +7,6 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.grpc.BindableService;
 import io.grpc.Deadline;
 import io.grpc.Server;
-import io.grpc.ServerInterceptors;
 import io.grpc.ServerMethodDefinition;
 import io.grpc.ServerServiceDefinition;
 import io.grpc.health.v1.HealthCheckResponse.ServingStatus;
@@ -77,10 +76,7 @@ public final class GrpcListener implements Listener {
             .keepAliveTime(limits.idle().toMillis(), TimeUnit.MILLISECONDS);
     for (Service service : services) {
       ServerServiceDefinition bound = service.bindable().bindService();
-      CallGuard guard =
-          new CallGuard(
-              port.with(service.access()), sockets.loops, buffers, service.maxMessageBytes());
-      builder.addService(ServerInterceptors.intercept(bound, guard));
+      builder.addService(guarded(bound, port.with(service.access()), service.maxMessageBytes()));
       health.setStatus(bound.getServiceDescriptor().getName(), ServingStatus.SERVING);
     }
     for (BindableService standard :
@@ -139,6 +135,23 @@ public final class GrpcListener implements Listener {
     }
     sockets.stop();
     Threads.stop(executor);
+  }
+
+  /**
+   * Methods that answer with a stream have a cap of their own. Their callers may stay for as long
+   * as they like, and must not keep out those of the other methods.
+   */
+  private ServerServiceDefinition guarded(
+      ServerServiceDefinition service, Port port, int maxMessageBytes) {
+    CallGuard answers = new CallGuard(port, sockets.loops, buffers, maxMessageBytes);
+    CallGuard streams = new CallGuard(port, sockets.loops, buffers, maxMessageBytes);
+    ServerServiceDefinition.Builder guarded =
+        ServerServiceDefinition.builder(service.getServiceDescriptor());
+    for (ServerMethodDefinition<?, ?> method : service.getMethods()) {
+      boolean once = method.getMethodDescriptor().getType().serverSendsOneMessage();
+      guarded.addMethod(guard(method, once ? answers : streams));
+    }
+    return guarded.build();
   }
 
   /**

@@ -50,7 +50,15 @@ public record FileFormat(String name, int version) {
 
   /** The content of a file, once its name, version and checksum have been checked. */
   public ByteBuffer read(Path file) throws IOException {
-    ByteBuffer bytes = PrivateFiles.readAll(file);
+    return checked(file, PrivateFiles.readAll(file));
+  }
+
+  /** Returns the same for a file that never changes, and keeps a large one off the heap. */
+  public ByteBuffer view(Path file) throws IOException {
+    return checked(file, PrivateFiles.view(file));
+  }
+
+  private ByteBuffer checked(Path file, ByteBuffer bytes) throws IOException {
     checkHeader(file, bytes);
     int end = bytes.limit() - Integer.BYTES;
     if (end < HEADER_BYTES || bytes.getInt(end) != checksum(Buffers.slice(bytes, 0, end))) {

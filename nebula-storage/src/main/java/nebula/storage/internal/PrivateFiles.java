@@ -33,6 +33,9 @@ public final class PrivateFiles {
    */
   private static final int TRANSFER_BYTES = 64 << 10;
 
+  /** Below this size, copying a file costs less than mapping it. */
+  private static final int MAPPED_BYTES = 256 << 10;
+
   private static final long LONGEST_PAUSE_MILLIS = 1024;
 
   /** One try at a rename. */
@@ -98,6 +101,20 @@ public final class PrivateFiles {
         throw new EOFException(file + " ends too soon");
       }
       return Buffers.written(bytes);
+    }
+  }
+
+  /**
+   * Returns all of a file that never changes. A large one is mapped, so all its readers share the
+   * system's cache of it. That is done only on POSIX systems, where a mapped file can be deleted.
+   */
+  static ByteBuffer view(Path file) throws IOException {
+    long size = Files.size(file);
+    if (size < MAPPED_BYTES || size > Integer.MAX_VALUE || !isPosix(file)) {
+      return readAll(file);
+    }
+    try (FileChannel channel = FileChannel.open(file, READ)) {
+      return channel.map(FileChannel.MapMode.READ_ONLY, 0, size);
     }
   }
 

@@ -33,7 +33,6 @@ import nebula.aggregator.internal.engine.SealingKeys;
 import nebula.aggregator.internal.engine.Snapshot;
 import nebula.aggregator.internal.engine.Watchers;
 import nebula.aggregator.internal.store.CollectionStore;
-import nebula.aggregator.internal.store.FinalHistogram;
 import nebula.aggregator.internal.store.FinalScan;
 import nebula.aggregator.internal.store.SealedLog;
 import nebula.aggregator.internal.store.Storage;
@@ -228,10 +227,8 @@ public final class EmbeddedEngine implements CollectionEngine {
         return;
       }
     }
-    FinalHistogram histogram = store.finalHistogram(feed.epoch().orElseThrow());
     feed.offer(
-        new Reveals(
-            histogram.status().getEpoch(), histogram.bins(), histogram.status().getState()));
+        new Reveals(new FinalScan(store.finalContent(feed.epoch().orElseThrow()), parameters)));
   }
 
   @CanIgnoreReturnValue

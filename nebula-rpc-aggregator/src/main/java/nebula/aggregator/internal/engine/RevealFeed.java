@@ -52,9 +52,9 @@ public final class RevealFeed {
       Reveals reveals = position.getKey();
       // The state is read before the bins, so that the bins of a closed epoch are complete.
       Reveals.View view = reveals.view();
-      while (position.getValue() < view.bins().size()) {
+      while (position.getValue() < view.size().getAsInt()) {
         Optional<List<String>> values =
-            view.bins().revealedAt(position.setValue(position.getValue() + 1));
+            view.revealedAt().apply(position.setValue(position.getValue() + 1));
         if (values.isPresent()) {
           return Optional.of(
               WatchRevealsResponse.newBuilder()
@@ -92,7 +92,7 @@ public final class RevealFeed {
         .removeIf(
             position ->
                 !position.getKey().view().isOpen()
-                    && position.getValue() == position.getKey().view().bins().size());
+                    && position.getValue() == position.getKey().view().size().getAsInt());
     if (positions.keySet().stream().filter(followed -> !followed.view().isOpen()).count()
         > MAX_CLOSED_UNREAD) {
       fail(new Refusal(Status.Code.RESOURCE_EXHAUSTED, "this watcher is too many epochs behind"));

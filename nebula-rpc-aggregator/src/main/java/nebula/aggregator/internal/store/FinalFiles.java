@@ -21,7 +21,7 @@ public record FinalFiles(Path directory) {
 
   /** Returns an epoch's content, once the whole file has been checked. */
   public ByteBuffer read(long epoch) throws IOException {
-    return FORMAT.read(file(epoch));
+    return FORMAT.view(file(epoch));
   }
 
   /** Returns the room that {@link #write} uses for an epoch, if any has been set aside. */
