@@ -179,6 +179,26 @@ async function leaveNoQuota(page) {
   await session.send("Storage.overrideQuotaForOrigin", { origin: site, quotaSize: 1 });
 }
 
+test("an opt-out on a storage that has filled outlasts the visit, and drops the queued upload", async (t) => {
+  const tap = await wiretap();
+  tap.beforeRequest = () => new Promise(() => {});
+  const page = await open(await device(t), tap.url);
+  await report(page, UNCOUNTED);
+  await until(() => tap.calls.length === 2);
+  await page.evaluate(() => {
+    IDBObjectStore.prototype.put = () => {
+      throw new DOMException("", "QuotaExceededError");
+    };
+    return telemetry.setEnabled(false);
+  });
+  tap.calls.length = 0;
+  await visit(page, tap.url);
+  assert.equal(await page.evaluate(() => telemetry.isEnabled()), false);
+  await page.evaluate(() => telemetry.setEnabled(true));
+  await finish(page);
+  assert.deepEqual([tap.names(), await page.evaluate(() => localStorage.length)], [[], 0]);
+});
+
 const removeIndexedDb = (page) => page.evaluate(() => delete window.indexedDB);
 
 for (const [where, path, prepare, why] of [

@@ -1,10 +1,12 @@
 // The store of a browser: IndexedDB for the entries, Web Locks for the locks.
-import { check } from "../errors.js";
+import { check, succeeds } from "../errors.js";
 import { limited } from "../timers.js";
 import { Draft, type Entries, type OpenStore, type Store, type StoreSettings } from "./store.js";
 
 const NAME = "nebula-telemetry";
 const ENTRIES = "entries";
+/** This key of localStorage, which has a quota of its own, says that the watched entry is yet to be emptied. */
+const OWED = `${NAME}.emptied`;
 
 export const openStore: OpenStore = (settings) => new BrowserStore(settings);
 
@@ -16,8 +18,31 @@ class BrowserStore implements Store {
     this.#settings = settings;
   }
 
+  async update<T>(change: (entries: Entries) => T): Promise<T> {
+    let owed = false;
+    const result = await this.#commit((entries) => {
+      owed = succeeds(() => check(localStorage.getItem(OWED), "nothing is owed"));
+      if (owed) entries.set(this.#settings.watched, "");
+      return change(entries);
+    });
+    if (owed) succeeds(() => localStorage.removeItem(OWED));
+    return result;
+  }
+
+  /** A full storage refuses any put, so this only deletes, and leaves the rest to the next update that fits. */
+  async strip(change: (entries: Entries) => void): Promise<void> {
+    succeeds(() => localStorage.setItem(OWED, "1"));
+    this.#channel?.postMessage(null);
+    await this.#commit((entries) => {
+      const draft = new Draft(entries.keys(), (key) => entries.get(key) ?? "");
+      change(draft);
+      for (const [key, text] of draft.writes) if (text === undefined) entries.delete(key);
+    });
+    await this.update(change);
+  }
+
   /** Each update has a connection of its own, so none goes stale or blocks the clearing of a site's data. */
-  update<T>(change: (entries: Entries) => T): Promise<T> {
+  #commit<T>(change: (entries: Entries) => T): Promise<T> {
     return limited(this.#settings.timeoutMs, undefined, async (signal) => {
       check(globalThis.indexedDB, "this context has no IndexedDB");
       check(globalThis.navigator?.locks, "this context has no Web Locks, which need a page served over HTTPS");
@@ -31,16 +56,6 @@ class BrowserStore implements Store {
         database.close();
       }
     });
-  }
-
-  /** A full storage refuses a transaction that has any put, so the deletions go first and alone. */
-  async strip(change: (entries: Entries) => void): Promise<void> {
-    await this.update((entries) => {
-      const draft = new Draft(entries.keys(), (key) => entries.get(key) ?? "");
-      change(draft);
-      for (const [key, text] of draft.writes) if (text === undefined) entries.delete(key);
-    });
-    await this.update(change);
   }
 
   lock(name: string, signal: AbortSignal): Promise<() => Promise<void>> {

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Clock;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -64,6 +65,14 @@ class TelemetryTest {
           }
         }
       }
+      // Device 2 starts once with its clock years ahead, which must cost it nothing.
+      Clock ahead = Clock.offset(servers.clock, Duration.ofDays(3650));
+      app.stateDirectory(state(2)).clock(ahead).build().close();
+      assertThat(faults)
+          .extracting(TelemetryException::reason)
+          .containsOnly(TelemetryException.Reason.WRONG_EPOCH);
+      faults.clear();
+      app.clock(servers.clock);
       servers.clock.set(Fixtures.HOURLY.startOf(1));
       // Device 0 reports with NebulaClient first, and device 1 with NebulaClient afterwards.
       assertThat(submit(servers, url, THEME, 0)).isTrue();
