@@ -83,7 +83,7 @@ public final class AggregatorCommand extends Daemon {
       names = "--index-memory",
       paramLabel = "MIB",
       description =
-          "Heap for the index, split evenly between collections. Default: a third of the heap.")
+          "Heap for the open epochs of all collections together. Default: a third of the heap.")
   int indexMebibytes = (int) (Aggregator.DEFAULT_MEMORY >> 20);
 
   @Option(
