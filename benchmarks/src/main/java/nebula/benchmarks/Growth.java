@@ -117,7 +117,7 @@ final class Growth implements Callable<Integer> {
               .openLog(0)) {
         Preconditions.checkState(log.index().identities().size() == reports, "reports were lost");
         if (log.index().waitingReports() == 0) {
-          log.compact();
+          log.compact(step -> step.run());
         }
         Benchmarks.print(
             "%-9s %,11d %10.2f %8.1f %8.1f %10.1f",

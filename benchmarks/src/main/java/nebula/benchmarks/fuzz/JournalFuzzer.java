@@ -53,7 +53,7 @@ public final class JournalFuzzer {
       log.index().recoverRemaining();
       Preconditions.checkState(
           log.index().bins().snapshot().bins(1).size() <= log.index().bins().size());
-      log.compact();
+      log.compact(step -> step.run());
     }
     store().openLog(0).close();
   }

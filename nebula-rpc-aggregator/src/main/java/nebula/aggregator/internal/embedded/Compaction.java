@@ -6,8 +6,8 @@ import java.time.Duration;
 import java.time.Instant;
 
 /**
- * Decides when a collection's logs are compacted. Compaction holds up intake, so it comes once a
- * minute unless history is piling up fast. It is not thread-safe.
+ * Decides when a collection's logs are compacted. Compaction competes with intake, so it comes once
+ * a minute unless history is piling up fast. It is not thread-safe.
  */
 final class Compaction {
   private static final Duration LEISURE = Duration.ofMinutes(1);

@@ -55,7 +55,7 @@ final class OpenEpoch {
 
   /**
    * Slices of batches share this lock. Whoever holds it alone sees every report either whole or not
-   * at all. One that waits for it holds up intake, so no fsync, decoding or closing runs under it.
+   * at all. One that waits for it holds up intake, so nothing long runs under it.
    */
   private final ReadWriteLock gate = new ReentrantReadWriteLock();
 
@@ -233,19 +233,21 @@ final class OpenEpoch {
   }
 
   void compact() throws IOException {
-    holding(
-        gate.writeLock(),
-        () -> {
-          requireSound();
-          try {
-            log.compact();
-          } catch (Error e) {
-            // The new file may be in place, while waiting reports still have their old positions.
-            advance(Phase.BROKEN);
-            throw e;
-          }
-          return log;
-        });
+    log.compact(
+        step ->
+            holding(
+                gate.writeLock(),
+                () -> {
+                  requireSound();
+                  try {
+                    step.run();
+                  } catch (RuntimeException | Error e) {
+                    // The new file may be in place while waiting reports have their old positions.
+                    advance(Phase.BROKEN);
+                    throw e;
+                  }
+                  return log;
+                }));
   }
 
   /**

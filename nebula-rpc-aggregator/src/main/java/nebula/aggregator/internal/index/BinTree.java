@@ -56,6 +56,10 @@ public final class BinTree {
       this.value = value;
     }
 
+    long count() {
+      return count;
+    }
+
     void add(long reports) {
       COUNT.addAndGet(this, reports);
     }
@@ -137,6 +141,10 @@ public final class BinTree {
     for (Node node : nodes) {
       image.bin(requireNonNull(node.parent).id, node.value, node.count);
     }
+  }
+
+  synchronized List<Node> nodes() {
+    return List.copyOf(nodes);
   }
 
   synchronized void resetCounts() {

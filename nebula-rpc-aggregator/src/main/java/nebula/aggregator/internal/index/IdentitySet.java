@@ -1,6 +1,7 @@
 package nebula.aggregator.internal.index;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.security.GeneralSecurityException;
@@ -16,6 +17,7 @@ import javax.crypto.spec.SecretKeySpec;
 import nebula.crypto.internal.Span;
 import nebula.protocol.internal.collection.ReportLayout;
 import nebula.protocol.internal.report.ReportBatch;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The x of every report in an epoch, in open-addressed tables of longs: 21 to 32 bytes each. Each
@@ -35,6 +37,15 @@ public final class IdentitySet {
   private final long[][] tables = new long[TABLES][];
   private final int[] sizes = new int[TABLES];
   private final AtomicLong size = new AtomicLong();
+
+  /** While the set is exported, this has the codes that came after the export began. */
+  @GuardedBy("this")
+  private @Nullable IdentitySet later;
+
+  private IdentitySet(SecretKeySpec key) {
+    this.key = key;
+    Arrays.fill(tables, EMPTY);
+  }
 
   IdentitySet(SecureRandom random) {
     byte[] bytes = new byte[16];
@@ -82,16 +93,14 @@ public final class IdentitySet {
 
   /** Adds each x, and returns the reports that were the first with theirs. */
   @CanIgnoreReturnValue
-  public BitSet addAll(long[] codes) {
+  public synchronized BitSet addAll(long[] codes) {
     BitSet first = new BitSet(codes.length / 2);
     for (int i = 0; i < codes.length; i += 2) {
-      int index = tableOf(codes[i]);
-      if ((sizes[index] + 1) * 8L > tables[index].length * 3L) {
-        tables[index] = grown(tables[index]);
-      }
-      if (insert(tables[index], codes[i], codes[i + 1])) {
-        sizes[index]++;
+      if (add(codes[i], codes[i + 1])) {
         first.set(i / 2);
+        if (later != null) {
+          later.add(codes[i], codes[i + 1]);
+        }
       }
     }
     size.addAndGet(first.cardinality());
@@ -107,18 +116,45 @@ public final class IdentitySet {
     addAll(codes(new ReportBatch(xs, X_BYTES)));
   }
 
+  /** Has {@link #export} leave out all that is added from now on, until {@link #endExport}. */
+  synchronized void beginExport() {
+    later = new IdentitySet(key);
+  }
+
+  /** Others may add to the set meanwhile, and wait for one table at most. */
   void export(IndexImage image) throws IOException {
     Cipher cipher = newCipher(Cipher.DECRYPT_MODE);
     for (int index = 0; index < TABLES; index++) {
-      long[] table = tables[index];
-      ByteBuffer blocks = ByteBuffer.allocate(sizes[index] * X_BYTES);
-      for (int slot = 0; slot < table.length; slot += 2) {
-        if (!isFree(table, slot)) {
-          blocks.putLong(table[slot]).putLong(table[slot + 1]);
-        }
-      }
-      image.identities(Span.of(run(cipher, blocks.array())));
+      image.identities(Span.of(run(cipher, earlierCodes(index))));
     }
+  }
+
+  synchronized void endExport() {
+    later = null;
+  }
+
+  private synchronized byte[] earlierCodes(int index) {
+    IdentitySet left = Objects.requireNonNull(later);
+    long[] table = tables[index];
+    long[] leftOut = left.tables[index];
+    ByteBuffer blocks = ByteBuffer.allocate((sizes[index] - left.sizes[index]) * X_BYTES);
+    for (int slot = 0; slot < table.length; slot += 2) {
+      if (!isFree(table, slot) && isFree(leftOut, slotOf(leftOut, table[slot], table[slot + 1]))) {
+        blocks.putLong(table[slot]).putLong(table[slot + 1]);
+      }
+    }
+    return blocks.array();
+  }
+
+  @CanIgnoreReturnValue
+  private boolean add(long first, long second) {
+    int index = tableOf(first);
+    if ((sizes[index] + 1) * 8L > tables[index].length * 3L) {
+      tables[index] = grown(tables[index]);
+    }
+    boolean isNew = insert(tables[index], first, second);
+    sizes[index] += isNew ? 1 : 0;
+    return isNew;
   }
 
   /** A table grows by half once three of its slots in four are taken. */

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.Lists;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.BitSet;
@@ -17,6 +16,7 @@ import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.LongAdder;
+import java.util.function.Consumer;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
@@ -153,7 +153,7 @@ public final class TagIndex {
 
   /**
    * Corrects shares for one step of the budget, which this many collections split. Other threads
-   * may add reports meanwhile, but none may export or shed the index.
+   * may add reports meanwhile, but none may copy or shed the index.
    *
    * @param changes runs each change to the counts, on this thread. Decoding runs outside it.
    */
@@ -216,22 +216,17 @@ public final class TagIndex {
     return corrections.isDone();
   }
 
-  /** Passes all that the index holds to an image. No thread may add reports meanwhile. */
-  public void export(IndexImage image) throws IOException {
-    bins.export(image.bins());
-    identities.export(image);
-    for (Group.Revealed group : revealed.subList(1, revealed.size())) {
-      image.revealed(requireNonNull(group.key()), group.bin().id, group.next());
-    }
-    for (Map.Entry<GroupKey, Group> entry : groups.entrySet()) {
-      Group group = entry.getValue();
+  /** Returns what the index holds now. No thread may add reports during this call. */
+  public IndexCopy copy() {
+    return new IndexCopy(identities, bins, revealed.subList(1, revealed.size()), groups);
+  }
+
+  /** Visits the reports of the hidden groups. No thread may add reports meanwhile. */
+  public void forEachWaiting(Consumer<PackedReport> visitor) {
+    for (Group group : groups.values()) {
       List<PackedReport> reports = group.waiting();
       if (reports != null) {
-        for (PackedReport report : reports) {
-          image.waiting(entry.getKey(), report);
-        }
-      } else if (group.revealed == null) {
-        image.ended(entry.getKey());
+        reports.forEach(visitor);
       }
     }
   }

@@ -7,9 +7,15 @@ import java.util.function.IntFunction;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.protocol.internal.report.PackedReport;
 import nebula.protocol.internal.report.ReportBatch;
+import nebula.rpc.internal.Threads;
 
 /** The reports of an open epoch, and the index over them. */
 public interface EpochLog extends Closeable {
+  /** Runs a step while no other thread uses the log or its index. */
+  interface Pause {
+    void run(Threads.Job step) throws IOException;
+  }
+
   TagIndex index();
 
   /**
@@ -45,8 +51,8 @@ public interface EpochLog extends Closeable {
   long neededBytes();
 
   /**
-   * Replaces history with the index's state. No other call may run meanwhile. The log of an epoch
-   * with a helper is never compacted.
+   * Replaces history with the index's state. Reports may be added meanwhile, except in the two
+   * short steps that run in a {@code pause}. The log of an epoch with a helper is never compacted.
    */
-  void compact() throws IOException;
+  void compact(Pause pause) throws IOException;
 }

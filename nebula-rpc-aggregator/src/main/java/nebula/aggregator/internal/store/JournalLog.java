@@ -1,7 +1,10 @@
 package nebula.aggregator.internal.store;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.common.collect.Lists;
 import com.google.common.primitives.Longs;
+import java.io.Closeable;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
@@ -13,6 +16,7 @@ import java.util.PrimitiveIterator;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntFunction;
 import java.util.stream.LongStream;
+import nebula.aggregator.internal.index.IndexCopy;
 import nebula.aggregator.internal.index.KeyedHash;
 import nebula.aggregator.internal.index.TagIndex;
 import nebula.crypto.internal.Primitives;
@@ -27,6 +31,7 @@ import nebula.storage.internal.journal.Frame;
 import nebula.storage.internal.journal.Journal;
 import nebula.storage.internal.journal.JournalFormat;
 import nebula.storage.internal.journal.Medium;
+import org.jspecify.annotations.Nullable;
 
 /**
  * An open epoch in a journal. The head holds the collection's fingerprint, the epoch and the key of
@@ -64,7 +69,7 @@ final class JournalLog implements EpochLog {
 
   /** A waiting report, of which only the position is on the heap. */
   private final class Stored implements PackedReport {
-    /** Only compaction changes the position, and nothing else uses the log while it runs. */
+    /** Only compaction changes the position, in a pause in which nothing else uses the log. */
     private long position;
 
     Stored(long position) {
@@ -83,6 +88,66 @@ final class JournalLog implements EpochLog {
     @Override
     public PackedReport loaded() {
       return reportBytes <= SMALL_REPORT_BYTES ? PackedReport.of(slice(0, reportBytes)) : this;
+    }
+  }
+
+  /** One compaction, which writes the index's state while reports are still being appended. */
+  private final class Compacting implements Closeable {
+    /** The last pause copies about this much, unless intake keeps ahead in all of the rounds. */
+    private static final long LAST_BYTES = 1 << 20;
+
+    private static final int ROUNDS = 8;
+
+    private final List<Stored> moved = new ArrayList<>();
+    private final LongStream.Builder positions = LongStream.builder();
+    private Journal.@Nullable Rewrite rewrite;
+    private @Nullable IndexCopy state;
+
+    void begin() throws IOException {
+      rewrite = journal.beginRewrite();
+      state = index.copy();
+    }
+
+    void write() throws IOException {
+      Journal.Rewrite file = requireNonNull(rewrite);
+      try (IndexCopy copy = requireNonNull(state)) {
+        file.writeBase(
+            writer -> {
+              StateFrames frames = new StateFrames(writer, reportBytes, this::move);
+              copy.export(frames);
+              frames.flush();
+            });
+      }
+      long behind = Long.MAX_VALUE;
+      for (int round = 0; round < ROUNDS && behind > LAST_BYTES; round++) {
+        behind = file.catchUp();
+      }
+    }
+
+    void finish() throws IOException {
+      Journal.Rewrite file = requireNonNull(rewrite);
+      file.finish();
+      // The reports that came during the compaction go first, while old positions tell them apart.
+      index.forEachWaiting(
+          waiting -> {
+            Stored report = (Stored) waiting;
+            report.position = file.moved(report.position);
+          });
+      PrimitiveIterator.OfLong position = positions.build().iterator();
+      moved.forEach(report -> report.position = position.nextLong());
+      room.recount(index);
+    }
+
+    @Override
+    public void close() throws IOException {
+      if (rewrite != null) {
+        rewrite.close();
+      }
+    }
+
+    private void move(PackedReport report, long position) {
+      moved.add((Stored) report);
+      positions.add(position);
     }
   }
 
@@ -196,25 +261,12 @@ final class JournalLog implements EpochLog {
   }
 
   @Override
-  public void compact() throws IOException {
-    List<Stored> moved = new ArrayList<>();
-    LongStream.Builder positions = LongStream.builder();
-    journal.rewrite(
-        writer -> {
-          StateFrames state =
-              new StateFrames(
-                  writer,
-                  reportBytes,
-                  (report, position) -> {
-                    moved.add((Stored) report);
-                    positions.add(position);
-                  });
-          index.export(state);
-          state.flush();
-        });
-    PrimitiveIterator.OfLong position = positions.build().iterator();
-    moved.forEach(report -> report.position = position.nextLong());
-    room.recount(index);
+  public void compact(Pause pause) throws IOException {
+    try (Compacting compacting = new Compacting()) {
+      pause.run(compacting::begin);
+      compacting.write();
+      pause.run(compacting::finish);
+    }
   }
 
   @Override

@@ -137,7 +137,7 @@ public final class MemoryStorage implements Storage {
     }
 
     @Override
-    public void compact() {}
+    public void compact(Pause pause) {}
 
     @Override
     public long mark() {

@@ -11,9 +11,12 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicInteger;
 import nebula.aggregator.internal.engine.Gauge;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.storage.internal.PrivateFiles;
@@ -28,6 +31,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class JournalTest {
   private final Parameters parameters = Fixtures.thresholdOnly("kept", 3, 2, true);
@@ -61,6 +65,45 @@ class JournalTest {
     node.submit(0, reports(1, "a", "late"));
     assertThat(node.counts(0))
         .isEqualTo(Map.of("a", 10_003L, "a/b", 10_000L, "a/late", 3L, "rare", 3L, "rare/x", 3L));
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void reportsThatComeDuringACompactionCountOnce(boolean restart) throws IOException {
+    List<Report> common = Fixtures.reports(parameters, 0, 10_000, "a", "b");
+    node.submit(0, common);
+    node.submit(0, reports(2, "during", "x"));
+    node.submit(0, reports(1, "after", "x"));
+    List<Report> meanwhile = new ArrayList<>();
+    Thread upkeep = Thread.currentThread();
+    AtomicInteger writes = new AtomicInteger();
+    node.disk.afterWrite =
+        () -> {
+          // These two writes are of the new file's header and of its base.
+          if (Thread.currentThread() == upkeep && Set.of(1, 5).contains(writes.incrementAndGet())) {
+            List<Report> more = reports(1, "during", "x");
+            more.addAll(reports(1, "new", "y"));
+            more.addAll(reports(50, "a", "b"));
+            assertThat(node.file("0.journal.tmp")).exists();
+            assertThat(node.submit(0, more).getAccepted()).isEqualTo(52);
+            meanwhile.addAll(more);
+          }
+        };
+    node.clock.advance(Duration.ofMinutes(1));
+    node.engine.maintain();
+    assertThat(meanwhile).hasSize(104);
+    assertThat(Files.size(node.file("0.journal"))).isLessThan(20 * 10_004);
+
+    if (restart) {
+      node.restart(true);
+    }
+    assertThat(node.submit(0, meanwhile).getDuplicates()).isEqualTo(104);
+    assertThat(node.submit(0, common).getDuplicates()).isEqualTo(10_000);
+    node.submit(0, reports(1, "new", "y"));
+    node.submit(0, reports(2, "after", "x"));
+    assertThat(node.counts(0))
+        .hasSize(8)
+        .containsAllEntriesOf(Map.of("a/b", 10_100L, "during/x", 4L, "new/y", 3L, "after/x", 3L));
   }
 
   @Test

@@ -9,7 +9,10 @@ import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
+import java.util.NavigableMap;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.logging.Logger;
@@ -80,6 +83,139 @@ public final class Journal implements Closeable {
     }
   }
 
+  /**
+   * A new file that is written while appends go on: a base, and then a copy of the frames that were
+   * appended since the rewrite began. One thread uses it, and only one rewrite runs at a time.
+   * Unless it has finished, closing it deletes the new file and leaves the journal as it was.
+   */
+  public final class Rewrite implements Closeable {
+    private final Path temporary = FileFormat.temporaryFor(file);
+    private final BaseWriter writer;
+    private final long begin = end;
+
+    /** How far the copied frames have moved, from each position of the old file on. */
+    private final NavigableMap<Long, Long> shifts = new TreeMap<>();
+
+    private long copied = begin;
+    private long lastShift = Long.MIN_VALUE;
+
+    /** This is the new file until the rewrite has finished, and the old one afterwards. */
+    private Medium spare;
+
+    private boolean finished;
+
+    private Rewrite() throws IOException {
+      Files.deleteIfExists(temporary);
+      spare = opener.open(temporary);
+      writer = new BaseWriter(spare);
+    }
+
+    /** Writes the base, which stands for all that was appended before the rewrite began. */
+    public void writeBase(Base base) throws IOException {
+      try {
+        writer.target.write(ByteBuffer.wrap(format.file().header()), 0);
+        writer.put(Frame.HEAD, saltedHead.duplicate());
+        base.writeTo(writer);
+        writer.put(Frame.END_OF_BASE, ByteBuffer.allocate(0));
+      } catch (IOException | RuntimeException e) {
+        throw named(e);
+      }
+    }
+
+    /**
+     * Copies and syncs what has been appended so far, and returns how many bytes came meanwhile.
+     */
+    public long catchUp() throws IOException {
+      try {
+        copyAppended();
+        writer.target.sync();
+      } catch (IOException e) {
+        throw named(e);
+      }
+      return end - copied;
+    }
+
+    /**
+     * Copies the rest, and atomically puts the new file in the old one's place. No read may run
+     * meanwhile. If this throws, the old positions still hold.
+     */
+    public void finish() throws IOException {
+      synchronized (syncing) {
+        synchronized (Journal.this) {
+          requireSound();
+          install(!PrivateFiles.replacesOpenFiles(file));
+          spare = medium;
+          medium = writer.target;
+        }
+      }
+    }
+
+    /** Returns where a byte is now that was appended during the rewrite, or -1 for an older one. */
+    public long moved(long position) {
+      return position < begin
+          ? -1
+          : position + Objects.requireNonNull(shifts.floorEntry(position)).getValue();
+    }
+
+    /** Freeing a large file takes a while, so it happens here and not in {@link #finish}. */
+    @Override
+    public void close() throws IOException {
+      if (finished) {
+        try {
+          spare.close();
+        } catch (IOException e) {
+          LOG.warning("the file that " + file + " replaced did not close: " + e.getMessage());
+        }
+      } else {
+        try {
+          spare.close();
+        } finally {
+          Files.deleteIfExists(temporary);
+        }
+      }
+    }
+
+    private void install(boolean closesOldFirst) throws IOException {
+      synchronized (Journal.this) {
+        try {
+          copyAppended();
+          writer.put(Frame.COMMIT, commitPayload(writer.written));
+          writer.target.sync();
+          if (closesOldFirst) {
+            renameOverClosed(temporary);
+          } else {
+            PrivateFiles.rename(temporary, file);
+          }
+        } catch (IOException | RuntimeException | Error e) {
+          // If the rename took place, the old file is no longer the one that a restart would read.
+          broken = broken || Files.notExists(temporary);
+          throw named(e);
+        }
+        end = writer.written;
+        durableEnd = end;
+        durableAppends = appends;
+        finished = true;
+      }
+    }
+
+    /** COMMIT frames are left out, since they speak of positions in the old file. */
+    private void copyAppended() throws IOException {
+      for (long size = end; copied < size; ) {
+        Frame frame =
+            Frame.read(medium, copied, size)
+                .orElseThrow(() -> new IOException("a frame near byte " + copied + " is damaged"));
+        if (frame.kind() != Frame.COMMIT) {
+          if (writer.written - copied != lastShift) {
+            lastShift = writer.written - copied;
+            shifts.put(copied, lastShift);
+          }
+          writer.put(frame.kind(), frame.payload().duplicate());
+        }
+        copied = frame.end();
+      }
+    }
+  }
+
   /** Opens the file, or creates it with {@code newHead}. A damaged file is left as it is. */
   public Journal(
       Path file, JournalFormat format, Medium.Opener opener, byte[] newHead, SecureRandom random)
@@ -95,7 +231,7 @@ public final class Journal implements Closeable {
           .put(newHead, 0, at)
           .putLong(random.nextLong())
           .put(newHead, at, newHead.length - at);
-      medium = writeAnew(writer -> {}, false);
+      medium = create();
       return;
     }
     medium = opener.open(file);
@@ -266,16 +402,18 @@ public final class Journal implements Closeable {
   public void rewrite(Base base) throws IOException {
     synchronized (syncing) {
       synchronized (this) {
-        requireSound();
-        Medium old = medium;
-        medium = writeAnew(base, !PrivateFiles.replacesOpenFiles(file));
-        try {
-          old.close();
-        } catch (IOException e) {
-          LOG.warning("the file that " + file + " replaced did not close: " + e.getMessage());
+        try (Rewrite rewrite = beginRewrite()) {
+          rewrite.writeBase(base);
+          rewrite.finish();
         }
       }
     }
+  }
+
+  /** Begins a rewrite that holds up appends only while it finishes. */
+  public synchronized Rewrite beginRewrite() throws IOException {
+    requireSound();
+    return new Rewrite();
   }
 
   /** A broken journal first cuts off what only looks written. If that fails, it stays open. */
@@ -307,34 +445,17 @@ public final class Journal implements Closeable {
     }
   }
 
-  private synchronized Medium writeAnew(Base base, boolean closesOldFirst) throws IOException {
-    Path temporary = FileFormat.temporaryFor(file);
-    Files.deleteIfExists(temporary);
-    Medium fresh = opener.open(temporary);
-    BaseWriter writer = new BaseWriter(fresh);
+  private Medium create() throws IOException {
+    Rewrite first = new Rewrite();
     try {
-      fresh.write(ByteBuffer.wrap(format.file().header()), 0);
-      writer.put(Frame.HEAD, saltedHead.duplicate());
-      base.writeTo(writer);
-      writer.put(Frame.END_OF_BASE, ByteBuffer.allocate(0));
-      writer.put(Frame.COMMIT, commitPayload(writer.written));
-      fresh.sync();
-      if (closesOldFirst) {
-        renameOverClosed(temporary);
-      } else {
-        PrivateFiles.rename(temporary, file);
+      first.writeBase(writer -> {});
+      first.install(false);
+    } finally {
+      if (!first.finished) {
+        first.close();
       }
-    } catch (IOException | RuntimeException | Error e) {
-      // If the rename took place, the old file is no longer the one that a restart would read.
-      broken = broken || Files.notExists(temporary);
-      fresh.close();
-      Files.deleteIfExists(temporary);
-      throw named(e);
     }
-    end = writer.written;
-    durableEnd = end;
-    durableAppends = appends;
-    return fresh;
+    return first.writer.target;
   }
 
   /** Closes the old file for the rename, and opens it again if the rename fails. */
