@@ -18,7 +18,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.function.LongPredicate;
 import java.util.function.Predicate;
-import java.util.logging.Logger;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.Hint;
 import nebula.core.internal.failure.WrongSetting;
@@ -37,7 +36,6 @@ public final class DummySender {
   public static final String CONSEQUENCE =
       "; the guarantee against the aggregator does not hold for ";
 
-  private static final Logger LOG = Logger.getLogger(DummySender.class.getName());
   private static final Duration LONGEST_STEP = Duration.ofSeconds(1);
 
   private final Parameters parameters;
@@ -45,8 +43,9 @@ public final class DummySender {
   private final Outbox outbox;
   private final Clock clock;
   private final boolean scheduled;
+  private final Consumer<String> warnings;
 
-  /** The epochs whose damaged plans have been logged. */
+  /** The epochs whose damaged plans have been warned of. */
   private final Set<Long> damaged = ConcurrentHashMap.newKeySet();
 
   /** Hears that some epochs did not get all their dummies. */
@@ -56,6 +55,17 @@ public final class DummySender {
 
   public DummySender(
       Parameters parameters, Primitives primitives, EntryStore store, Route route, Clock clock) {
+    this(parameters, primitives, store, route, clock, warning -> {});
+  }
+
+  /** Creates a sender that tells {@code warnings} once of each plan that it cannot read. */
+  public DummySender(
+      Parameters parameters,
+      Primitives primitives,
+      EntryStore store,
+      Route route,
+      Clock clock,
+      Consumer<String> warnings) {
     if (route.scheduled) {
       TrySchedule.requireGrace(parameters);
     }
@@ -64,6 +74,7 @@ public final class DummySender {
     this.outbox = new Outbox(parameters, store, route, clock);
     this.clock = clock;
     this.scheduled = route.scheduled;
+    this.warnings = warnings;
   }
 
   /** Draws an epoch's dummies and their times, unless that has been done. */
@@ -118,14 +129,14 @@ public final class DummySender {
   }
 
   /**
-   * Logs that an epoch's plan cannot be read, and returns whether that is news. Its dummies are not
-   * drawn again, since some may have been sent.
+   * Warns that an epoch's plan cannot be read, and returns whether that is news. Its dummies are
+   * not drawn again, since some may have been sent.
    */
   @CanIgnoreReturnValue
   private boolean noteDamage(long epoch, ClientFailure why) {
     boolean news = damaged.add(epoch);
     if (news) {
-      LOG.warning("the dummies of epoch " + epoch + " may be lost: " + why.getMessage());
+      warnings.accept("the dummies of epoch " + epoch + " may be lost: " + why.getMessage());
     }
     return news;
   }
