@@ -15,6 +15,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
@@ -107,6 +108,23 @@ final class HelperPair implements Closeable {
     results =
         new ResultsClient(
             new Endpoint("results port", addresses.get(2), Connections.DEFAULT, null));
+  }
+
+  /** Returns the value of one of a daemon's flags. */
+  String flag(Party party, String name) {
+    List<String> all = requireNonNull(arguments.get(party));
+    return all.get(all.indexOf(name) + 1);
+  }
+
+  /** Adds or changes a flag, for the daemon's next start. */
+  void setFlag(Party party, String name, String value) {
+    List<String> all = new ArrayList<>(requireNonNull(arguments.get(party)));
+    if (all.contains(name)) {
+      all.set(all.indexOf(name) + 1, value);
+    } else {
+      all.addAll(List.of(name, value));
+    }
+    arguments.put(party, all);
   }
 
   void start(Party party, String... javaOptions) throws IOException {

@@ -56,22 +56,31 @@ final class ServerProcess implements Closeable {
 
   /** Writes the collection to {@code collection.json}, and serves it. */
   static ServerProcess aggregator(Path directory, Parameters parameters) throws IOException {
+    return aggregator(directory, parameters, Main.class, List.of());
+  }
+
+  /** The class {@code main} takes the arguments of the nebula command. */
+  static ServerProcess aggregator(
+      Path directory, Parameters parameters, Class<?> main, List<String> options)
+      throws IOException {
     Files.writeString(
         directory.resolve("collection.json"), CollectionJson.print(parameters.collection()));
     return new ServerProcess(
         directory,
-        Main.class,
-        "aggregator",
-        "--collection",
-        "collection.json",
-        "--data-dir",
-        "data",
-        "--listen",
-        "0",
-        "--results-listen",
-        "0",
-        "--gateway-listen",
-        "0");
+        options,
+        main,
+        List.of(
+            "aggregator",
+            "--collection",
+            "collection.json",
+            "--data-dir",
+            "data",
+            "--listen",
+            "0",
+            "--results-listen",
+            "0",
+            "--gateway-listen",
+            "0"));
   }
 
   /** Waits for a listener. */
@@ -115,16 +124,32 @@ final class ServerProcess implements Closeable {
 
   /** The bytes of live objects, after a full collection. */
   long liveHeap() throws IOException {
-    String histogram =
-        new String(
-                new ProcessBuilder(
-                        jdkTool("jcmd"), String.valueOf(process.pid()), "GC.class_histogram")
-                    .start()
-                    .getInputStream()
-                    .readAllBytes(),
-                UTF_8)
-            .strip();
+    String histogram = jcmd("GC.class_histogram").strip();
     return Long.parseLong(histogram.substring(histogram.lastIndexOf(' ') + 1));
+  }
+
+  /**
+   * The bytes of direct buffers, the JDK's and Netty's alike, which the JVM's tracking of native
+   * memory calls Other. It needs {@link Vitals#JAVA_OPTION}.
+   */
+  long directMemory() throws IOException {
+    String summary = jcmd("VM.native_memory summary scale=KB");
+    Matcher other =
+        Pattern.compile("Other \\(reserved=\\d+KB, committed=(\\d+)KB").matcher(summary);
+    if (!other.find()) {
+      throw new IOException("the JVM does not tell its direct memory: " + summary);
+    }
+    return Long.parseLong(other.group(1)) << 10;
+  }
+
+  long pid() {
+    return process.pid();
+  }
+
+  private String jcmd(String command) throws IOException {
+    Process tool =
+        new ProcessBuilder(jdkTool("jcmd"), String.valueOf(process.pid()), command).start();
+    return new String(tool.getInputStream().readAllBytes(), UTF_8);
   }
 
   @Override

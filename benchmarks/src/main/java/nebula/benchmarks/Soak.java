@@ -1,93 +1,72 @@
 package nebula.benchmarks;
 
-import com.google.common.base.Preconditions;
 import com.google.common.io.Closer;
-import com.google.common.util.concurrent.RateLimiter;
+import java.io.IOException;
 import java.nio.file.Path;
-import java.time.Duration;
-import java.time.Instant;
-import java.time.temporal.ChronoUnit;
-import java.util.Iterator;
 import java.util.List;
-import java.util.Random;
 import java.util.concurrent.Callable;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.LongAdder;
-import java.util.stream.IntStream;
-import nebula.client.internal.transport.Connections;
-import nebula.client.internal.transport.DirectSender;
-import nebula.client.internal.transport.Endpoint;
-import nebula.client.internal.transport.Sender;
-import nebula.protocol.internal.collection.Epochs;
-import nebula.protocol.internal.collection.Parameters;
-import nebula.v1.ResultsServiceGrpc;
-import nebula.v1.WatchRevealsRequest;
-import nebula.v1.WatchRevealsResponse;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** A real aggregator through many short epochs under load, with a watcher. */
-@Command(name = "soak", description = "Live heap each minute, across two-second epochs.")
+/** Real daemons through many short epochs under load. It fails unless their vitals stay flat. */
+@Command(
+    name = "soak",
+    description = "Heap, direct memory, threads, open files and disk across two-second epochs.")
 final class Soak implements Callable<Integer> {
   @Option(names = "--minutes", description = "Default: 10.")
-  int minutes = 10;
+  double minutes = 10;
+
+  @Option(
+      names = "--helper",
+      description = "Soak a helper and its aggregator, with faults. Default: Submit, with none.")
+  boolean helper;
+
+  @Option(names = "--leak", description = "Plant a leak of each kind, which must fail the run.")
+  boolean leak;
+
+  /** The daemons and the load of one soak. */
+  interface Scene {
+    List<Vitals> daemons();
+
+    /** Runs the load for one round, and says how far it has come. */
+    String round() throws IOException;
+
+    /** Ends the load, and returns whether the counts are right. */
+    boolean finish() throws IOException;
+  }
 
   @Override
-  public Integer call() throws Exception {
-    Parameters parameters =
-        Workload.collection(
-            Workload.attributes(3),
-            new Epochs(
-                Instant.now().truncatedTo(ChronoUnit.SECONDS),
-                Duration.ofSeconds(2),
-                Duration.ofSeconds(10),
-                Duration.ofSeconds(1)));
+  public Integer call() throws IOException {
+    String[] javaOptions = {
+      Vitals.JAVA_OPTION,
+      "-Xmx256m",
+      // The JVM would otherwise start these threads at any time, which looks like a leak.
+      "-XX:-UseDynamicNumberOfCompilerThreads",
+      "-XX:-UseDynamicNumberOfGCThreads",
+      "-D" + SteeredDaemon.LEAK + "=" + leak
+    };
     try (Closer closer = Closer.create()) {
       Path directory = Benchmarks.scratch(closer);
-      ServerProcess daemon = closer.register(ServerProcess.aggregator(directory, parameters));
-      Sender sender =
-          new DirectSender(
-              new Endpoint("aggregator", daemon.address("submit"), Connections.DEFAULT, null),
-              parameters);
-      closer.register(sender::close);
-      Iterator<WatchRevealsResponse> watch =
-          ResultsServiceGrpc.newBlockingStub(daemon.channel("results"))
-              .watchReveals(
-                  WatchRevealsRequest.newBuilder().setCollectionId(parameters.id()).build());
-      LongAdder reveals = new LongAdder();
-      CompletableFuture<Void> watching =
-          CompletableFuture.runAsync(() -> watch.forEachRemaining(reveal -> reveals.increment()));
-      Random random = new Random(1);
-      RateLimiter pace = RateLimiter.create(20);
-      for (int minute = 1; minute <= minutes; minute++) {
-        for (long start = System.nanoTime(); Benchmarks.secondsSince(start) < 60; pace.acquire()) {
-          long epoch = parameters.epochs().at(Instant.now());
-          sender.send(
-              epoch,
-              IntStream.range(0, 5)
-                  .boxed()
-                  .flatMap(
-                      i ->
-                          Workload.reports(
-                              parameters,
-                              epoch,
-                              List.of(
-                                  "a" + random.nextInt(5),
-                                  "b" + random.nextInt(20),
-                                  "c" + random.nextInt(50)),
-                              1 + random.nextInt(30)))
-                  .toList());
+      Scene scene =
+          helper
+              ? new HelperSoak(closer, directory, javaOptions)
+              : new SubmitSoak(closer, directory, javaOptions);
+      List<Vitals> daemons = scene.daemons();
+      long start = System.nanoTime();
+      for (int round = 1;
+          round <= Vitals.FEWEST_ROUNDS || Benchmarks.secondsSince(start) < 60 * minutes;
+          round++) {
+        String progress = scene.round();
+        Benchmarks.print("round %d, %.0f s: %s", round, Benchmarks.secondsSince(start), progress);
+        for (Vitals daemon : daemons) {
+          daemon.read();
         }
-        Preconditions.checkState(!watching.isDone(), "the watch ended");
-        Benchmarks.print(
-            "minute %2d: epoch %4d, %,10d reports, %,8d reveals, %,.1f MB live",
-            minute,
-            parameters.epochs().at(Instant.now()),
-            sender.acknowledged(),
-            reveals.sum(),
-            daemon.liveHeap() / 1e6);
       }
+      boolean passed = scene.finish();
+      for (Vitals daemon : daemons) {
+        passed &= daemon.judge();
+      }
+      return passed ? 0 : 1;
     }
-    return 0;
   }
 }
