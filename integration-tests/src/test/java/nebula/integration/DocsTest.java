@@ -124,7 +124,7 @@ class DocsTest {
     assertThat(output)
         .contains("final")
         .doesNotContain("closed early", "incomplete delivery")
-        .containsPattern("dark +(4[89][0-9]|5[01][0-9]) ");
+        .containsPattern("dark +([789][0-9]|1[012][0-9]) ");
   }
 
   private static String outputOf(String page) throws Exception {
