@@ -1,6 +1,5 @@
 package nebula.benchmarks;
 
-
 import com.google.common.base.Preconditions;
 import com.google.common.io.Closer;
 import com.google.common.util.concurrent.Uninterruptibles;

@@ -19,6 +19,7 @@ import nebula.cli.internal.Main;
 import nebula.cli.internal.common.Context;
 import nebula.rpc.internal.Threads;
 import nebula.servers.internal.Providers;
+import nebula.storage.internal.PrivateFiles;
 import nebula.storage.internal.journal.Medium;
 
 /**

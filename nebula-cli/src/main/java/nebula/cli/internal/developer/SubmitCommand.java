@@ -246,6 +246,7 @@ public final class SubmitCommand extends Action {
       howToSend(context, clients + "Their reports are due from " + opens);
     } else if (helper != null) {
       context.out().println(clients + "The helper has acknowledged all their uploads.");
+      client.pipeline().epochs().forEach(epoch -> context.out().println("Epoch: " + epoch));
     } else {
       String sent = Words.count((double) client.acknowledged());
       context.out().println(clients + "Reports sampled and acknowledged: " + sent + ".");

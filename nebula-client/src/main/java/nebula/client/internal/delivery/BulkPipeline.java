@@ -10,6 +10,8 @@ import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentSkipListSet;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -49,6 +51,7 @@ public final class BulkPipeline implements AutoCloseable {
   private final Semaphore idle = new Semaphore(THREADS);
   private final AtomicReference<ClientFailure> failure = new AtomicReference<>();
   private final LongAdder clientsDone = new LongAdder();
+  private final Set<Long> epochs = new ConcurrentSkipListSet<>();
 
   @GuardedBy("this")
   private List<Row> batch = new ArrayList<>();
@@ -131,6 +134,11 @@ public final class BulkPipeline implements AutoCloseable {
   /** Returns how many clients have had their coins flipped or K drawn, as a measure of progress. */
   public long clientsDone() {
     return clientsDone.sum();
+  }
+
+  /** Returns the epochs that clients have been done in, oldest first. */
+  public List<Long> epochs() {
+    return List.copyOf(epochs);
   }
 
   /** Abandons whatever has not been flushed. */
@@ -221,6 +229,7 @@ public final class BulkPipeline implements AutoCloseable {
               row.record(), evaluated.outputs().subList(from, from + layers), row.clients()));
     }
     step.run(evaluated.epoch(), holders, clientsDone::add);
+    epochs.add(evaluated.epoch());
   }
 
   private List<byte[]> outputs(long epoch, List<byte[]> inputs) throws ClientFailure {
