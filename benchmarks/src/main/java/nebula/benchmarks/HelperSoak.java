@@ -38,7 +38,7 @@ import nebula.v1.UploadRequest;
  * and each round has every fault once. Neither daemon is restarted, since that would hide a leak.
  */
 final class HelperSoak implements Soak.Scene {
-  private static final Duration OUTAGE = Duration.ofSeconds(2);
+  private static final Duration OUTAGE = Duration.ofSeconds(1);
 
   private final Path directory;
   private final HelperPair pair;
@@ -56,7 +56,7 @@ final class HelperSoak implements Soak.Scene {
     Epochs epochs =
         new Epochs(
             Instant.now().truncatedTo(ChronoUnit.SECONDS),
-            Duration.ofSeconds(2),
+            Duration.ofSeconds(1),
             Duration.ofMinutes(2),
             Duration.ofSeconds(1));
     pair =
@@ -69,7 +69,7 @@ final class HelperSoak implements Soak.Scene {
     pair.setFlag(HELPER, "--quota", "1000000");
     pair.setFlag(HELPER, "--upload-quota", "1000000");
     for (Party party : Party.values()) {
-      pair.setFlag(party, "--stall-timeout", "2s");
+      pair.setFlag(party, "--stall-timeout", "1s");
       pair.start(party, javaOptions);
     }
     pair.awaitReady(HELPER);
@@ -103,9 +103,9 @@ final class HelperSoak implements Soak.Scene {
 
   @Override
   public String round() throws IOException {
-    for (int i = 0; i < 10; i++) {
+    for (int i = 0; i < 5; i++) {
       links.forEach(link -> count("cut connections", link.cut()));
-      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(200));
+      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(100));
     }
     count("stalled callers", badCallers.stall());
     count("malformed requests", badCallers.malform());
@@ -113,7 +113,7 @@ final class HelperSoak implements Soak.Scene {
     deliveries.setDown(true);
     Uninterruptibles.sleepUninterruptibly(OUTAGE);
     deliveries.setDown(false);
-    count("times that the aggregator was away", 1);
+    count("absences of the aggregator", 1);
     failDisk("aggregator");
 
     // A reading is taken only when the daemons have caught up, so that it shows no backlog.

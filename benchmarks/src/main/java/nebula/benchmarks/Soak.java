@@ -11,7 +11,7 @@ import picocli.CommandLine.Option;
 /** Real daemons through many short epochs under load. It fails unless their vitals stay flat. */
 @Command(
     name = "soak",
-    description = "Heap, direct memory, threads, open files and disk across two-second epochs.")
+    description = "Heap, direct memory, threads, open files and disk across many short epochs.")
 final class Soak implements Callable<Integer> {
   @Option(names = "--minutes", description = "Default: 10.")
   double minutes = 10;

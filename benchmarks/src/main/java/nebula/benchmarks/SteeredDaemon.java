@@ -3,7 +3,6 @@ package nebula.benchmarks;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.Ticker;
-import nebula.storage.internal.PrivateFiles;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;

@@ -13,6 +13,7 @@ import nebula.aggregator.internal.store.Storage;
 import nebula.crypto.internal.Primitives;
 import nebula.kafka.internal.KafkaEngine;
 import nebula.kafka.internal.LocalStores;
+import nebula.storage.internal.journal.Medium;
 
 /** Binds the engine that an aggregator counts with, and the storage under that engine. */
 public abstract class EngineModule extends AbstractModule {
@@ -22,8 +23,9 @@ public abstract class EngineModule extends AbstractModule {
   public static EngineModule onDisk() {
     return new Embedded() {
       @Provides
-      Storage storage(AggregatorServer.Settings settings, Primitives primitives) {
-        return new DiskStorage(settings.dataDirectory(), primitives);
+      Storage storage(
+          AggregatorServer.Settings settings, Primitives primitives, Medium.Opener opener) {
+        return new DiskStorage(settings.dataDirectory(), primitives, opener);
       }
     };
   }
