@@ -2,6 +2,7 @@ import type { TelemetryOptions } from "../api.js";
 import { type Bytes, join } from "../bytes.js";
 import { check, Fault, succeeds } from "../errors.js";
 import { limited } from "../timers.js";
+import { connectionFault } from "./connection.js";
 import { describeRequest, readTime } from "./messages.js";
 import { notAHelper, refusal } from "./refusals.js";
 
@@ -67,9 +68,7 @@ export class Helper {
       });
     } catch (error) {
       if (error instanceof Fault) throw error;
-      // Node.js gives the reason for a failed fetch as its cause.
-      const cause = (error instanceof Error && error.cause) || error;
-      throw new Fault("UNAVAILABLE", `the call to ${this.#base} failed`, cause);
+      throw connectionFault(this.#base, error);
     }
   }
 }
