@@ -1,6 +1,7 @@
 package nebula.integration;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 import static org.assertj.core.api.Assertions.catchThrowableOfType;
 
@@ -13,6 +14,10 @@ import java.net.Authenticator;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ProxySelector;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.net.SocketTimeoutException;
+import java.net.URI;
 import java.net.UnknownHostException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -20,8 +25,11 @@ import java.nio.file.StandardCopyOption;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Function;
+import java.util.stream.Stream;
 import nebula.cli.internal.common.Proxies;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
@@ -40,12 +48,14 @@ import nebula.rpc.internal.Listener;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Threads;
 import nebula.rpc.internal.TlsFiles;
+import nebula.rpc.internal.Tokens;
 import nebula.testing.Fixtures;
 import nebula.v1.GetPublicKeysRequest;
 import nebula.v1.GetPublicKeysResponse;
 import nebula.v1.RandomnessServiceGrpc;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -232,6 +242,58 @@ class NetworksTest {
         .doesNotHaveDuplicates();
   }
 
+  @Test
+  void oneLostCallMakesThePoolLeaveAllThatWereSilentAsLong() throws Exception {
+    Middlebox nat = middlebox(Middlebox.Kind.NAT, serve(Transport.HTTP, Access.OPEN));
+    HttpEndpoint endpoint =
+        closeLater(new HttpEndpoint("server", URI.create("http://localhost:" + nat.port()), PLAIN));
+    Function<Duration, CompletableFuture<?>> post =
+        patience -> endpoint.post("test", "a/b", ByteString.EMPTY, patience);
+    Stream.generate(() -> post.apply(LONG)).limit(4).toList().forEach(CompletableFuture::join);
+
+    nat.forget();
+    assertThatThrownBy(post.apply(SHORT)::join).hasCauseInstanceOf(SocketTimeoutException.class);
+    post.apply(LONG).join();
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"GRPC", "HTTP"})
+  void anAddressThatDropsPacketsIsTriedLast(Transport transport) throws Exception {
+    int port = serve(transport, Access.OPEN);
+    InetAddress[] both = {InetAddress.getByName("127.0.0.2"), InetAddress.getByName("127.0.0.1")};
+    // A listener whose backlog is full answers no further connection.
+    closer.register(new ServerSocket(port, 1, both[0]));
+    closer.register(new Socket(both[0], port));
+    closer.register(new Socket(both[0], port));
+
+    succeedsInTheEnd(
+        client(
+            transport,
+            NAME,
+            port,
+            PLAIN.withResolver(host -> both).withTimeout(Duration.ofMillis(500))));
+  }
+
+  @Test
+  void aRenewedTokenIsUsed() throws Exception {
+    Path file = directory.resolve("tokens");
+    String token = Run.of("token", file).result().strip();
+    int port = serve(Transport.GRPC, new Access(null, false, new Tokens(file)));
+    try (Endpoint endpoint = new Endpoint("server", "localhost:" + port, PLAIN, "revoked")) {
+      RandomnessServer server = endpoint.asRandomnessServer();
+      assertThatThrownBy(() -> server.getPublicKeys(GetPublicKeysRequest.getDefaultInstance()))
+          .hasMessageContaining("valid token");
+      endpoint.renewToken(token);
+      server.getPublicKeys(GetPublicKeysRequest.getDefaultInstance());
+    }
+    assertThat(callers).hasSize(1);
+  }
+
+  private HttpEndpoint closeLater(HttpEndpoint endpoint) {
+    closer.register(endpoint::close);
+    return endpoint;
+  }
+
   private static void assertUntrusted(Threads.Job call, String message) {
     ClientFailure failure = catchThrowableOfType(ClientFailure.class, call::run);
     assertThat(failure).hasMessageContaining(message);
@@ -260,8 +322,8 @@ class NetworksTest {
   private Threads.Job client(Transport transport, String host, int port, Connections connections) {
     String url = (connections.plaintext() ? "http://" : "https://") + host + ":" + port;
     if (transport == Transport.HTTP) {
-      HttpEndpoint endpoint = new HttpEndpoint("server", HttpEndpoint.parse(url, "/"), connections);
-      closer.register(endpoint::close);
+      HttpEndpoint endpoint =
+          closeLater(new HttpEndpoint("server", HttpEndpoint.parse(url, "/"), connections));
       return () -> {
         try {
           assertThat(

@@ -1,14 +1,13 @@
 package nebula.cli.internal.operator;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import java.io.IOException;
 import java.net.InetSocketAddress;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Clock;
+import java.util.List;
 import java.util.function.Supplier;
 import java.util.logging.Logger;
+import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
 import nebula.cli.internal.common.Proxies;
 import nebula.client.internal.transport.Connections;
@@ -19,6 +18,7 @@ import nebula.randomness.internal.Quotas;
 import nebula.rpc.internal.Limits;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.TlsFiles;
+import nebula.rpc.internal.WatchedFiles;
 import nebula.servers.internal.CollectionSource;
 import nebula.servers.internal.HelperServer;
 import nebula.servers.internal.Running;
@@ -175,9 +175,19 @@ public final class HelperCommand extends Daemon {
       running.follow(tls, "the aggregator");
     }
     Connections connections = tls == null ? plain : plain.withCertificates(tls::context);
-    String token =
-        aggregatorToken == null ? null : Files.readString(aggregatorToken, ISO_8859_1).strip();
-    return () -> new Endpoint("aggregator", aggregator, connections, token);
+    Path file = aggregatorToken;
+    String token = file == null ? null : ConnectionOptions.readToken(file);
+    return () -> {
+      Endpoint endpoint = new Endpoint("aggregator", aggregator, connections, token);
+      if (file != null) {
+        WatchedFiles watched = new WatchedFiles(List.of(file));
+        running.every(
+            Running.RELOAD_PERIOD,
+            "reloading the token for the aggregator",
+            () -> watched.ifChanged(() -> endpoint.renewToken(ConnectionOptions.readToken(file))));
+      }
+      return endpoint;
+    };
   }
 
   private static void check(Path file, Parameters collection, Clock clock) {

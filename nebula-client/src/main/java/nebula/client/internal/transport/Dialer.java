@@ -12,7 +12,9 @@ import java.net.URI;
 import java.net.URL;
 import java.net.UnknownHostException;
 import java.security.NoSuchAlgorithmException;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -49,6 +51,10 @@ final class Dialer implements AutoCloseable {
   @GuardedBy("this")
   private CompletableFuture<List<SocketAddress>> lookup =
       CompletableFuture.completedFuture(List.of());
+
+  /** The addresses that have not answered, with the one that failed last at the end. */
+  @GuardedBy("this")
+  private final List<InetSocketAddress> silent = new ArrayList<>();
 
   /** The address of a server that is reached through a proxy, which looks up the server's name. */
   static final class ViaProxy extends SocketAddress {
@@ -101,6 +107,17 @@ final class Dialer implements AutoCloseable {
     Channel channel = new NioSocketChannel();
     channel.pipeline().addLast(new Opening(this));
     return channel;
+  }
+
+  /**
+   * Notes whether an address answers. One that does not is tried last, because it may drop packets
+   * for longer than a try takes.
+   */
+  synchronized void note(InetSocketAddress address, boolean answers) {
+    silent.remove(address);
+    if (!answers) {
+      silent.add(address);
+    }
   }
 
   SSLEngine newEngine() {
@@ -169,7 +186,14 @@ final class Dialer implements AutoCloseable {
   }
 
   private Stream<InetSocketAddress> resolve(String name, int number) throws UnknownHostException {
-    return Arrays.stream(connections.resolver().resolve(name))
-        .map(address -> new InetSocketAddress(address, number));
+    List<InetSocketAddress> all =
+        Arrays.stream(connections.resolver().resolve(name))
+            .map(address -> new InetSocketAddress(address, number))
+            .toList();
+    synchronized (this) {
+      silent.retainAll(all);
+      List<InetSocketAddress> last = List.copyOf(silent);
+      return all.stream().sorted(Comparator.comparingInt(last::indexOf));
+    }
   }
 }

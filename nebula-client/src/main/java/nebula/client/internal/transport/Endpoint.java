@@ -18,7 +18,10 @@ import java.net.URI;
 import java.net.URL;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import javax.net.ssl.SSLContext;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.failure.ClientFailure.Reason;
@@ -34,6 +37,7 @@ import org.jspecify.annotations.Nullable;
  * A connection to one gRPC server, with the retries and the error messages that all calls share.
  */
 public final class Endpoint implements AutoCloseable {
+  private static final Pattern WEB_ANSWER = Pattern.compile("HTTP status code ([0-9]{3})");
 
   private final String name;
   private final Duration timeout;
@@ -44,6 +48,8 @@ public final class Endpoint implements AutoCloseable {
 
   /** The TLS context that the last call found. */
   private volatile @Nullable SSLContext certificates;
+
+  private volatile @Nullable String token;
 
   /** One try of a call. */
   public interface Attempt<T> {
@@ -57,7 +63,7 @@ public final class Endpoint implements AutoCloseable {
     this.timeout = connections.timeout();
     this.retries = new Retries(timeout);
     this.connections = connections;
-    String checkedToken = token == null ? null : Addresses.checkToken(token);
+    this.token = token == null ? null : Addresses.checkToken(token);
     certificates = connections.tls();
     dialer =
         new Dialer(
@@ -66,7 +72,7 @@ public final class Endpoint implements AutoCloseable {
                 ? Diagnosis.Protocol.GRPC_OVER_TLS
                 : Diagnosis.Protocol.GRPC,
             connections);
-    channel = GrpcChannels.open(target, dialer, checkedToken);
+    channel = GrpcChannels.open(target, dialer, () -> Optional.ofNullable(this.token));
   }
 
   public static HostAndPort parse(String address) {
@@ -97,6 +103,11 @@ public final class Endpoint implements AutoCloseable {
           "a host is an address, or a name of ASCII letters, digits, dots, hyphens and underscores",
           e);
     }
+  }
+
+  /** Gives all later calls another token. */
+  public void renewToken(String other) {
+    token = Addresses.checkToken(other);
   }
 
   /** Tries until the timeout, for as long as the failures are passing ones. */
@@ -231,7 +242,15 @@ public final class Endpoint implements AutoCloseable {
     Status status = failure.getStatus();
     String description = String.valueOf(status.getDescription());
     Diagnosis diagnosis;
-    if (status.getCode() == Status.Code.UNIMPLEMENTED) {
+    Matcher webAnswer = WEB_ANSWER.matcher(description);
+    if (webAnswer.lookingAt()) {
+      // The rest of gRPC's description is the server's own headers and page.
+      diagnosis =
+          Diagnosis.unavailable(
+              "a web server or proxy answered with HTTP status "
+                  + webAnswer.group(1)
+                  + ", and not with gRPC; check the port, and that the server behind it runs");
+    } else if (status.getCode() == Status.Code.UNIMPLEMENTED) {
       diagnosis =
           Diagnosis.unavailable(
               "a gRPC server answered that offers another service; check the port");

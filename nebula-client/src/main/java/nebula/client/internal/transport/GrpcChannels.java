@@ -1,9 +1,14 @@
 package nebula.client.internal.transport;
 
 import com.google.common.net.HostAndPort;
+import io.grpc.CallOptions;
+import io.grpc.Channel;
+import io.grpc.ClientCall;
+import io.grpc.ClientInterceptor;
 import io.grpc.EquivalentAddressGroup;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
 import io.grpc.NameResolver;
 import io.grpc.Status;
 import io.grpc.StatusOr;
@@ -16,7 +21,9 @@ import io.grpc.stub.MetadataUtils;
 import io.netty.channel.ChannelHandler;
 import io.netty.util.AsciiString;
 import java.net.URI;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -31,11 +38,13 @@ final class GrpcChannels {
   private static final long PING_SECONDS = 330;
 
   private static final String SCHEME = "nebula";
+  private static final Metadata.Key<String> AUTHORIZATION =
+      Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER);
 
   private GrpcChannels() {}
 
   @SuppressWarnings("deprecation") // gRPC's other way to give a resolver is global.
-  static ManagedChannel open(HostAndPort target, Dialer dialer, @Nullable String token) {
+  static ManagedChannel open(HostAndPort target, Dialer dialer, Supplier<Optional<String>> token) {
     NettyChannelBuilder builder =
         NettyChannelBuilder.forTarget(SCHEME + ":///server")
             .nameResolverFactory(
@@ -59,13 +68,19 @@ final class GrpcChannels {
     if (dialer.protocol.usesTls()) {
       InternalNettyChannelBuilder.setProtocolNegotiatorFactory(builder, AlreadySecure::new);
     }
-    if (token != null) {
+    return builder.intercept(new Bearer(token)).build();
+  }
+
+  /** Gives each call the token of that moment. */
+  private record Bearer(Supplier<Optional<String>> token) implements ClientInterceptor {
+    @Override
+    public <Q, R> ClientCall<Q, R> interceptCall(
+        MethodDescriptor<Q, R> method, CallOptions options, Channel next) {
       Metadata headers = new Metadata();
-      headers.put(
-          Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER), "Bearer " + token);
-      builder.intercept(MetadataUtils.newAttachHeadersInterceptor(headers));
+      token.get().ifPresent(text -> headers.put(AUTHORIZATION, "Bearer " + text));
+      return MetadataUtils.newAttachHeadersInterceptor(headers)
+          .interceptCall(method, options, next);
     }
-    return builder.build();
   }
 
   private static final class Lookup extends NameResolver {

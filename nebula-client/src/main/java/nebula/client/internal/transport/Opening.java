@@ -18,11 +18,14 @@ import io.netty.handler.proxy.Socks5ProxyHandler;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.util.ReferenceCountUtil;
+import io.netty.util.concurrent.Future;
+import java.net.InetSocketAddress;
 import java.net.Proxy;
 import java.net.SocketAddress;
 import java.net.SocketTimeoutException;
 import java.nio.channels.ClosedChannelException;
 import java.security.cert.CertificateException;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
 import nebula.core.internal.transport.Diagnosis;
 import nebula.core.internal.transport.Diagnosis.Protocol;
@@ -39,6 +42,9 @@ import org.jspecify.annotations.Nullable;
 @SuppressWarnings("FutureReturnValueIgnored") // Every failure ends in fail().
 final class Opening extends ChannelDuplexHandler {
   private static final int TELLING_BYTES = 4;
+
+  /** While an address has not answered for this long, new connections prefer the others. */
+  private static final long SLOW_MILLIS = 200;
 
   private final Dialer dialer;
   private final Protocol protocol;
@@ -62,9 +68,11 @@ final class Opening extends ChannelDuplexHandler {
       @Nullable SocketAddress local,
       ChannelPromise promise) {
     if (!(remote instanceof Dialer.ViaProxy via)) {
+      watch(channel, (InetSocketAddress) remote, promise);
       channel.connect(remote, local, promise);
       return;
     }
+    watch(channel, via.proxy, promise);
     tunnels = !forwards(via, protocol);
     if (tunnels) {
       channel.pipeline().addFirst(tunnel(via));
@@ -134,6 +142,19 @@ final class Opening extends ChannelDuplexHandler {
   public void channelInactive(ChannelHandlerContext channel) {
     fail(channel, Diagnosis.ofSilence(protocol));
     channel.fireChannelInactive();
+  }
+
+  private void watch(
+      ChannelHandlerContext channel, InetSocketAddress address, Future<?> connected) {
+    Future<?> slow =
+        channel
+            .executor()
+            .schedule(() -> dialer.note(address, false), SLOW_MILLIS, TimeUnit.MILLISECONDS);
+    connected.addListener(
+        outcome -> {
+          slow.cancel(false);
+          dialer.note(address, outcome.isSuccess());
+        });
   }
 
   private static ProxyHandler tunnel(Dialer.ViaProxy via) {
