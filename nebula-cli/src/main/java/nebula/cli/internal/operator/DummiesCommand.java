@@ -102,7 +102,8 @@ public final class DummiesCommand extends Action {
               context.primitives(),
               state.store(context),
               way,
-              guard == null ? context.clock() : guard.withZone(ZoneOffset.UTC));
+              guard == null ? context.clock() : guard.withZone(ZoneOffset.UTC),
+              LOG::warning);
       if (guard != null) {
         forEveryEpoch(context, dummies, guard);
       } else {
