@@ -2,7 +2,6 @@ package nebula.servers.internal;
 
 import com.google.common.io.Closer;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import io.grpc.BindableService;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -72,12 +71,7 @@ public final class Running implements Closeable {
     return resources.register(resource);
   }
 
-  /** Serves a gRPC service, and returns the number of the port that was bound. */
-  int serve(Port port, BindableService service, int maxMessageBytes) throws IOException {
-    return drainOnClose(new GrpcListener(port, service, maxMessageBytes));
-  }
-
-  /** Serves several gRPC services on one port, and returns the number of that port. */
+  /** Serves gRPC services on one port, and returns the number of that port. */
   int serve(Port port, List<GrpcListener.Service> services) throws IOException {
     return drainOnClose(new GrpcListener(port, services));
   }

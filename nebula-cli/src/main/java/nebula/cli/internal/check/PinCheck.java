@@ -73,7 +73,8 @@ record PinCheck(Parameters parameters, Outlook outlook) {
   /** Checks the sealing keys that a helper demands. Their list starts with its current epoch. */
   void ofHelper(Findings findings, List<EpochKey> demanded) {
     List<EpochKey> pinned = pins().getSealingKeysList();
-    long from = demanded.stream().mapToLong(EpochKey::getEpoch).min().orElse(currentEpoch());
+    long from =
+        Math.max(0, demanded.stream().mapToLong(EpochKey::getEpoch).min().orElse(currentEpoch()));
     // The two lists can first differ only where one of them changes its key.
     Optional<Long> parting =
         Stream.concat(

@@ -37,7 +37,7 @@ import picocli.CommandLine.Option;
       "",
       "Examples:",
       "  nebula check themes.json --helper https://helper.example --quiet",
-      "  nebula check pinned.json --randomness localhost:7100 --relay http://localhost:7300"
+      "  nebula check pinned.json --randomness keys.example:7100 --json"
     })
 public final class CheckCommand extends Action {
   /** A server gets at most three calls that may each have to wait. */
