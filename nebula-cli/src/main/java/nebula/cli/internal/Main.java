@@ -101,6 +101,10 @@ public final class Main implements Supplier<Context> {
 
   public static void main(String[] args) {
     System.setProperty("java.util.logging.manager", Logs.LastingManager.class.getName());
+    // With less, the JDK starts a thread for each task of its common pool, such as a scrape.
+    if (Runtime.getRuntime().availableProcessors() <= 2) {
+      System.setProperty("java.util.concurrent.ForkJoinPool.common.parallelism", "2");
+    }
     // A login in https_proxy is meant for the proxy's tunnel, where the JDK sends none by default.
     System.getProperties().putIfAbsent("jdk.http.auth.tunneling.disabledSchemes", "");
     // A listener has one certificate, and the JDK refuses a caller that asks for a name with an
