@@ -19,6 +19,7 @@
   <modules>
     <module>proto</module>
     <module>nebula-crypto</module>
+    <module>nebula-sodium</module>
     <module>nebula-storage</module>
     <module>nebula-protocol</module>
     <module>test-support</module>
@@ -88,6 +89,11 @@
       <dependency>
         <groupId>nebula</groupId>
         <artifactId>nebula-crypto</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>nebula</groupId>
+        <artifactId>nebula-sodium</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

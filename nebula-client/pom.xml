@@ -16,6 +16,10 @@
   </properties>
 
   <dependencies>
+    <dependency>
+      <groupId>nebula</groupId>
+      <artifactId>nebula-sodium</artifactId>
+    </dependency>
     <!-- An app gets the nearest version of each of these, and gRPC names older ones. -->
     <dependency>
       <groupId>com.google.protobuf</groupId>

@@ -18,6 +18,10 @@
   <dependencies>
     <dependency>
       <groupId>nebula</groupId>
+      <artifactId>nebula-sodium</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>nebula</groupId>
       <artifactId>nebula-rpc-randomness</artifactId>
     </dependency>
     <dependency>

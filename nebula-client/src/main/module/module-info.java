@@ -7,6 +7,7 @@ module nebula.client {
   requires nebula.core;
   requires nebula.storage;
   requires nebula.crypto;
+  requires nebula.sodium;
   requires nebula.v1;
   requires com.google.common;
   requires com.google.gson;

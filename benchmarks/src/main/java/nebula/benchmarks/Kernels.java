@@ -13,6 +13,7 @@ import nebula.protocol.internal.report.LayerKey;
 import nebula.protocol.internal.report.PackedReport;
 import nebula.protocol.internal.report.PaddedRecord;
 import nebula.protocol.internal.report.ReportParser;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.v1.Report;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.BenchmarkMode;
@@ -33,7 +34,7 @@ import org.openjdk.jmh.annotations.Warmup;
 @Warmup(iterations = 3, time = 1)
 @Measurement(iterations = 5, time = 1)
 public class Kernels {
-  private final Primitives primitives = Primitives.standard();
+  private final Primitives primitives = CryptoProvider.fastest().primitives();
   private final Parameters parameters = Workload.collection(Workload.attributes(2));
   private final Voprf.Key key = primitives.voprf().deriveKey(new byte[32], new byte[0]);
   private final List<byte[]> input = List.of(new byte[32]);

@@ -6,6 +6,7 @@ import com.google.common.base.Preconditions;
 import com.google.common.math.Stats;
 import com.google.common.primitives.Doubles;
 import java.math.BigInteger;
+import java.security.SecureRandom;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -14,10 +15,13 @@ import java.util.Random;
 import java.util.concurrent.Callable;
 import java.util.function.Function;
 import java.util.stream.IntStream;
+import nebula.crypto.internal.HpkeKey;
 import nebula.crypto.internal.Polynomial;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Scalar;
+import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Voprf;
+import nebula.sodium.internal.CryptoProvider;
 import picocli.CommandLine.Command;
 
 /**
@@ -30,14 +34,11 @@ import picocli.CommandLine.Command;
 final class TimingLeaks implements Callable<Integer> {
   private static final double LEAK = 10;
 
-  private final Primitives primitives = Primitives.standard();
   private final Random order = new Random();
 
   @Override
   public Integer call() throws Exception {
-    Voprf voprf = primitives.voprf();
-    List<byte[]> blinded = voprf.blind(List.of(new byte[32])).blindedElements();
-    Scalar x = Scalar.random(primitives.random());
+    Scalar x = Scalar.random(new SecureRandom());
     BigInteger modulus = BigInteger.TWO.pow(255).subtract(BigInteger.valueOf(19));
     double control =
         largestT(
@@ -46,14 +47,6 @@ final class TimingLeaks implements Callable<Integer> {
             secret -> () -> BigInteger.TEN.modPow(new BigInteger(1, secret), modulus));
     double worst =
         Doubles.max(
-            largestT(
-                "Evaluate, by key",
-                40_000,
-                secret -> {
-                  Voprf.Key key = voprf.insecureKey(Scalar.reduce(secret));
-                  return () -> key.evaluate(blinded);
-                }),
-            largestT("Blind, by input", 60_000, secret -> () -> voprf.blind(List.of(secret))),
             largestT("inversion, by scalar", 200_000, secret -> Scalar.reduce(secret)::invert),
             largestT(
                 "a share, by coefficients",
@@ -63,8 +56,45 @@ final class TimingLeaks implements Callable<Integer> {
                       Polynomial.of(Collections.nCopies(Workload.THRESHOLD, Scalar.reduce(secret)));
                   return () -> polynomial.at(x).encode();
                 }));
+    for (CryptoProvider provider : CryptoProvider.values()) {
+      worst = Math.max(worst, largestT(provider));
+    }
     Preconditions.checkState(control > LEAK, "the check cannot see a known leak on this machine");
     return worst > LEAK ? 1 : 0;
+  }
+
+  /** Checks each operation that gives a secret to the provider. */
+  private double largestT(CryptoProvider provider) throws Exception {
+    Primitives primitives = provider.primitives();
+    Voprf voprf = primitives.voprf();
+    List<byte[]> one = voprf.blind(List.of(new byte[32])).blindedElements();
+    List<byte[]> three = voprf.blind(Collections.nCopies(3, new byte[32])).blindedElements();
+    byte[] info = new byte[0];
+    Span sealed =
+        Span.of(
+            primitives
+                .hpke()
+                .seal(HpkeKey.generate(primitives.random()).publicKey(), info, new byte[32])
+                .bytes());
+    return Doubles.max(
+        largestT(provider + ": Evaluate, by key", 30_000, secret -> evaluation(voprf, secret, one)),
+        largestT(
+            provider + ": a batch, by key", 15_000, secret -> evaluation(voprf, secret, three)),
+        largestT(
+            provider + ": Blind, by input", 60_000, secret -> () -> voprf.blind(List.of(secret))),
+        // The message opens under neither kind of key, so both take the same path.
+        largestT(
+            provider + ": HPKE open, by key",
+            60_000,
+            secret -> {
+              HpkeKey key = HpkeKey.insecureImport(secret);
+              return () -> primitives.hpke().open(key, info, sealed);
+            }));
+  }
+
+  private static Callable<?> evaluation(Voprf voprf, byte[] secret, List<byte[]> blinded) {
+    Voprf.Key key = voprf.insecureKey(Scalar.reduce(secret));
+    return () -> key.evaluate(blinded);
   }
 
   /** Over several cuts of the slow tail, which is noise. */
@@ -110,7 +140,7 @@ final class TimingLeaks implements Callable<Integer> {
       largest = Math.max(largest, t);
     }
     Benchmarks.print(
-        "%-28s |t| = %7.1f over %,d samples%s",
+        "%-30s |t| = %7.1f over %,d samples%s",
         name, largest, sorted.length, largest > LEAK ? ": leaks" : "");
     return largest;
   }

@@ -18,8 +18,8 @@ import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.Submission;
 import nebula.analysis.internal.truth.TrueCounts;
+import nebula.crypto.internal.JavaRistretto255;
 import nebula.crypto.internal.Primitives;
-import nebula.crypto.internal.Ristretto255;
 import nebula.protocol.internal.collection.Calibration;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
@@ -35,6 +35,14 @@ import nebula.v1.SubmitResponse;
 public final class Workload {
   public static final int THRESHOLD = 20;
 
+  /** A schedule whose epoch 0 lasts a century. */
+  static final Epochs ENDLESS_EPOCH =
+      new Epochs(
+          Instant.parse("2024-01-01T00:00:00Z"),
+          Duration.ofDays(36_500),
+          Duration.ZERO,
+          Duration.ZERO);
+
   private static final int REQUEST_BYTES = 128 << 10;
 
   /** A faster random source than the platform's, for preparing millions of reports. */
@@ -42,7 +50,7 @@ public final class Workload {
       ThreadLocal.withInitial(
           () ->
               new Primitives(
-                  new Ristretto255(),
+                  new JavaRistretto255(),
                   Primitives.standard().hpke(),
                   new SecureRandom() {
                     private static final long serialVersionUID = 1L;
@@ -57,13 +65,7 @@ public final class Workload {
 
   /** A nested collection in which every client takes part, and whose epoch 0 does not end. */
   public static Parameters collection(List<Attribute> attributes) {
-    return collection(
-        attributes,
-        new Epochs(
-            Instant.parse("2024-01-01T00:00:00Z"),
-            Duration.ofDays(36_500),
-            Duration.ZERO,
-            Duration.ZERO));
+    return collection(attributes, ENDLESS_EPOCH);
   }
 
   static Parameters collection(List<Attribute> attributes, Epochs epochs) {

@@ -11,6 +11,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class PackagedCommandTest {
+  private static final String NOWHERE_TO_UNPACK = "-Djava.io.tmpdir=missing";
+
   @TempDir Path directory;
 
   @Test
@@ -39,11 +41,16 @@ class PackagedCommandTest {
               "cities.json",
               "--data-dir",
               "keys",
+              "--crypto",
+              "java",
               "--listen",
               "127.0.0.1:0");
       Processes.Running aggregator =
-          processes.nebula(
+          processes.nebulaWith(
+              NOWHERE_TO_UNPACK,
               "aggregator",
+              "--http-listen",
+              "127.0.0.1:0",
               "--collection",
               "cities.json",
               "--data-dir",
@@ -88,6 +95,21 @@ class PackagedCommandTest {
                   .result())
           .contains("final", "4 reports");
       assertThat(aggregator.log() + randomness.log()).doesNotContain("Bern", "Zürich");
+
+      assertThat(randomness.log()).contains("crypto provider: java").doesNotContain("libsodium");
+      assertThat(aggregator.log()).contains("crypto provider: java, because libsodium did not load");
+      assertThat(RawHttp.get(aggregator.port("http"), "/metrics"))
+          .contains("nebula_crypto_provider{provider=\"java\"} 1");
+    }
+  }
+
+  @Test
+  void aForcedProviderThatDoesNotLoadIsAnError() throws Exception {
+    try (Processes processes = new Processes(directory)) {
+      Run run = processes.nebulaWith(NOWHERE_TO_UNPACK, "demo", "--crypto", "libsodium").finish();
+
+      assertThat(run.status()).isEqualTo(2);
+      assertThat(run.err()).contains("libsodium does not load here", "missing");
     }
   }
 }

@@ -17,6 +17,7 @@ import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.sodium.internal.CryptoProvider;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,30 +35,35 @@ final class Wiring {
   Connections connections = Connections.DEFAULT;
   Clock clock = Clock.systemUTC();
   boolean atOnce;
-  private final Primitives primitives = Primitives.standard();
 
   Wiring(Parameters parameters) {
     this.parameters = parameters;
   }
 
+  /**
+   * One client stays in pure Java, since it would not earn back the loading of a native library.
+   */
   Reporter newReporter() {
+    Primitives primitives = Primitives.standard();
     EntryStore entries = Stores.entriesOf(required(store, "store(...)"));
     if (takesHelperPath()) {
       return new Uploader(parameters, primitives, newHelper(), entries, clock);
     }
-    Route route = newRoute();
-    return new Participant(parameters, primitives, newRandomness(), route, entries, clock);
+    Route route = newRoute(primitives);
+    return new Participant(
+        parameters, primitives, newRandomness(primitives), route, entries, clock);
   }
 
   BulkClient newBulkClient() {
+    Primitives primitives = CryptoProvider.fastest().primitives();
     if (takesHelperPath()) {
       return new BulkClient(parameters, primitives, newHelper(), clock);
     }
-    Route route = newRoute();
+    Route route = newRoute(primitives);
     return new BulkClient(
         parameters,
         primitives,
-        newRandomness(),
+        newRandomness(primitives),
         route,
         () -> Stores.entriesOf(required(store, "store(...) or atOnce()")),
         clock);
@@ -80,7 +86,7 @@ final class Wiring {
         required(helper, "helper(...)"), connections.forHelper(token, null));
   }
 
-  private RandomnessClient newRandomness() {
+  private RandomnessClient newRandomness(Primitives primitives) {
     String address = required(randomness, "randomness(...)");
     return new RandomnessClient(
         new Endpoint("randomness server", address, connections, token).asRandomnessServer(),
@@ -89,7 +95,7 @@ final class Wiring {
         clock);
   }
 
-  private Route newRoute() {
+  private Route newRoute(Primitives primitives) {
     if (relay == null) {
       return Route.direct(
           required(aggregator, "relay(...) or aggregator(...)"), connections, parameters);

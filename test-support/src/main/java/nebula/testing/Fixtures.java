@@ -20,8 +20,8 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import nebula.crypto.internal.BouncyCastleHpke;
+import nebula.crypto.internal.JavaRistretto255;
 import nebula.crypto.internal.Primitives;
-import nebula.crypto.internal.Ristretto255;
 import nebula.crypto.internal.Scalar;
 import nebula.crypto.internal.Span;
 import nebula.protocol.CollectionSpec;
@@ -164,7 +164,7 @@ public final class Fixtures {
     try {
       SecureRandom random = SecureRandom.getInstance("SHA1PRNG");
       random.setSeed(seed);
-      return new Primitives(new Ristretto255(), new BouncyCastleHpke(random), random);
+      return new Primitives(new JavaRistretto255(), new BouncyCastleHpke(random), random);
     } catch (NoSuchAlgorithmException e) {
       throw new IllegalStateException(e);
     }

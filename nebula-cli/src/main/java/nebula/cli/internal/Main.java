@@ -110,6 +110,9 @@ public final class Main implements Supplier<Context> {
     // A listener has one certificate, and the JDK refuses a caller that asks for a name with an
     // underscore.
     System.getProperties().putIfAbsent("jdk.tls.server.disableExtensions", "server_name");
+    // JNA would otherwise unpack itself in the home directory, and run ldconfig to find libraries.
+    System.getProperties().putIfAbsent("jna.tmpdir", System.getProperty("java.io.tmpdir"));
+    System.getProperties().putIfAbsent("jna.platform.library.path", "");
     Context context = Context.system();
     Logs.install(context.err(), Logs.Style.PLAIN, Level.WARNING);
     System.exit(run(context, args));

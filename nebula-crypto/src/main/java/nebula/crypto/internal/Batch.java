@@ -1,74 +1,60 @@
 package nebula.crypto.internal;
 
+import java.security.MessageDigest;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Supplier;
 import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
 
 /**
- * The blinded or the evaluated elements of one request. A proof multiplies their weighted sum. With
- * only one element, that and every other product are multiples of it, and so share their doublings.
+ * Elements other than the identity, with the encodings that travel and that proofs hash: the
+ * blinded or the evaluated elements of one request.
  */
-final class Batch {
-  final List<WireElement> elements;
-
-  private final Ristretto255 group;
-  private final Ristretto255.@Nullable Base only;
-
-  private Batch(Ristretto255 group, List<WireElement> elements, Ristretto255.@Nullable Base only) {
-    this.group = group;
-    this.elements = elements;
-    this.only = only;
-  }
-
-  static Batch parse(Ristretto255 group, List<byte[]> untrusted, String what)
+record Batch<E>(Ristretto255<E> group, List<E> elements, List<byte[]> encodings) {
+  /** DeserializeElement of RFC 9497 section 4.1, for each element of a message. */
+  static <E> Batch<E> parse(Ristretto255<E> group, List<byte[]> untrusted, String what)
       throws VoprfException {
-    List<WireElement> parsed = new ArrayList<>(untrusted.size());
-    for (byte[] bytes : untrusted) {
-      parsed.add(WireElement.parse(bytes, what + " " + parsed.size()));
+    List<byte[]> encodings = untrusted.stream().map(byte[]::clone).toList();
+    List<E> elements = new ArrayList<>(encodings.size());
+    for (byte[] bytes : encodings) {
+      elements.add(parseOne(group, bytes, what + " " + elements.size()));
     }
-    return new Batch(
-        group, parsed, parsed.size() == 1 ? group.prepare(parsed.get(0).element) : null);
+    return new Batch<>(group, preparedIfAlone(group, elements), encodings);
   }
 
-  /** Each element times its secret scalar. */
-  static Batch ofProducts(Ristretto255 group, List<Element> elements, Scalar[] scalars) {
-    if (elements.size() == 1) {
-      Ristretto255.Base product = group.prepare(elements.get(0)).scaled(scalars[0]);
-      return new Batch(group, List.of(new WireElement(product.times(Scalar.ONE))), product);
+  static <E> E parseOne(Ristretto255<E> group, byte[] bytes, String what) throws VoprfException {
+    if (isIdentity(bytes)) {
+      throw new VoprfException(what + " is the identity element");
     }
-    return new Batch(
-        group,
-        WireElement.doubles(
-            IntStream.range(0, scalars.length)
-                .mapToObj(i -> group.multiply(scalars[i].multiply(Scalar.HALF), elements.get(i)))
-                .toList()),
-        null);
+    return group
+        .vartimeDecode(bytes)
+        .orElseThrow(
+            () -> new VoprfException(what + " is not a canonical 32-byte ristretto255 element"));
   }
 
-  /** Half of each element times its scalar, in constant time. */
-  List<Element> halfProducts(List<Scalar> scalars) {
-    return IntStream.range(0, elements.size())
-        .mapToObj(
-            i -> {
-              Scalar half = scalars.get(i).multiply(Scalar.HALF);
-              return only != null
-                  ? only.times(half)
-                  : group.multiply(half, elements.get(i).element);
-            })
-        .toList();
+  /** Returns each element times its secret scalar. */
+  static <E> Batch<E> ofProducts(Ristretto255<E> group, List<Scalar> scalars, List<E> elements) {
+    List<E> bases = preparedIfAlone(group, elements);
+    List<E> products =
+        IntStream.range(0, bases.size())
+            .mapToObj(i -> group.multiply(scalars.get(i), bases.get(i)))
+            .toList();
+    return new Batch<>(group, products, group.encode(products));
   }
 
-  Composite vartimeComposite(List<Scalar> weights) {
-    if (only != null) {
-      return new Composite(only.times(weights.get(0)), () -> only.scaled(weights.get(0)));
-    }
-    Element sum =
-        group.vartimeSumOfProducts(weights, elements.stream().map(wire -> wire.element).toList());
-    return new Composite(sum, () -> group.prepare(sum));
+  static boolean isIdentity(byte[] encoding) {
+    return MessageDigest.isEqual(encoding, new byte[Ristretto255.BYTES]);
   }
 
-  /** A weighted sum, and the way to multiply it. */
-  record Composite(Element element, Supplier<Ristretto255.Base> base) {}
+  Batch<E> times(List<Scalar> scalars) {
+    return ofProducts(group, scalars, elements);
+  }
+
+  List<byte[]> copyOfEncodings() {
+    return encodings.stream().map(byte[]::clone).toList();
+  }
+
+  /** With only one element in a request, every product in its proof is a multiple of that one. */
+  private static <E> List<E> preparedIfAlone(Ristretto255<E> group, List<E> elements) {
+    return elements.size() == 1 ? List.of(group.prepare(elements.get(0))) : elements;
+  }
 }

@@ -34,6 +34,22 @@ final class Comb {
     return product.toElement();
   }
 
+  /** As {@link #times}, for a public scalar. It reads only the entries that it adds. */
+  Element vartimeTimes(Scalar scalar) {
+    byte[] digits = signedDigits(scalar);
+    int run = DIGITS / tables.length;
+    EdwardsPoint product = new EdwardsPoint(Element.IDENTITY);
+    for (int i = run - 1; i >= 0; i--) {
+      for (int tooth = 0; tooth < tables.length; tooth++) {
+        if (digits[tooth * run + i] != 0) {
+          product.vartimeAdd(tables[tooth], digits[tooth * run + i]);
+        }
+      }
+      product.timesPowerOfTwo(i == 0 ? 0 : DIGIT_BITS);
+    }
+    return product.toElement();
+  }
+
   /** Base-16 digits in -8..7, least first. A scalar is below 2^253, so the last has no carry. */
   private static byte[] signedDigits(Scalar scalar) {
     byte[] bytes = scalar.encode();

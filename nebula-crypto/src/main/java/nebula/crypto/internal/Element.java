@@ -18,7 +18,7 @@ import org.bouncycastle.util.encoders.Hex;
 
 /** An immutable ristretto255 element, with the encodings of RFC 9496. Names follow the RFC. */
 final class Element {
-  static final int BYTES = 32;
+  private static final int BYTES = Ristretto255.BYTES;
   static final Element IDENTITY = new Element(ZERO, ONE, ONE, ZERO);
   static final Element GENERATOR =
       decode(Hex.decode("e2f2ae0a6abc4e71a884a961c500515f58e30b6aa582dd8db6a65945e08d2d76"))

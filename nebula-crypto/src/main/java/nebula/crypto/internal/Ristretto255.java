@@ -1,97 +1,41 @@
 package nebula.crypto.internal;
 
-import java.util.Arrays;
 import java.util.List;
-import org.bouncycastle.crypto.digests.SHA512Digest;
-import org.bouncycastle.crypto.hash2curve.impl.XmdMessageExpansion;
+import java.util.Optional;
 
-/** The prime-order group of the VOPRF (RFC 9497 section 4.1): hashing into it and multiplying. */
-public final class Ristretto255 {
-  private static final int SECURITY_BITS = 128;
+/**
+ * The prime-order group of RFC 9496, as the VOPRF uses it. Implementations are thread-safe, and
+ * take constant time except where a method says otherwise.
+ *
+ * @param <E> an immutable element, in whatever form the implementation works with
+ */
+public interface Ristretto255<E> {
+  /** The length of an element's encoding. The identity's encoding is all zeros. */
+  int BYTES = 32;
 
-  /** A scalar is below 2^253, so one more digit takes the last carry. */
-  private static final int BITS = 254;
+  E generator();
 
-  private static final int TEETH_FOR_REUSE = 8;
-  private static final Comb GENERATOR = new Comb(Element.GENERATOR, 16);
+  /** Section 4.3.1. It accepts the identity, and its time may depend on the bytes. */
+  Optional<E> vartimeDecode(byte[] bytes);
 
-  /** Multiplies one element by any scalar, in constant time. */
-  interface Base {
-    Element times(Scalar scalar);
+  /** Section 4.3.2, for each element. Encoding several at once may cost less. */
+  List<byte[]> encode(List<E> elements);
 
-    /** The base for this element times a factor, at no cost. */
-    default Base scaled(Scalar factor) {
-      return scalar -> times(factor.multiply(scalar));
-    }
-  }
+  /** Section 4.3.4: returns the element that 64 uniform bytes stand for. */
+  E derive(byte[] uniform);
 
-  Element hashToGroup(byte[] message, byte[] domain) {
-    return Element.derive(expand(message, domain));
-  }
+  E multiply(Scalar scalar, E element);
 
-  Scalar hashToScalar(byte[] message, byte[] domain) {
-    return Scalar.reduce(expand(message, domain));
-  }
-
-  /** Constant-time in both the scalar and the element. */
-  Element multiply(Scalar scalar, Element element) {
-    return new Comb(element, 1).times(scalar);
-  }
-
-  Element multiplyGenerator(Scalar scalar) {
-    return GENERATOR.times(scalar);
-  }
-
-  /** For an element that will be multiplied more than once. */
-  Base prepare(Element element) {
-    return new Comb(element, TEETH_FOR_REUSE)::times;
-  }
-
-  /** The sum of scalars[i]·elements[i] with shared doublings. For public scalars only. */
-  Element vartimeSumOfProducts(List<Scalar> scalars, List<Element> elements) {
-    List<EdwardsPoint.Table> tables =
-        elements.stream().map(element -> new EdwardsPoint.Table(element, true)).toList();
-    List<byte[]> digits = scalars.stream().map(Ristretto255::vartimeOddDigits).toList();
-    EdwardsPoint sum = new EdwardsPoint(Element.IDENTITY);
-    int doublings = 0;
-    for (int bit = BITS - 1; bit >= 0; bit--) {
-      doublings++;
-      for (int term = 0; term < tables.size(); term++) {
-        int digit = digits.get(term)[bit];
-        if (digit != 0) {
-          sum.timesPowerOfTwo(doublings);
-          doublings = 0;
-          sum.vartimeAdd(tables.get(term), (digit + Integer.signum(digit)) / 2);
-        }
-      }
-    }
-    sum.timesPowerOfTwo(doublings);
-    return sum.toElement();
+  /** Returns the same element, in the best form for multiplying it and its multiples again. */
+  default E prepare(E element) {
+    return element;
   }
 
   /**
-   * The non-adjacent form of width 5: a digit for each bit, most of them zero and the rest odd in
-   * -15..15.
+   * Returns the same public element, in the best form for many sums of products over a long time.
    */
-  private static byte[] vartimeOddDigits(Scalar scalar) {
-    Span bytes = Span.of(Arrays.copyOf(scalar.encode(), Scalar.BYTES + Long.BYTES));
-    byte[] digits = new byte[BITS];
-    int carry = 0;
-    for (int bit = 0; bit < BITS; ) {
-      int window = (int) ((bytes.word(bit >> 3) >>> (bit & 7)) & 31) + carry;
-      if (window % 2 == 0) {
-        bit++;
-      } else {
-        carry = window >> 4;
-        digits[bit] = (byte) (window - 32 * carry);
-        bit += 5;
-      }
-    }
-    return digits;
-  }
+  E vartimeFixed(E element);
 
-  private static byte[] expand(byte[] message, byte[] domain) {
-    return new XmdMessageExpansion(new SHA512Digest(), SECURITY_BITS)
-        .expandMessage(message, domain, 64);
-  }
+  /** Returns the sum of scalars[i]·elements[i], for one or more public scalars and elements. */
+  E vartimeSumOfProducts(List<Scalar> scalars, List<E> elements);
 }

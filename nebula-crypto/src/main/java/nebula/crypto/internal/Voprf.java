@@ -1,7 +1,5 @@
 package nebula.crypto.internal;
 
-import static java.nio.charset.StandardCharsets.US_ASCII;
-
 import java.security.SecureRandom;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -18,13 +16,13 @@ public final class Voprf {
 
   public static final int OUTPUT_BYTES = 64;
 
-  private static final byte[] GROUP_DOMAIN = domain("HashToGroup-");
-
-  private final Ristretto255 group;
+  private final Ristretto255<?> group;
+  private final PublicKeys<?> publicKeys;
   private final SecureRandom random;
 
-  public Voprf(Ristretto255 group, SecureRandom random) {
+  public Voprf(Ristretto255<?> group, SecureRandom random) {
     this.group = group;
+    this.publicKeys = new PublicKeys<>(group);
     this.random = random;
   }
 
@@ -45,7 +43,7 @@ public final class Voprf {
     for (int counter = 0; counter < 256; counter++) {
       byte[] input =
           new Transcript().raw(seed).sized(info).raw(new byte[] {(byte) counter}).toBytes();
-      Scalar secret = group.hashToScalar(input, domain("DeriveKeyPair"));
+      Scalar secret = Hashing.toScalar(input, "DeriveKeyPair");
       if (!secret.isZero()) {
         return new Key(secret);
       }
@@ -53,27 +51,42 @@ public final class Voprf {
     throw new IllegalStateException("the seed gave zero 256 times");
   }
 
-  /** The key with a known secret, for known-answer tests. */
+  /** The key with a known secret, for the check of timing leaks. */
   public Key insecureKey(Scalar secret) {
     return new Key(secret);
   }
 
   /** Blind of section 3.3.1, for each input. */
   public Request blind(List<byte[]> inputs) {
-    Scalar[] blinds = new Scalar[inputs.size()];
-    Arrays.setAll(blinds, i -> Scalar.random(random));
-    return insecureBlindWith(inputs, blinds);
-  }
-
-  Request insecureBlindWith(List<byte[]> inputs, Scalar[] blinds) {
     if (inputs.isEmpty() || inputs.size() > MAX_BATCH) {
       throw new IllegalArgumentException(batchSizeError(inputs.size()));
     }
+    Scalar[] blinds = new Scalar[inputs.size()];
+    Arrays.setAll(blinds, i -> Scalar.random(random));
     return new Request(inputs.stream().map(byte[]::clone).toList(), blinds);
   }
 
-  static byte[] domain(String purpose) {
-    return (purpose + "OPRFV1-\1-ristretto255-SHA512").getBytes(US_ASCII);
+  private static <E> byte[] publicKeyOf(Ristretto255<E> group, Scalar secret) {
+    return group.encode(List.of(group.multiply(secret, group.generator()))).get(0);
+  }
+
+  /** A request's blinded elements, and the check of the answer to them. */
+  private record Blinded<E>(PublicKeys<E> keys, Batch<E> batch) {
+    static <E> Blinded<E> of(PublicKeys<E> keys, List<byte[]> inputs, Scalar[] blinds) {
+      List<E> elements = inputs.stream().map(input -> Hashing.toGroup(keys.group, input)).toList();
+      Batch<E> batch = Batch.ofProducts(keys.group, List.of(blinds), elements);
+      // A blind is not zero, so only the identity is blinded to the identity.
+      if (batch.encodings().stream().anyMatch(Batch::isIdentity)) {
+        throw new IllegalArgumentException("an input hashes to the identity element");
+      }
+      return new Blinded<>(keys, batch);
+    }
+
+    Batch<E> verified(byte[] publicKey, Evaluation evaluation) throws VoprfException {
+      Batch<E> evaluated = Batch.parse(keys.group, evaluation.elements(), "evaluated element");
+      new DleqProof<>(publicKey, batch, evaluated).verify(keys, evaluation.proof());
+      return evaluated;
+    }
   }
 
   private static String batchSizeError(int size) {
@@ -102,31 +115,28 @@ public final class Voprf {
   /** A server's key pair. The secret half cannot be read out. */
   public final class Key {
     private final Scalar secret;
-    private final WireElement publicKey;
+    private final byte[] publicKey;
 
     private Key(Scalar secret) {
       this.secret = secret;
-      this.publicKey = new WireElement(group.multiplyGenerator(secret));
+      this.publicKey = publicKeyOf(group, secret);
     }
 
     public byte[] publicKey() {
-      return publicKey.bytes.clone();
+      return publicKey.clone();
     }
 
     /** BlindEvaluate of section 3.3.2. */
     public Evaluation evaluate(List<byte[]> blindedElements) throws VoprfException {
-      return insecureEvaluateWith(blindedElements, Scalar.random(random));
+      checkBatchSize(blindedElements.size());
+      return answer(Batch.parse(group, blindedElements, "blinded element"));
     }
 
-    Evaluation insecureEvaluateWith(List<byte[]> blindedElements, Scalar nonce)
-        throws VoprfException {
-      checkBatchSize(blindedElements.size());
-      Batch blinded = Batch.parse(group, blindedElements, "blinded element");
-      List<WireElement> evaluated =
-          WireElement.doubles(
-              blinded.halfProducts(Collections.nCopies(blindedElements.size(), secret)));
-      byte[] proof = new DleqProof(group, publicKey, blinded).generate(evaluated, secret, nonce);
-      return new Evaluation(WireElement.encodings(evaluated), proof);
+    private <E> Evaluation answer(Batch<E> blinded) {
+      Batch<E> evaluated = blinded.times(Collections.nCopies(blinded.elements().size(), secret));
+      byte[] proof =
+          new DleqProof<>(publicKey, blinded, evaluated).generate(secret, Scalar.random(random));
+      return new Evaluation(evaluated.copyOfEncodings(), proof);
     }
   }
 
@@ -134,21 +144,16 @@ public final class Voprf {
   public final class Request {
     private final List<byte[]> inputs;
     private final Scalar[] blinds;
-    private final Batch blinded;
+    private final Blinded<?> blinded;
 
     private Request(List<byte[]> inputs, Scalar[] blinds) {
       this.inputs = inputs;
       this.blinds = blinds;
-      List<Element> elements =
-          inputs.stream().map(input -> group.hashToGroup(input, GROUP_DOMAIN)).toList();
-      if (elements.stream().anyMatch(Element::isIdentity)) {
-        throw new IllegalArgumentException("an input hashes to the identity element");
-      }
-      blinded = Batch.ofProducts(group, elements, blinds);
+      blinded = Blinded.of(publicKeys, inputs, blinds);
     }
 
     public List<byte[]> blindedElements() {
-      return WireElement.encodings(blinded.elements);
+      return blinded.batch.copyOfEncodings();
     }
 
     /** Finalize of section 3.3.2: checks the proof, then returns an output for each input. */
@@ -157,11 +162,11 @@ public final class Voprf {
         throw new VoprfException(
             evaluation.elements().size() + " elements came back for " + inputs.size());
       }
-      Batch evaluated = Batch.parse(group, evaluation.elements(), "evaluated element");
-      new DleqProof(group, WireElement.parse(publicKey, "the public key"), blinded)
-          .verify(evaluated, evaluation.proof());
       List<byte[]> unblinded =
-          Element.encodeDoubles(evaluated.halfProducts(List.of(Scalar.invertAll(blinds))));
+          blinded
+              .verified(publicKey, evaluation)
+              .times(List.of(Scalar.invertAll(blinds)))
+              .encodings();
       List<byte[]> outputs = new ArrayList<>(inputs.size());
       for (int i = 0; i < inputs.size(); i++) {
         outputs.add(

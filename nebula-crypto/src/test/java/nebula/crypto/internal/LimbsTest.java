@@ -31,8 +31,7 @@ class LimbsTest {
   @Test
   void everyCombGivesTheSameProduct() {
     Scalar scalar = Scalar.ZERO.subtract(Scalar.reduce(new byte[] {1, 2, 3}));
-    Element expected =
-        new Ristretto255().vartimeSumOfProducts(List.of(scalar), List.of(Element.GENERATOR));
+    Element expected = Straus.vartimeSumOfProducts(List.of(scalar), List.of(Element.GENERATOR));
     for (int teeth = 1; teeth <= 64; teeth *= 2) {
       assertThat(new Comb(Element.GENERATOR, teeth).times(scalar).encode())
           .isEqualTo(expected.encode());

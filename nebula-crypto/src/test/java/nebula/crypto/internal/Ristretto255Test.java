@@ -16,7 +16,6 @@ import nebula.crypto.internal.Model.Affine;
 import org.junit.jupiter.api.Test;
 
 class Ristretto255Test {
-  private final Ristretto255 group = new Ristretto255();
   private final Random random = new Random(2);
 
   @Test
@@ -44,8 +43,7 @@ class Ristretto255Test {
     scalars.add(new BigInteger("7".repeat(63), 16));
     for (BigInteger k : scalars) {
       Element element = randomElement();
-      assertThat(Affine.of(group.multiply(scalar(k), element)))
-          .isEqualTo(Affine.of(element).times(k));
+      assertThat(Affine.of(multiply(scalar(k), element))).isEqualTo(Affine.of(element).times(k));
     }
   }
 
@@ -59,7 +57,8 @@ class Ristretto255Test {
     }
     assertThat(
             Affine.of(
-                group.vartimeSumOfProducts(scalars.stream().map(Model::scalar).toList(), elements)))
+                Straus.vartimeSumOfProducts(
+                    scalars.stream().map(Model::scalar).toList(), elements)))
         .isEqualTo(expected);
   }
 
@@ -73,9 +72,7 @@ class Ristretto255Test {
             y);
     assertThat(Affine.of(Element.GENERATOR).sameElementAs(base)).isTrue();
     Element orderTimes =
-        group
-            .multiply(scalar(L.subtract(BigInteger.ONE)), Element.GENERATOR)
-            .plus(Element.GENERATOR);
+        multiply(scalar(L.subtract(BigInteger.ONE)), Element.GENERATOR).plus(Element.GENERATOR);
     assertThat(orderTimes.isIdentity()).isTrue();
     assertThat(orderTimes.encode()).isEqualTo(new byte[32]);
   }
@@ -96,8 +93,8 @@ class Ristretto255Test {
   void variableTimeProductsEqualConstantTimeOnes() {
     Element element = randomElement();
     for (BigInteger k : Model.samples(L, 300)) {
-      assertThat(group.vartimeSumOfProducts(List.of(scalar(k)), List.of(element)).encode())
-          .isEqualTo(group.multiply(scalar(k), element).encode());
+      assertThat(Straus.vartimeSumOfProducts(List.of(scalar(k)), List.of(element)).encode())
+          .isEqualTo(multiply(scalar(k), element).encode());
     }
   }
 
@@ -141,6 +138,10 @@ class Ristretto255Test {
     }
     assertThat(Element.decode(bytes(s, 33))).isEmpty();
     assertThat(Element.decode(bytes(s, 31))).isEmpty();
+  }
+
+  private static Element multiply(Scalar scalar, Element element) {
+    return new Comb(element, 1).times(scalar);
   }
 
   private Element randomElement() {

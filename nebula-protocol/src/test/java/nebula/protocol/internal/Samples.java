@@ -11,8 +11,8 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.OptionalInt;
 import nebula.crypto.internal.BouncyCastleHpke;
+import nebula.crypto.internal.JavaRistretto255;
 import nebula.crypto.internal.Primitives;
-import nebula.crypto.internal.Ristretto255;
 import nebula.protocol.internal.collection.Calibration;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
@@ -53,6 +53,6 @@ public final class Samples {
   public static Primitives seeded(long seed) throws NoSuchAlgorithmException {
     SecureRandom random = SecureRandom.getInstance("SHA1PRNG");
     random.setSeed(seed);
-    return new Primitives(new Ristretto255(), new BouncyCastleHpke(random), random);
+    return new Primitives(new JavaRistretto255(), new BouncyCastleHpke(random), random);
   }
 }

@@ -15,6 +15,7 @@ import java.time.ZoneOffset;
 import java.util.Objects;
 import java.util.function.Supplier;
 import nebula.crypto.internal.Primitives;
+import nebula.sodium.internal.CryptoProvider;
 
 /**
  * The bindings of {@link ProvidersModule}, from which every server is composed. Guice starts on
@@ -29,6 +30,15 @@ public final class Providers {
     Module all = Modules.override(new ProvidersModule()).with(overrides);
     bindings = all;
     injector = Suppliers.memoize(() -> Guice.createInjector(all));
+  }
+
+  /** Returns these bindings with the group and HPKE from this provider. */
+  public Providers using(CryptoProvider crypto) {
+    return with(binder -> binder.bind(CryptoProvider.class).toInstance(crypto));
+  }
+
+  public CryptoProvider crypto() {
+    return injector.get().getInstance(CryptoProvider.class);
   }
 
   public Primitives primitives() {
@@ -49,9 +59,11 @@ public final class Providers {
 
   /** Returns these providers with the guard in the place of their clock. */
   public Providers goingBy(GuardedClock guard) {
-    return new Providers(
-        Modules.override(bindings)
-            .with(binder -> binder.bind(Clock.class).toInstance(guard.withZone(ZoneOffset.UTC))));
+    return with(binder -> binder.bind(Clock.class).toInstance(guard.withZone(ZoneOffset.UTC)));
+  }
+
+  private Providers with(Module override) {
+    return new Providers(Modules.override(bindings).with(override));
   }
 
   /**

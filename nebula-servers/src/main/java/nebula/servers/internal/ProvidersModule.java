@@ -6,18 +6,16 @@ import com.google.inject.Provides;
 import com.google.inject.Singleton;
 import java.security.SecureRandom;
 import java.time.Clock;
-import nebula.crypto.internal.BouncyCastleHpke;
 import nebula.crypto.internal.Hpke;
 import nebula.crypto.internal.Primitives;
 import nebula.crypto.internal.Ristretto255;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.storage.internal.journal.Medium;
 
-/** Binds the standard group, HPKE, random source, clocks and files. */
+/** Binds the fastest provider of the group and HPKE, the random source, the clocks and files. */
 final class ProvidersModule extends AbstractModule {
   @Override
   protected void configure() {
-    bind(Ristretto255.class).toInstance(new Ristretto255());
-
     bind(SecureRandom.class).toInstance(new SecureRandom());
     bind(Clock.class).toInstance(Clock.systemUTC());
     bind(Medium.Opener.class).toInstance(Medium::ofFile);
@@ -26,13 +24,25 @@ final class ProvidersModule extends AbstractModule {
 
   @Provides
   @Singleton
-  Hpke hpke(SecureRandom random) {
-    return new BouncyCastleHpke(random);
+  CryptoProvider cryptoProvider() {
+    return CryptoProvider.fastest();
   }
 
   @Provides
   @Singleton
-  Primitives primitives(Ristretto255 group, Hpke hpke, SecureRandom random) {
+  Ristretto255<?> group(CryptoProvider provider) {
+    return provider.group();
+  }
+
+  @Provides
+  @Singleton
+  Hpke hpke(CryptoProvider provider, SecureRandom random) {
+    return provider.hpke(random);
+  }
+
+  @Provides
+  @Singleton
+  Primitives primitives(Ristretto255<?> group, Hpke hpke, SecureRandom random) {
     return new Primitives(group, hpke, random);
   }
 }

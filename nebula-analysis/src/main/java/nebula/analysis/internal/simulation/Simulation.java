@@ -3,6 +3,7 @@ package nebula.analysis.internal.simulation;
 import com.google.common.base.Preconditions;
 import com.google.common.collect.Lists;
 import com.google.common.primitives.Longs;
+import com.google.inject.TypeLiteral;
 import java.io.Closeable;
 import java.io.IOException;
 import java.security.SecureRandom;
@@ -164,7 +165,7 @@ public final class Simulation {
         binder -> {
           binder.bind(Clock.class).toInstance(clock.withZone(ZoneOffset.UTC));
           binder.bind(Hpke.class).toInstance(hpke);
-          binder.bind(Ristretto255.class).toInstance(primitives.group());
+          binder.bind(new TypeLiteral<Ristretto255<?>>() {}).toInstance(primitives.group());
           binder.bind(SecureRandom.class).toInstance(primitives.random());
         });
   }

@@ -9,9 +9,9 @@ import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import nebula.analysis.internal.baseline.Comparison;
 import nebula.analysis.internal.truth.TrueCounts;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.CalibrationOptions;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.output.ComparisonView;
 import nebula.cli.internal.output.Format;
 import org.jspecify.annotations.Nullable;
@@ -35,7 +35,7 @@ import picocli.CommandLine.Option;
       "  nebula compare people.csv --format html > compare.html",
       "  nebula compare words.txt --hash-bits"
     })
-public final class CompareCommand extends Action {
+public final class CompareCommand extends CryptoAction {
   private static final Pattern BITS = Pattern.compile("([0-9]{1,2})(?:(?:-|\\.\\.)([0-9]{1,2}))?");
   private static final int MAX_BITS = 20;
 

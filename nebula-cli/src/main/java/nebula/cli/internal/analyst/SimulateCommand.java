@@ -3,9 +3,9 @@ package nebula.cli.internal.analyst;
 import java.io.IOException;
 import nebula.analysis.internal.simulation.Simulation;
 import nebula.analysis.internal.truth.TrueCounts;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.CalibrationOptions;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.Progress;
 import nebula.cli.internal.output.Format;
 import nebula.cli.internal.output.SimulationView;
@@ -28,7 +28,7 @@ import picocli.CommandLine.Option;
       "  nebula simulate words.txt --helper",
       "  nebula simulate people.csv --columns country --helper --listed"
     })
-public final class SimulateCommand extends Action {
+public final class SimulateCommand extends CryptoAction {
   @Mixin DataSetOptions data;
   @Mixin CalibrationOptions budget;
 

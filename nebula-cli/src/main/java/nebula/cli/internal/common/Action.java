@@ -29,8 +29,13 @@ public abstract class Action implements Callable<Integer> {
 
   @Override
   public final Integer call() throws IOException, InterruptedException {
-    run((Context) ((Supplier<?>) spec.root().userObject()).get());
+    run(adjusted((Context) ((Supplier<?>) spec.root().userObject()).get()));
     return 0;
+  }
+
+  /** Returns the context as this command's own flags change it. */
+  Context adjusted(Context context) {
+    return context;
   }
 
   public static Parameters load(Path collectionFile) {

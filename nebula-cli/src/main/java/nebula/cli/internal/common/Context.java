@@ -10,6 +10,7 @@ import java.time.Clock;
 import java.util.Map;
 import nebula.crypto.internal.Primitives;
 import nebula.servers.internal.Providers;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.text.internal.SafeText;
 
 /**
@@ -34,6 +35,10 @@ public record Context(
         System.getenv(),
         Boolean.getBoolean("nebula.terminal"),
         new Providers());
+  }
+
+  Context using(CryptoProvider crypto) {
+    return new Context(in, out, err, environment, showsProgress, providers.using(crypto));
   }
 
   public Primitives primitives() {

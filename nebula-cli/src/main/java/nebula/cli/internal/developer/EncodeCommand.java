@@ -9,10 +9,10 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.LongAdder;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.CheckedRecords;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.InputOptions;
 import nebula.client.internal.delivery.BulkPipeline;
 import nebula.core.internal.failure.ClientFailure;
@@ -41,7 +41,7 @@ import picocli.CommandLine.Option;
       "      --clients 200 Firefox |",
       "    grpcurl -plaintext -d @ localhost:7200 nebula.v1.AggregatorService/Submit"
     })
-public final class EncodeCommand extends Action {
+public final class EncodeCommand extends CryptoAction {
   private static final int REQUEST_BYTES = 64 << 10;
 
   @Option(

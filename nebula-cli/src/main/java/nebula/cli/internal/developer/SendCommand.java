@@ -4,10 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
 import java.nio.file.Path;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.StateOptions;
 import nebula.client.internal.delivery.Outbox;
 import nebula.client.internal.delivery.Route;
@@ -30,7 +30,7 @@ import picocli.CommandLine.Option;
       "Example:",
       "  nebula send --collection browsers.json --relay https://relay.example --wait"
     })
-public final class SendCommand extends Action {
+public final class SendCommand extends CryptoAction {
   private static final String IF_THE_CLOCK_IS_WRONG =
       ". If the clock is ahead, put it right and run this again";
 

@@ -10,11 +10,11 @@ import java.util.List;
 import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.CheckedRecords;
 import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.InputOptions;
 import nebula.cli.internal.common.Progress;
 import nebula.cli.internal.common.RouteOptions;
@@ -29,7 +29,6 @@ import nebula.core.internal.reporting.Reporter;
 import nebula.core.internal.reporting.Uploader;
 import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
-import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
@@ -53,7 +52,7 @@ import picocli.CommandLine.Option;
       "  nebula submit --collection themes.json --helper https://helper.example dark",
       "  nebula submit ... --file browsers.csv"
     })
-public final class SubmitCommand extends Action {
+public final class SubmitCommand extends CryptoAction {
   @Option(
       names = "--collection",
       required = true,
@@ -115,7 +114,7 @@ public final class SubmitCommand extends Action {
             parameters,
             new Participant(
                 parameters,
-                Primitives.standard(),
+                context.primitives(),
                 server,
                 way,
                 state.store(context),
@@ -128,7 +127,7 @@ public final class SubmitCommand extends Action {
               records,
               new BulkClient(
                   parameters,
-                  Primitives.standard(),
+                  context.primitives(),
                   server,
                   way,
                   () -> state.store(context),
@@ -148,13 +147,13 @@ public final class SubmitCommand extends Action {
               context,
               parameters,
               records,
-              new BulkClient(parameters, Primitives.standard(), server, context.clock()));
+              new BulkClient(parameters, context.primitives(), server, context.clock()));
         }
         return;
       }
       Uploader client =
           new Uploader(
-              parameters, Primitives.standard(), server, state.store(context), context.clock());
+              parameters, context.primitives(), server, state.store(context), context.clock());
       try {
         submitValues(context, parameters, client);
       } catch (ClientFailure e) {

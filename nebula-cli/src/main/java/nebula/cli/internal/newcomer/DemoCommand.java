@@ -8,9 +8,9 @@ import java.util.SplittableRandom;
 import nebula.analysis.internal.simulation.BrowserTelemetry;
 import nebula.analysis.internal.simulation.Simulation;
 import nebula.analysis.internal.truth.TrueCounts;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.CalibrationOptions;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.Progress;
 import nebula.cli.internal.operator.Daemon;
 import nebula.cli.internal.output.Format;
@@ -21,7 +21,7 @@ import picocli.CommandLine.Option;
 
 /** {@code nebula demo}. */
 @Command(name = "demo", description = "Runs made-up browser telemetry through the real protocol.")
-public final class DemoCommand extends Action {
+public final class DemoCommand extends CryptoAction {
   private static final int CLIENTS = 12_000;
 
   /** Each of these clients seals six reports, so fewer fit into a few seconds. */

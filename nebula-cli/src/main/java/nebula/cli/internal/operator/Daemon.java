@@ -2,16 +2,19 @@ package nebula.cli.internal.operator;
 
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
 import java.util.logging.Level;
 import java.util.logging.Logger;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.Logs;
 import nebula.servers.internal.Running;
+import nebula.sodium.internal.CryptoProvider;
 
 /** A command that serves until it is told to stop. */
-public abstract class Daemon extends Action {
+public abstract class Daemon extends CryptoAction {
   public static final Duration RELOAD_PERIOD = Running.RELOAD_PERIOD;
 
   private static final Logger LOG = Logger.getLogger(Daemon.class.getName());
@@ -23,7 +26,25 @@ public abstract class Daemon extends Action {
   @Override
   protected final void run(Context context) throws IOException, InterruptedException {
     Logs.install(context.err(), server().logStyle, Level.INFO);
-    serveUntilStopped(running -> start(context, running));
+    serveUntilStopped(
+        running -> {
+          announce(context.providers().crypto(), running);
+          start(context, running);
+        });
+  }
+
+  private void announce(CryptoProvider provider, Running running) {
+    Optional<String> failure =
+        crypto == null ? CryptoProvider.LIBSODIUM.failure() : Optional.empty();
+    LOG.info(
+        "crypto provider: "
+            + provider
+            + failure.map(why -> ", because libsodium did not load: " + why).orElse(""));
+    running.metrics.gauge(
+        "nebula_crypto_provider",
+        "1 for the provider that does the public-key operations.",
+        "provider",
+        () -> Map.of(provider.toString(), 1));
   }
 
   /** Starts the servers and background jobs of one command. */

@@ -1,4 +1,4 @@
-package nebula.crypto.internal;
+package nebula.sodium.internal;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -6,17 +6,24 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.stream.Stream;
+import nebula.crypto.internal.Voprf;
+import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /**
  * The numbers are those of RFC 9497 (Davidson, Faz-Hernandez, Sullivan and Wood, 2023), appendix
  * A.1.2.
  */
+@ParameterizedClass
+@EnumSource(CryptoProvider.class)
 class VoprfKnownAnswersTest {
-  private final Voprf voprf = Primitives.standard().voprf();
-  private final Voprf.Key key =
-      voprf.deriveKey(hex("a3".repeat(32)).get(0), "test key".getBytes(US_ASCII));
+  private final CryptoProvider provider;
+
+  VoprfKnownAnswersTest(CryptoProvider provider) {
+    this.provider = provider;
+  }
 
   record KnownAnswer(
       List<byte[]> inputs,
@@ -78,11 +85,11 @@ class VoprfKnownAnswersTest {
   @ParameterizedTest
   @MethodSource("answers")
   void matchesTheVectorsOfRfc9497(KnownAnswer known) throws Exception {
-    Voprf.Request request =
-        voprf.insecureBlindWith(
-            known.inputs(), known.blinds().stream().map(Scalar::reduce).toArray(Scalar[]::new));
-    Voprf.Evaluation evaluation =
-        key.insecureEvaluateWith(request.blindedElements(), Scalar.reduce(known.nonce()));
+    List<byte[]> draws = Stream.concat(known.blinds().stream(), Stream.of(known.nonce())).toList();
+    Voprf voprf = Under.drawing(provider, draws).voprf();
+    Voprf.Key key = voprf.deriveKey(hex("a3".repeat(32)).get(0), "test key".getBytes(US_ASCII));
+    Voprf.Request request = voprf.blind(known.inputs());
+    Voprf.Evaluation evaluation = key.evaluate(request.blindedElements());
 
     assertThat(key.publicKey())
         .isEqualTo(hex("c803e2cc6b05fc15064549b5920659ca4a77b2cca6f04f6b357009335476ad4e").get(0));

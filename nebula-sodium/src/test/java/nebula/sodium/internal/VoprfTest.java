@@ -1,4 +1,4 @@
-package nebula.crypto.internal;
+package nebula.sodium.internal;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -7,13 +7,28 @@ import java.math.BigInteger;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
+import nebula.crypto.internal.Voprf;
+import nebula.crypto.internal.VoprfException;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.EnumSource;
 
+@ParameterizedClass
+@EnumSource(CryptoProvider.class)
 class VoprfTest {
-  private final Voprf voprf = Primitives.standard().voprf();
-  private final Voprf.Key key = voprf.deriveKey(new byte[32], new byte[] {1});
+  private static final BigInteger L =
+      BigInteger.TWO.pow(252).add(new BigInteger("27742317777372353535851937790883648493"));
+
   private final List<byte[]> inputs = List.of(new byte[] {1}, new byte[] {2});
-  private final Voprf.Request request = voprf.blind(inputs);
+  private final Voprf voprf;
+  private final Voprf.Key key;
+  private final Voprf.Request request;
+
+  VoprfTest(CryptoProvider provider) {
+    voprf = Under.loaded(provider).primitives().voprf();
+    key = voprf.deriveKey(new byte[32], new byte[] {1});
+    request = voprf.blind(inputs);
+  }
 
   @Test
   void outputsDependOnInputAndKeyButNotOnBlinds() throws Exception {
@@ -40,8 +55,11 @@ class VoprfTest {
       }
     }
     byte[] unreduced = honest.proof().clone();
-    BigInteger response = Model.number(Arrays.copyOfRange(unreduced, 32, 64));
-    System.arraycopy(Model.bytes(response.add(Model.L), 32), 0, unreduced, 32, 32);
+    BigInteger response = BigInteger.ZERO;
+    for (int i = 63; i >= 32; i--) {
+      response = response.shiftLeft(8).add(BigInteger.valueOf(unreduced[i] & 0xff));
+    }
+    System.arraycopy(ProvidersAgreeTest.bytes(response.add(L)), 0, unreduced, 32, 32);
     assertRefused(honest.elements(), unreduced);
   }
 
@@ -60,11 +78,25 @@ class VoprfTest {
   }
 
   @Test
+  void aKeyThatWasSeenBeforeNeverStandsInForAnother() throws Exception {
+    Voprf.Key other = voprf.deriveKey(new byte[32], new byte[] {2});
+    Voprf.Evaluation honest = key.evaluate(request.blindedElements());
+    for (int seen = 0; seen < 3; seen++) {
+      assertThat(run(request, key)).hasSize(2);
+    }
+    assertThatThrownBy(() -> request.finish(other.publicKey(), honest))
+        .isInstanceOf(VoprfException.class);
+    assertThat(run(request, other)).hasSize(2);
+  }
+
+  @Test
   void refusesTheIdentityAndNonCanonicalElementsEverywhere() throws Exception {
     Voprf.Evaluation honest = key.evaluate(request.blindedElements());
     byte[] topBit = key.publicKey();
     topBit[31] |= (byte) 0x80;
-    for (byte[] bad : List.of(new byte[32], topBit, Model.bytes(Model.P, 32), new byte[0])) {
+    for (byte[] bad :
+        List.of(
+            new byte[32], topBit, ProvidersAgreeTest.bytes(ProvidersAgreeTest.P), new byte[0])) {
       assertThatThrownBy(() -> key.evaluate(List.of(bad)))
           .hasMessageStartingWith("blinded element 0 is");
       assertThatThrownBy(() -> request.finish(bad, honest))

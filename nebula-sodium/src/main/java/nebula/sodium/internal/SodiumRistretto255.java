@@ -1,0 +1,122 @@
+package nebula.sodium.internal;
+
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.IntStream;
+import nebula.crypto.internal.JavaRistretto255;
+import nebula.crypto.internal.Ristretto255;
+import nebula.crypto.internal.Scalar;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * {@link Ristretto255} on libsodium, which takes and gives elements as their encodings. libsodium
+ * can neither share doublings between products nor keep a table, so the sums that gain from those
+ * go to Java. They hold nothing secret.
+ */
+final class SodiumRistretto255 implements Ristretto255<SodiumRistretto255.Encoding> {
+  private static final int MOST_SEPARATE_PRODUCTS = 2;
+  private static final JavaRistretto255 JAVA = new JavaRistretto255();
+
+  private final Encoding generator =
+      Encoding.copyOf(timesGenerator(Scalar.ONE).bytes, JAVA.generator());
+
+  /** The canonical encoding of an element. It always has 32 bytes, which never leave this class. */
+  static final class Encoding {
+    private final byte[] bytes = new byte[BYTES];
+
+    /** The same element with its table, if it has one. */
+    private final JavaRistretto255.@Nullable Point fixed;
+
+    private Encoding(JavaRistretto255.@Nullable Point fixed) {
+      this.fixed = fixed;
+    }
+
+    private JavaRistretto255.Point inJava() {
+      return fixed != null ? fixed : JAVA.vartimeDecode(bytes).orElseThrow();
+    }
+
+    private static Encoding copyOf(byte[] canonical, JavaRistretto255.@Nullable Point fixed) {
+      Encoding copy = new Encoding(fixed);
+      System.arraycopy(canonical, 0, copy.bytes, 0, BYTES);
+      return copy;
+    }
+  }
+
+  @Override
+  public Encoding generator() {
+    return generator;
+  }
+
+  @Override
+  public Optional<Encoding> vartimeDecode(byte[] bytes) {
+    // Some versions of libsodium ignore the top bit, which RFC 9496 requires to be clear.
+    return Optional.of(bytes)
+        .filter(given -> given.length == BYTES)
+        .map(given -> Encoding.copyOf(given, null))
+        .filter(element -> element.bytes[BYTES - 1] >= 0)
+        .filter(element -> Libsodium.cryptoCoreRistretto255IsValidPoint(element.bytes) == 1);
+  }
+
+  @Override
+  public List<byte[]> encode(List<Encoding> elements) {
+    return elements.stream().map(element -> element.bytes.clone()).toList();
+  }
+
+  @Override
+  public Encoding derive(byte[] uniform) {
+    if (uniform.length != 2 * BYTES) {
+      throw new IllegalArgumentException("an element is derived from 64 bytes");
+    }
+    Encoding element = new Encoding(null);
+    Libsodium.cryptoCoreRistretto255FromHash(element.bytes, uniform);
+    return element;
+  }
+
+  /**
+   * For a valid element, libsodium reports a failure only when the product is the identity. The
+   * result then holds the identity's encoding, which is the right answer.
+   */
+  @Override
+  @SuppressWarnings("ReferenceEquality") // Which base is used is public; its bytes may not be.
+  public Encoding multiply(Scalar scalar, Encoding element) {
+    if (element == generator) {
+      return timesGenerator(scalar);
+    }
+    Encoding product = new Encoding(null);
+    Libsodium.cryptoScalarmultRistretto255(product.bytes, scalar.encode(), element.bytes);
+    return product;
+  }
+
+  @Override
+  public Encoding vartimeFixed(Encoding element) {
+    return Encoding.copyOf(element.bytes, JAVA.vartimeFixed(element.inJava()));
+  }
+
+  @Override
+  public Encoding vartimeSumOfProducts(List<Scalar> scalars, List<Encoding> elements) {
+    if (elements.size() > MOST_SEPARATE_PRODUCTS
+        || elements.stream().allMatch(element -> element.fixed != null)) {
+      JavaRistretto255.Point sum =
+          JAVA.vartimeSumOfProducts(scalars, elements.stream().map(Encoding::inJava).toList());
+      return Encoding.copyOf(JAVA.encode(List.of(sum)).get(0), null);
+    }
+    return IntStream.range(0, elements.size())
+        .mapToObj(i -> multiply(scalars.get(i), elements.get(i)))
+        .reduce(SodiumRistretto255::add)
+        .orElseThrow();
+  }
+
+  private static Encoding add(Encoding one, Encoding other) {
+    Encoding sum = new Encoding(null);
+    if (Libsodium.cryptoCoreRistretto255Add(sum.bytes, one.bytes, other.bytes) != 0) {
+      throw new IllegalStateException("libsodium refused an element that it had accepted");
+    }
+    return sum;
+  }
+
+  private static Encoding timesGenerator(Scalar scalar) {
+    Encoding product = new Encoding(null);
+    Libsodium.cryptoScalarmultRistretto255Base(product.bytes, scalar.encode());
+    return product;
+  }
+}
