@@ -29,6 +29,7 @@ import nebula.protocol.internal.collection.Calibration;
 import nebula.protocol.internal.collection.CollectionRules;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.ohttp.KeyConfig;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.v1.Collection;
 import nebula.v1.EvaluateRequest;
 import nebula.v1.Pins;
@@ -58,13 +59,15 @@ final class OtherPaths implements Callable<Integer> {
     }
     for (int attributes = 1; attributes <= 1024; attributes *= 4) {
       Kernel kernel =
-          Kernel.measure(
+          Kernel.ofThePaper(
+              CryptoProvider.fastest().primitives(),
               Workload.collection(Workload.attributes(attributes)),
-              List.of(Collections.nCopies(attributes, "value")),
-              8);
+              List.of(Collections.nCopies(attributes, "value")));
+      kernel.warmUp(3);
+      double micros = Kernel.byTurns(kernel).get(0).client().median();
       Benchmarks.print(
           "client, %4d nested attributes: %,9.0f µs, %.0f each",
-          attributes, kernel.client(), kernel.client() / attributes);
+          attributes, micros, micros / attributes);
     }
     return 0;
   }

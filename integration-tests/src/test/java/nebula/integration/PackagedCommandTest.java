@@ -97,7 +97,8 @@ class PackagedCommandTest {
       assertThat(aggregator.log() + randomness.log()).doesNotContain("Bern", "Zürich");
 
       assertThat(randomness.log()).contains("crypto provider: java").doesNotContain("libsodium");
-      assertThat(aggregator.log()).contains("crypto provider: java, because libsodium did not load");
+      assertThat(aggregator.log())
+          .contains("crypto provider: java, because libsodium did not load");
       assertThat(RawHttp.get(aggregator.port("http"), "/metrics"))
           .contains("nebula_crypto_provider{provider=\"java\"} 1");
     }
