@@ -1,5 +1,7 @@
 package nebula.integration;
 
+import com.google.common.base.Stopwatch;
+import java.util.concurrent.Callable;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.common.collect.ConcurrentHashMultiset;
@@ -69,6 +71,9 @@ final class BrokerCluster implements AutoCloseable {
           directory.resolve(name(id) + ".properties"),
           settings(id, voters, ports.get(id), ports.get(size + id)));
     }
+    Files.writeString(
+        directory.resolve("logging.properties"),
+        "handlers=java.util.logging.ConsoleHandler\n.level=WARNING\n");
 
     try {
       format();
@@ -76,7 +81,7 @@ final class BrokerCluster implements AutoCloseable {
         start(id);
       }
       try (Admin admin = admin()) {
-        Fixtures.await("the brokers", () -> liveBrokers(admin) == size);
+        await("the brokers", () -> liveBrokers(admin) == size);
       }
     } catch (Exception | AssertionError e) {
       processes.close();
@@ -103,7 +108,7 @@ final class BrokerCluster implements AutoCloseable {
 
   /** Starts a broker's process, and does not wait for it. */
   void start(int id) throws IOException {
-    running[id] = java("kafka.Kafka", name(id) + ".properties");
+    running[id] = java("-Djava.util.logging.config.file=logging.properties", "kafka.Kafka", name(id) + ".properties");
   }
 
   void kill(int id) throws InterruptedException {
@@ -136,6 +141,13 @@ final class BrokerCluster implements AutoCloseable {
 
   Admin admin() {
     return Admin.create(client("admin"));
+  }
+
+  /** Waits longer than other tests do, and asks less often, since each question costs a broker. */
+  static void await(String what, Callable<Boolean> condition) throws Exception {
+    for (Stopwatch waited = Stopwatch.createStarted(); !condition.call(); Thread.sleep(200)) {
+      assertThat(waited.elapsed()).as("the wait for " + what).isLessThan(Duration.ofMinutes(5));
+    }
   }
 
   /** Returns the value that a topic has for a setting. */
@@ -356,7 +368,8 @@ final class BrokerCluster implements AutoCloseable {
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
                 "-Xmx1g",
                 "-XX:TieredStopAtLevel=" + COMPILER_LEVEL,
-                "-XX:+UseSerialGC"));
+                "-XX:+UseSerialGC",
+ "-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote"));
     command.addAll(List.of(arguments));
     return processes.start(Map.of("CLASSPATH", System.getProperty("java.class.path")), command);
   }

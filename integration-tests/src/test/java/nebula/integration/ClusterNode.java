@@ -1,5 +1,6 @@
 package nebula.integration;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import com.google.common.collect.Lists;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
@@ -68,6 +69,11 @@ final class ClusterNode implements AutoCloseable {
           "--collection=" + Files.writeString(json, CollectionJson.print(one.collection())));
     }
     return command.toArray();
+  }
+
+  boolean isReady() {
+    assertThat(running.process().isAlive()).as(running::log).isTrue();
+    return running.log().contains("submit listening");
   }
 
   /** Waits until the node listens. */

@@ -1,5 +1,6 @@
 package nebula.integration;
 
+import static nebula.integration.BrokerCluster.await;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -100,7 +101,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   @Override
   void awaitCounts(Stubs stubs, Parameters parameters, Map<String, Long> expected)
       throws Exception {
-    Fixtures.await("the counts", () -> stubs.counts(parameters, 0).equals(expected));
+    await("the counts", () -> stubs.counts(parameters, 0).equals(expected));
   }
 
   @Test
@@ -113,7 +114,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     assertThat(broker.liveKinds("nebula.erased-owner-state-changelog")).contains('w');
     stubs.close("erased", 0);
 
-    Fixtures.await(
+    await(
         "erasure",
         () ->
             broker.liveKinds("nebula.erased-owner-state-changelog").isEmpty()
@@ -132,7 +133,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     Path copy = directory.resolve("second/kafka.state/finals/erased/0.final");
     assertThat(copy).exists();
     clock.set(parameters.epochs().closes(0));
-    Fixtures.await(
+    await(
         "the expiry",
         () -> {
           late.aggregator().expireEndedBy(clock.instant());
@@ -147,7 +148,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     memory = 1;
     Parameters parameters = Fixtures.thresholdOnly("flood", THRESHOLD, 1, false);
     Stubs stubs = serve(parameters);
-    Fixtures.await(
+    await(
         "a refusal",
         () -> {
           Throwable failure =
@@ -171,7 +172,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     Fixtures.await("a refusal", () -> refusal(stubs, parameters, reports) != null);
     assertThat(new String(node.running().metrics.scrape(), UTF_8))
         .contains("nebula_refusing{cause=\"busy\"} 1");
-    Fixtures.await("room", () -> refusal(stubs, parameters, reports) == null);
+    await("room", () -> refusal(stubs, parameters, reports) == null);
     assertThat(stubs.close("backlog", 0).getReports()).isEqualTo(30);
   }
 
@@ -206,7 +207,7 @@ class KafkaAggregatorTest extends AggregatorContract {
           }
         };
     List<Future<Long>> ends = Stream.generate(() -> senders.submit(sender)).limit(4).toList();
-    Fixtures.await("traffic", () -> stubs.counts(parameters, 0).get("v") > 100);
+    await("traffic", () -> stubs.counts(parameters, 0).get("v") > 100);
     long reports = stubs.close("streams", 0).getReports();
 
     long acknowledged = Stubs.finish(idle).getAccepted();
@@ -224,7 +225,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     for (long each : List.of((long) THRESHOLD, 1500L)) {
       stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, (int) each, "a", "c"));
       stubs.submit(parameters, 0, Fixtures.reports(parameters, 0, (int) each, "b", "c"));
-      Fixtures.await(
+      await(
           "the counts",
           () -> stubs.counts(parameters, 0).values().stream().filter(n -> n >= each).count() == 4);
     }
@@ -273,7 +274,7 @@ class KafkaAggregatorTest extends AggregatorContract {
       awaitCounts(stubs, parameters, Map.of("v", 5L));
     }
     try (Admin admin = broker.admin()) {
-      Fixtures.await(
+      await(
           "an empty group",
           () ->
               catchThrowable(admin.deleteConsumerGroups(List.of("nebula.forgotten")).all()::get)
@@ -342,7 +343,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     assertThat(status.getReports()).isEqualTo(40);
     assertThat(status.getClients()).isEqualTo(parameters.estimator().clients(40, 0));
     assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("a", 30L, "a/b", 30L));
-    Fixtures.await(
+    await(
         "erasure",
         () ->
             broker.liveKinds("nebula.delivered-owner-state-changelog").isEmpty()
@@ -422,7 +423,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     Stubs stubs = keyless.stubs();
     keyless.deliver(parameters, sealed);
     keyless.finish(parameters, 0, 100);
-    Fixtures.await("the stall", () -> keyless.aggregator().trouble().isPresent());
+    await("the stall", () -> keyless.aggregator().trouble().isPresent());
     assertThat(stubs.histogram("cells", 0, 0).getStatus().getState())
         .isEqualTo(EpochState.EPOCH_STATE_OPEN);
     assertThat(stubs.counts(parameters, 0)).isEmpty();
@@ -469,7 +470,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   }
 
   private static EpochStatus awaitClosed(Stubs stubs, String id) throws Exception {
-    Fixtures.await(
+    await(
         "the closing",
         () -> stubs.histogram(id, 0, 0).getStatus().getState() == EpochState.EPOCH_STATE_CLOSED);
     return stubs.histogram(id, 0, 0).getStatus();

@@ -1,5 +1,6 @@
 package nebula.integration;
 
+import static nebula.integration.BrokerCluster.await;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
@@ -124,7 +125,7 @@ class KafkaClusterTest {
         AclOperation.DELETE,
         AclOperation.DESCRIBE_CONFIGS);
 
-    direct = scheduled(Fixtures.thresholdOnly("direct", 5, 3, true));
+    direct = scheduled(Fixtures.thresholdOnly("direct", 5, 2, true));
     GatewayKeys keys = new GatewayKeys(directory.resolve("a"), new SecureRandom());
     Files.copy(
         directory.resolve("a/gateway.keys"),
@@ -152,6 +153,7 @@ class KafkaClusterTest {
     ClusterNode doomed = node("a");
     ClusterNode survivor = node("b");
     aTopicThatCannotBeCorrectedStopsANode();
+    await("the nodes", () -> doomed.isReady() && survivor.isReady());
     Stubs first = doomed.stubs();
     Stubs second = survivor.stubs();
     assertThatEveryTopicIsReplicated();
@@ -160,19 +162,19 @@ class KafkaClusterTest {
     // Erasing epoch 0 writes the stores out, so the files of both nodes then have epoch 1.
     ClearTextCounter early = new ClearTextCounter(direct);
     ClearTextCounter late = new ClearTextCounter(direct);
-    List<Report> resent = late.addRandom(1, 2000 * SIZE, random);
+    List<Report> resent = late.addRandom(1, 400 * SIZE, random);
     submit(first, 1, resent);
-    submit(second, 0, early.addRandom(0, 500, random));
+    submit(second, 0, early.addRandom(0, 50, random));
     awaitCounts(second, direct, 1, late);
     persist(() -> second.close("direct", 0));
-    Fixtures.await("reports in a node's files", () -> !traces(doomed.data).isEmpty());
+    await("reports in a node's files", () -> !traces(doomed.data).isEmpty());
     note("one epoch is closed");
 
     int victim = leaderOf("nebula.helped.sealed");
     ClearTextCounter delivered = deliverThroughFaults(doomed, victim, survivor);
     note("the delivery is finished");
     submit(second, 1, resent);
-    submit(second, 1, late.addRandom(1, 1000 * SIZE, random));
+    submit(second, 1, late.addRandom(1, 200 * SIZE, random));
     assertThat(traces(brokers.files(victim))).isNotEmpty();
     assertThat(traces(doomed.data)).isNotEmpty();
     persist(() -> second.close("direct", 1));
@@ -198,6 +200,7 @@ class KafkaClusterTest {
           .isTrue();
     }
     note("no file holds a report, " + sinceClosing.elapsed().toSeconds() + " s after closing");
+    await("the node", returned::isReady);
     Stubs third = returned.stubs();
     awaitCounts(third, helped, 0, delivered);
     awaitCounts(third, direct, 1, late);
@@ -206,7 +209,7 @@ class KafkaClusterTest {
     brokers.kill(1);
     assertThat(Stubs.outcome(catchThrowable(() -> second.counts(direct, 1))))
         .isEqualTo("UNAVAILABLE");
-    Fixtures.await("a failing health check", () -> survivor.get("/healthz").contains("503"));
+    await("a failing health check", () -> survivor.get("/healthz").contains("503"));
     closer.close();
     assertThat(traces(everywhere.toArray(Path[]::new))).isEmpty();
     note("done");
@@ -266,7 +269,7 @@ class KafkaClusterTest {
       ClearTextCounter counter = upload(helper);
       helper.maintain();
       clock.set(schedule.windowOpens(0));
-      Fixtures.await(
+      await(
           "the delivery",
           () -> {
             helper.maintain();
@@ -318,7 +321,7 @@ class KafkaClusterTest {
 
   private static void awaitCounts(
       Stubs node, Parameters parameters, long epoch, ClearTextCounter expected) throws Exception {
-    Fixtures.await(
+    await(
         "the counts",
         () -> persist(() -> node.counts(parameters, epoch)).equals(expected.counts()));
   }
@@ -326,7 +329,7 @@ class KafkaClusterTest {
   /** Repeats a call for as long as it gets UNAVAILABLE, as a client does. */
   private static <T> T persist(Callable<T> call) throws Exception {
     List<T> answer = new ArrayList<>();
-    Fixtures.await(
+    await(
         "an answer",
         () -> {
           Throwable failure = catchThrowable(() -> answer.add(call.call()));

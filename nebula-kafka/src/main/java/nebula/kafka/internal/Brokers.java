@@ -47,6 +47,12 @@ final class Brokers implements Closeable {
   /** What one client buffers or fetches at most, unless the operator chooses otherwise. */
   static final int BUFFER_BYTES = 8 << 20;
 
+  /**
+   * Transactional producers set this to one. A broker turns a transaction's first batch away while
+   * it ends the last transaction, and then fails every batch that was sent behind that one.
+   */
+  static final String IN_FLIGHT = "max.in.flight.requests.per.connection";
+
   /** After a timeout, calls fail at once for this long, so that queued calls do not each wait. */
   private static final Duration RESPITE = Duration.ofSeconds(1);
 
@@ -85,6 +91,8 @@ final class Brokers implements Closeable {
   Producer<byte[], byte[]> newTransactionalProducer() {
     Map<String, Object> sending = sending();
     sending.put("transactional.id", transactionalId);
+    sending.putIfAbsent(IN_FLIGHT, 1);
+    sending.putIfAbsent("batch.size", 64 << 10);
     // Tasks cannot read past the open transaction of a dead node until it times out.
     sending.putIfAbsent("transaction.timeout.ms", (int) PATIENCE.toMillis());
     sending.put("max.block.ms", (int) PATIENCE.toMillis());

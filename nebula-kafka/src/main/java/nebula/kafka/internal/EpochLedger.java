@@ -1,5 +1,6 @@
 package nebula.kafka.internal;
 
+import nebula.protocol.internal.recovery.Recovery;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.Sets;
@@ -380,6 +381,7 @@ final class EpochLedger {
     status.clear().mergeFrom(last);
     advance(Phase.FINAL);
     groups.clear();
+    Recovery.forgetKeys();
     counts.clear();
     noisyCounts.clear();
     heapBytes = 0;

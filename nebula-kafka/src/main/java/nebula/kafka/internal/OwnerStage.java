@@ -1,5 +1,8 @@
 package nebula.kafka.internal;
 
+import java.util.Iterator;
+import java.util.LinkedHashSet;
+import java.util.Set;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -30,6 +33,15 @@ final class OwnerStage extends Stage {
 
   private static final int RELEASED_AT_ONCE = 500;
 
+  private static final int QUEUED_CORRECTIONS = 1000;
+
+  /**
+   * The troubled groups whose next attempt is due. Correcting shares is slow, and one record can
+   * make so many due that its transaction would time out on every try. So ticks make the attempts.
+   * The queue need not be complete or stored, since closing tries every troubled group.
+   */
+  private final Set<Entry<Numbered, Place>> corrections = new LinkedHashSet<>();
+
   OwnerStage(Shared shared) {
     super(shared, NAME);
   }
@@ -54,8 +66,12 @@ final class OwnerStage extends Stage {
       int size = known == null ? 1 : known.waiting() + 1;
       state().put(waitingKey(epoch, group, size - 1), report);
       state().put(Kind.GROUP.of(epoch, group), new Group(size, null));
-      if (shared.recovery().isAttemptDue(size) && !attempt(epoch, group, place, size)) {
-        state().put(troubledKey(epoch, group, place), place);
+      if (size == shared.parameters().threshold()) {
+        if (!attempt(epoch, group, place, size)) {
+          state().put(troubledKey(epoch, group, place), place);
+        }
+      } else if (shared.recovery().isAttemptDue(size) && corrections.size() < QUEUED_CORRECTIONS) {
+        corrections.add(troubledKey(epoch, group, place));
       }
     } else if (known.next() != null) {
       count(epoch, group);
@@ -83,6 +99,31 @@ final class OwnerStage extends Stage {
         }
       }
     }
+    correctSome();
+  }
+
+  /** A group that is no longer troubled has been revealed, or has had its last attempt. */
+  private void correctSome() {
+    for (Iterator<Entry<Numbered, Place>> due = corrections.iterator(); due.hasNext(); ) {
+      Entry<Numbered, Place> troubled = due.next();
+      due.remove();
+      Place place = state().get(troubled);
+      if (place != null) {
+        correct(troubled, place);
+      }
+      if (!sliceHasTimeLeft()) {
+        return;
+      }
+    }
+  }
+
+  /** Correcting one wrong share takes two spare ones. */
+  private void correct(Entry<Numbered, Place> troubled, Place place) {
+    GroupId group = troubled.body().group();
+    int size = requireNonNull(state().get(Kind.GROUP.of(troubled.epoch(), group))).waiting();
+    if (size > shared.parameters().threshold() + 1) {
+      attempt(troubled.epoch(), group, place, size);
+    }
   }
 
   /** Returns false if some troubled groups may be left for the next tick. */
@@ -92,12 +133,7 @@ final class OwnerStage extends Stage {
       if (next.isEmpty()) {
         return true;
       }
-      Place place = state().take(next.get(0));
-      GroupId group = next.get(0).body().group();
-      int size = requireNonNull(state().get(Kind.GROUP.of(epoch, group))).waiting();
-      if (shared.recovery().isLastAttemptDue(size)) {
-        attempt(epoch, group, place, size);
-      }
+      correct(next.get(0), state().take(next.get(0)));
     } while (sliceHasTimeLeft());
     return false;
   }

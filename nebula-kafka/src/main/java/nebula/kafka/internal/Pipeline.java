@@ -43,6 +43,9 @@ final class Pipeline implements Closeable {
     settings.put("session.timeout.ms", 10_000);
     settings.put("producer.linger.ms", 20);
     settings.put("producer.batch.size", 256 << 10);
+    // Replicated brokers can take as long for a commit as Streams' default leaves between two.
+    settings.put("commit.interval.ms", 250);
+    settings.put("producer." + Brokers.IN_FLIGHT, 1);
     settings.put("poll.ms", 50);
     settings.put("consumer.fetch.max.wait.ms", 100);
     // A record holds up to 512 KiB, so Streams' own limits would let a backlog fill the heap.

@@ -94,6 +94,23 @@ class TopologyTest {
   }
 
   @Test
+  void wrongSharesAreCorrectedInATickAndNotInTheRecordThatBringsThem() throws Exception {
+    List<Report> reports = reports(0, THRESHOLD + 2, "a", "b");
+    reports.set(0, Fixtures.withWrongShare(reports.get(0), random));
+    submit(0, reports.subList(0, THRESHOLD));
+
+    topology.pipe(
+        Entry.MESSAGES.writer().apply(Kind.REPORTS.of(0, Fixtures.packed(NESTED, reports).bytes())));
+    assertThat(topology.kinds("owner-state", 0)).contains(Kind.TROUBLED);
+    Fixtures.await(
+        "the correction",
+        () -> {
+          topology.tick();
+          return topology.counts(0).equals(Map.of("a", 7L, "a/b", 7L));
+        });
+  }
+
+  @Test
   void closingErasesOneEpochAndDropsItsLateReports() throws Exception {
     submit(0, reports(0, THRESHOLD, "a", "b"));
     submit(0, reports(0, THRESHOLD - 1, "rare", "b"));
