@@ -1,9 +1,8 @@
 package nebula.integration;
 
-import com.google.common.base.Stopwatch;
-import java.util.concurrent.Callable;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.google.common.base.Stopwatch;
 import com.google.common.collect.ConcurrentHashMultiset;
 import com.google.common.collect.Multiset;
 import com.google.common.io.Closer;
@@ -20,13 +19,13 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.Callable;
 import java.util.concurrent.ExecutionException;
 import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import nebula.testing.Fixtures;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.DescribeClusterOptions;
 import org.apache.kafka.clients.admin.NewTopic;
@@ -108,7 +107,11 @@ final class BrokerCluster implements AutoCloseable {
 
   /** Starts a broker's process, and does not wait for it. */
   void start(int id) throws IOException {
-    running[id] = java("-Djava.util.logging.config.file=logging.properties", "kafka.Kafka", name(id) + ".properties");
+    running[id] =
+        java(
+            "-Djava.util.logging.config.file=logging.properties",
+            "kafka.Kafka",
+            name(id) + ".properties");
   }
 
   void kill(int id) throws InterruptedException {
@@ -369,7 +372,8 @@ final class BrokerCluster implements AutoCloseable {
                 "-Xmx1g",
                 "-XX:TieredStopAtLevel=" + COMPILER_LEVEL,
                 "-XX:+UseSerialGC",
- "-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote"));
+                "-XX:+UnlockDiagnosticVMOptions",
+                "-XX:-BytecodeVerificationRemote"));
     command.addAll(List.of(arguments));
     return processes.start(Map.of("CLASSPATH", System.getProperty("java.class.path")), command);
   }

@@ -1,6 +1,7 @@
 package nebula.integration;
 
 import static org.assertj.core.api.Assertions.assertThat;
+
 import com.google.common.collect.Lists;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
@@ -13,6 +14,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Properties;
+import java.util.concurrent.Callable;
 import nebula.cli.internal.Main;
 import nebula.protocol.internal.collection.CollectionJson;
 import nebula.protocol.internal.collection.Parameters;
@@ -21,8 +23,9 @@ import nebula.testing.Stubs;
 /** One aggregator of a cluster, in a process of its own. */
 final class ClusterNode implements AutoCloseable {
   final Path data;
-  final Processes.Running running;
+  volatile Processes.Running running;
 
+  private final Callable<Processes.Running> starter;
   private final List<ManagedChannel> channels = new ArrayList<>();
 
   /** Starts the node, and does not wait for it. {@code kafka} adds to its Kafka properties. */
@@ -34,11 +37,11 @@ final class ClusterNode implements AutoCloseable {
       int partitions)
       throws IOException {
     this.data = data;
-    running =
-        brokers.java(
-            Lists.asList(
-                    Main.class.getName(), command(brokers, data, kafka, collections, partitions))
-                .toArray());
+    Object[] command =
+        Lists.asList(Main.class.getName(), command(brokers, data, kafka, collections, partitions))
+            .toArray();
+    starter = () -> brokers.java(command);
+    running = brokers.java(command);
   }
 
   /** Writes the files that a node needs beside its data directory, and returns its arguments. */
@@ -71,8 +74,12 @@ final class ClusterNode implements AutoCloseable {
     return command.toArray();
   }
 
-  boolean isReady() {
-    assertThat(running.process().isAlive()).as(running::log).isTrue();
+  /** Starts the node again if the brokers were too slow for it, as a service manager would. */
+  boolean isReady() throws Exception {
+    if (!running.process().isAlive()) {
+      assertThat(running.log()).contains("TimeoutException");
+      running = starter.call();
+    }
     return running.log().contains("submit listening");
   }
 

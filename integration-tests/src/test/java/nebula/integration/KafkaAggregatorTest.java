@@ -1,7 +1,7 @@
 package nebula.integration;
 
-import static nebula.integration.BrokerCluster.await;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static nebula.integration.BrokerCluster.await;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;

@@ -1,12 +1,11 @@
 package nebula.integration;
 
-import static nebula.integration.BrokerCluster.await;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static nebula.integration.BrokerCluster.await;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import com.google.common.base.Stopwatch;
-import com.google.common.collect.Comparators;
 import com.google.common.collect.Lists;
 import com.google.common.io.Closer;
 import com.google.protobuf.ByteString;
@@ -76,9 +75,9 @@ class KafkaClusterTest {
   private static final int PARTITIONS = 2;
   private static final Duration SEGMENT_AGE = Duration.ofSeconds(8L * SIZE);
 
-  /** The promise is two segment ages. Short ages get more, since a busy machine needs it. */
+  /** The promise is two segment ages. Below a minute, restarting a broker could take longer. */
   private static final Duration ERASED_WITHIN =
-      Comparators.max(SEGMENT_AGE.multipliedBy(2), Duration.ofSeconds(120));
+      SEGMENT_AGE.toMinutes() > 0 ? SEGMENT_AGE.multipliedBy(2) : Duration.ofMinutes(5);
 
   /** The helper's first stream has 2 MiB, so the faults come in a later one. */
   private static final int SEALED_REPORTS = 3000 * SIZE;

@@ -1,6 +1,5 @@
 package nebula.kafka.internal;
 
-import nebula.protocol.internal.recovery.Recovery;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.Sets;
@@ -35,6 +34,7 @@ import nebula.kafka.internal.Payloads.Chunk;
 import nebula.kafka.internal.Payloads.Numbered;
 import nebula.kafka.internal.Payloads.Receipt;
 import nebula.protocol.internal.collection.Parameters;
+import nebula.protocol.internal.recovery.Recovery;
 import nebula.protocol.internal.report.LayerKey;
 import nebula.results.internal.BinFilter;
 import nebula.results.internal.EpochBins;

@@ -3,6 +3,7 @@ package nebula.kafka.internal;
 import static java.util.Objects.requireNonNull;
 
 import com.google.common.collect.Iterables;
+import com.google.common.collect.Maps;
 import com.google.common.primitives.Longs;
 import java.io.IOException;
 import java.time.Duration;
@@ -11,7 +12,9 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
+import java.util.Set;
 import java.util.concurrent.Future;
+import java.util.function.Predicate;
 import java.util.logging.Logger;
 import java.util.stream.Collectors;
 import nebula.protocol.internal.collection.Parameters;
@@ -55,8 +58,16 @@ final class TopicSetup {
         new Topics(
             Topics.NAMESPACE + parameters.id(), partitions, parameters.usesHelper(), segmentAge);
 
+    // Creating needs the brokers' controller, which a node that only restarts can do without.
+    Set<String> existing = Brokers.await(admin.listTopics().names());
+    Predicate<String> isMissing = name -> !existing.contains(name);
+
     // The first topic fixes the number of partitions, also among nodes that start together.
-    create(admin, wanted, Map.of(wanted.reports(), partitions), replicas);
+    create(
+        admin,
+        wanted,
+        Maps.filterKeys(Map.of(wanted.reports(), partitions), isMissing::test),
+        replicas);
     TopicDescription first =
         requireNonNull(describe(admin, List.of(wanted.reports())).get(wanted.reports()));
     if (replicasOf(first) == 1) {
@@ -67,7 +78,7 @@ final class TopicSetup {
     }
     Topics topics =
         new Topics(wanted.prefix(), first.partitions().size(), wanted.hasSealed(), segmentAge);
-    create(admin, topics, sizes(topics), replicas);
+    create(admin, topics, Maps.filterKeys(sizes(topics), isMissing::test), replicas);
     check(admin, topics);
     return topics;
   }

@@ -53,7 +53,8 @@ class TopicRuleTest {
         .containsExactly("cleanup.policy=compact");
     assertThat(broken(RESULTS, 3, COMPACTED, Map.of("min.compaction.lag.ms", "3600000")))
         .containsExactly("min.compaction.lag.ms=0");
-    assertThat(broken(RESULTS, 3, COMPACTED, Map.of("segment.ms", "1000", "min.insync.replicas", "3")))
+    assertThat(
+            broken(RESULTS, 3, COMPACTED, Map.of("segment.ms", "1000", "min.insync.replicas", "3")))
         .isEmpty();
   }
 

@@ -100,7 +100,9 @@ class TopologyTest {
     submit(0, reports.subList(0, THRESHOLD));
 
     topology.pipe(
-        Entry.MESSAGES.writer().apply(Kind.REPORTS.of(0, Fixtures.packed(NESTED, reports).bytes())));
+        Entry.MESSAGES
+            .writer()
+            .apply(Kind.REPORTS.of(0, Fixtures.packed(NESTED, reports).bytes())));
     assertThat(topology.kinds("owner-state", 0)).contains(Kind.TROUBLED);
     Fixtures.await(
         "the correction",
