@@ -168,15 +168,39 @@ final class QuotaLedger implements Closeable {
    * Rewrites a journal that is mostly history, or one that has failed. A load balancer sends no
    * calls to a failing server, so it is this that finds the disk working again.
    */
-  synchronized void tidy() throws IOException {
-    if (closed) {
-      return;
+  void tidy() throws IOException {
+    Journal.Rewrite rewrite;
+    synchronized (this) {
+      if (closed) {
+        return;
+      }
+      repair();
+      if (disk.failing().contains(file)) {
+        journal.rewrite(this::writeState);
+        disk.failing().remove(file);
+      }
+      long state = (long) Counts.ENTRY_BYTES * (spent.size() + sendings.size());
+      if (journal.size() <= SMALL_FILE_BYTES + 8 * state) {
+        return;
+      }
+      rewrite = journal.beginRewrite();
     }
-    repair();
-    long state = (long) Counts.ENTRY_BYTES * (spent.size() + sendings.size());
-    if (disk.failing().contains(file) || journal.size() > SMALL_FILE_BYTES + 8 * state) {
-      journal.rewrite(this::writeState);
-      disk.failing().remove(file);
+    // Charges go on meanwhile. The base may have some of them already, which does no harm, since
+    // their frames follow it and hold counts as they stand.
+    try {
+      rewrite.writeBase(this::writeState);
+      rewrite.catchUp();
+      synchronized (this) {
+        // If a repair has replaced the journal, the old one is broken and refuses this.
+        if (!closed) {
+          rewrite.finish();
+        }
+      }
+    } finally {
+      // A repair uses the same temporary file, and holds this lock.
+      synchronized (this) {
+        rewrite.close();
+      }
     }
   }
 
@@ -265,10 +289,14 @@ final class QuotaLedger implements Closeable {
     memory.hold(heapBytes());
   }
 
-  private synchronized void writeState(Journal.BaseWriter writer) throws IOException {
+  private void writeState(Journal.BaseWriter writer) throws IOException {
     for (int segment = 0; segment < Counts.SEGMENTS; segment++) {
-      writer.write(SPENT, spent.entries(segment));
-      writer.write(SENDINGS, sendings.entries(segment));
+      writer.write(SPENT, entries(SPENT, segment));
+      writer.write(SENDINGS, entries(SENDINGS, segment));
     }
+  }
+
+  private synchronized ByteBuffer entries(char kind, int segment) {
+    return (kind == SPENT ? spent : sendings).entries(segment);
   }
 }

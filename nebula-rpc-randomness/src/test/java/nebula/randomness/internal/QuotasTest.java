@@ -25,6 +25,8 @@ import java.util.OptionalLong;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.wire.Reasons;
@@ -60,6 +62,9 @@ class QuotasTest {
   private volatile String failing = "";
 
   private volatile CountDownLatch syncGate = new CountDownLatch(0);
+
+  /** The next sync waits while another thread runs this. */
+  private volatile FutureTask<Object> beforeSync;
 
   @AfterEach
   void stop() throws IOException {
@@ -260,11 +265,20 @@ class QuotasTest {
   @Test
   void aLongJournalIsCompactedAndADamagedOneIsNamed() throws IOException {
     Quotas quotas = open(given(60_000, 0, 10));
-    for (int i = 1; i < 60_000; i++) {
+    for (int i = 2; i < 60_000; i++) {
       var unused = quotas.evaluate(caller(1), parameters, 0, 1);
     }
     evaluate(quotas, caller(1), 0, 1);
+    // The last charge comes from another thread while the new file is being written.
+    FutureTask<Object> last =
+        new FutureTask<>(
+            () -> {
+              evaluate(quotas, caller(1), 0, 1);
+              return "";
+            });
+    beforeSync = last;
     quotas.maintain(parameters.epochs().start());
+    assertThat(last).isDone();
     Path file = directory.resolve("q.0.evaluate.quota");
     assertThat(Files.size(file)).isLessThan(32 << 10);
     assertSpent(() -> evaluate(open(given(60_000, 0, 10)), caller(1), 0, 1));
@@ -324,6 +338,12 @@ class QuotasTest {
           }
           if (method.getName().equals("sync")) {
             syncGate.await();
+            FutureTask<Object> task = beforeSync;
+            if (task != null) {
+              beforeSync = null;
+              new Thread(task).start();
+              task.get(1, TimeUnit.MINUTES);
+            }
           }
           try {
             return method.invoke(file, arguments);

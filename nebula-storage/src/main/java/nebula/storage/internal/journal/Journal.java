@@ -125,6 +125,7 @@ public final class Journal implements Closeable {
     /**
      * Copies and syncs what has been appended so far, and returns how many bytes came meanwhile.
      */
+    @CanIgnoreReturnValue
     public long catchUp() throws IOException {
       try {
         copyAppended();
