@@ -6,6 +6,7 @@ import com.google.common.base.Strings;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
@@ -168,6 +169,10 @@ public final class Main implements Supplier<Context> {
   }
 
   private static int wrongUsage(Context context, ParameterException problem) {
+    // A name server may be down for a moment, and a supervisor does not restart after wrong usage.
+    if (problem.getCause() instanceof UnknownHostException unresolved) {
+      return failed(context, unresolved);
+    }
     if (problem.getCommandLine().getParent() == null
         && problem.getMessage() != null
         && problem.getMessage().startsWith("Missing required subcommand")) {

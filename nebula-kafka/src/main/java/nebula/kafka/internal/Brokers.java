@@ -72,8 +72,13 @@ final class Brokers implements Closeable {
           Admin.create(
               with(Map.of("default.api.timeout.ms", millis, "request.timeout.ms", millis / 2)));
     } catch (KafkaException e) {
-      throw new IllegalArgumentException(
-          "Kafka's settings are wrong: " + Throwables.getRootCause(e).getMessage(), e);
+      String why = String.valueOf(Throwables.getRootCause(e).getMessage());
+      // Kafka takes a name that does not resolve for a wrong setting, but that failure may pass.
+      if (why.startsWith("No resolvable bootstrap")) {
+        throw new BrokerException(
+            BrokerException.Reason.UNAVAILABLE, "no broker's name can be resolved", e);
+      }
+      throw new IllegalArgumentException("Kafka's settings are wrong: " + why, e);
     }
     try {
       topics = TopicSetup.ensure(admin, parameters, partitions, settings);

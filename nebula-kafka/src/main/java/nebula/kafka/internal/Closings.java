@@ -11,6 +11,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import nebula.aggregator.internal.engine.EpochListing;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.EpochState;
 import org.apache.kafka.common.TopicPartition;
@@ -50,6 +51,15 @@ final class Closings {
     long firstOpen = parameters.epochs().firstOpen(now);
     if (firstOpen > ledger.closedBefore()) {
       brokers.announce(Kind.CLOSED_BEFORE.of(firstOpen, NONE));
+      ledger.catchUp();
+    }
+  }
+
+  /** Takes back what {@link #markPast} did by a clock that was ahead of this one. */
+  void reopenComing(Instant now) throws IOException {
+    ledger.catchUp();
+    if (EpochListing.closedAhead(parameters, ledger.closedBefore(), now) > 0) {
+      brokers.announce(Kind.REOPENED.of(parameters.epochs().firstOpen(now), NONE));
       ledger.catchUp();
     }
   }

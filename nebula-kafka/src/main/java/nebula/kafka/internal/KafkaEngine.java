@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
@@ -319,6 +320,11 @@ public final class KafkaEngine implements CollectionEngine {
   }
 
   @Override
+  public void reopenComingEpochs() throws IOException {
+    closings.reopenComing(clock.instant());
+  }
+
+  @Override
   public Map<Gauge, Long> gauges() {
     List<EpochLedger> open =
         ledger.epochsIfWhole().stream().filter(epoch -> !epoch.isFinal()).toList();
@@ -342,6 +348,16 @@ public final class KafkaEngine implements CollectionEngine {
                         || epochKeys.stall().isPresent()
                     ? 1L
                     : 0L));
+    Instant now = clock.instant();
+    long closedBefore = ledger.closedBeforeIfWhole();
+    long current = parameters.epochs().at(now);
+    boolean closed =
+        ledger
+            .epochIfWhole(current)
+            .map(epoch -> epoch.hasReached(Phase.CLOSING))
+            .orElse(current >= 0 && current < closedBefore);
+    gauges.put(Gauge.EPOCHS_CLOSED_AHEAD, EpochListing.closedAhead(parameters, closedBefore, now));
+    gauges.put(Gauge.CURRENT_EPOCH_CLOSED, closed ? 1L : 0L);
     if (parameters.usesHelper()) {
       gauges.put(
           Gauge.SEALED_REPORTS,

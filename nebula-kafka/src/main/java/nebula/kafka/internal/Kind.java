@@ -35,8 +35,11 @@ final class Kind<B, V> {
    */
   static final Kind<List<Receipt>, None> OPENED = new Kind<>('o', Receipt.LIST, NONE);
 
-  /** Earlier epochs that have not been opened are closed, and empty for good. */
+  /** Earlier epochs that have not been opened are closed and empty, unless REOPENED. */
   static final Kind<None, None> CLOSED_BEFORE = new Kind<>('b', NONE, NONE);
+
+  /** The operator takes back each earlier CLOSED_BEFORE, for this epoch and later ones. */
+  static final Kind<None, None> REOPENED = new Kind<>('r', NONE, NONE);
 
   /** Nodes take no more reports. The body is the state that the epoch will end in. */
   static final Kind<EpochState, None> CLOSING = new Kind<>('c', Payloads.STATE, NONE);
@@ -134,6 +137,7 @@ final class Kind<B, V> {
           PARAMETERS,
           OPENED,
           CLOSED_BEFORE,
+          REOPENED,
           CLOSING,
           SEALING,
           REPORTS,

@@ -105,9 +105,15 @@ final class Ledger implements Closeable {
     return Optional.ofNullable(copy().fingerprint);
   }
 
-  /** Earlier epochs that are not in this ledger never will be, whatever any node's clock says. */
+  /** Earlier epochs that are not in this ledger take no reports, whatever any node's clock says. */
   long closedBefore() {
     return copy().closedBefore;
+  }
+
+  /** This call is never refused. It gives zero while the ledger is being read anew. */
+  long closedBeforeIfWhole() {
+    Copy copy = whole;
+    return copy == null ? 0 : copy.closedBefore;
   }
 
   /** Returns whether an epoch's time is over, by the given clock or by that of any other node. */
@@ -298,6 +304,8 @@ final class Ledger implements Closeable {
       copy.fingerprint = Objects.requireNonNullElse(copy.fingerprint, announced);
     } else if (entry.is(Kind.CLOSED_BEFORE)) {
       copy.closedBefore = Math.max(copy.closedBefore, entry.epoch());
+    } else if (entry.is(Kind.REOPENED)) {
+      copy.closedBefore = Math.min(copy.closedBefore, entry.epoch());
     } else if (entry.epoch() >= copy.closedBefore || copy.epochs.containsKey(entry.epoch())) {
       opened(copy, entry.epoch()).control(entry);
     }

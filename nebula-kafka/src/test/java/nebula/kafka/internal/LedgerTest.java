@@ -7,8 +7,10 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.google.common.collect.Maps;
 import com.google.common.util.concurrent.Uninterruptibles;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
@@ -97,6 +99,26 @@ class LedgerTest {
     assertThat(ledger.epochs())
         .extracting(EpochLedger::phase)
         .containsExactly(Phase.CLOSING, Phase.OPEN);
+  }
+
+  /** The sample closes all before epoch 8760, and then takes that back from epoch 1 on. */
+  @Test
+  void epochsThatAWrongClockClosedOpenOnlyAfterTheyAreReopened() throws Exception {
+    List<byte[]> sample =
+        Files.readAllLines(Fixtures.projectFile("integration-tests/stored/kafka/reopened.records"))
+            .stream()
+            .map(line -> HexFormat.of().parseHex(line.substring(line.lastIndexOf('\t') + 1)))
+            .toList();
+    control.add(sample.get(0));
+    announce(Kind.CLOSING.of(1, EpochState.EPOCH_STATE_CLOSED));
+    announce(Kind.OPENED.of(2, List.of()));
+    control.add(sample.get(1));
+    announce(Kind.OPENED.of(3, List.of()));
+    ledger.catchUp();
+
+    assertThat(ledger.closedBefore()).isOne();
+    assertThat(ledger.epochs()).extracting(epoch -> epoch.number).containsExactly(0L, 1L, 3L);
+    assertThat(ledger.epoch(1).orElseThrow().phase()).isEqualTo(Phase.CLOSING);
   }
 
   @Test

@@ -8,9 +8,11 @@ import io.prometheus.metrics.instrumentation.jvm.JvmMemoryMetrics;
 import io.prometheus.metrics.instrumentation.jvm.JvmThreadsMetrics;
 import io.prometheus.metrics.instrumentation.jvm.ProcessMetrics;
 import io.prometheus.metrics.model.registry.PrometheusRegistry;
+import io.prometheus.metrics.model.snapshots.CounterSnapshot;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
@@ -67,6 +69,16 @@ public final class Metrics {
         .labelNames(label)
         .callback(sink -> read.get().forEach((key, value) -> sink.call(value.doubleValue(), key)))
         .register(registry);
+  }
+
+  /** Returns the name of every metric, even of one that a scrape leaves out for lack of a value. */
+  public List<String> names() {
+    return registry.scrape().stream()
+        .map(
+            metric ->
+                metric.getMetadata().getPrometheusName()
+                    + (metric instanceof CounterSnapshot ? "_total" : ""))
+        .toList();
   }
 
   public byte[] scrape() {

@@ -11,6 +11,7 @@ import java.io.UncheckedIOException;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.logging.Level;
 import java.util.logging.Logger;
@@ -26,6 +27,9 @@ public final class Refusal extends RuntimeException {
   private static final BoundedLog STORAGE_FAILURES = new BoundedLog(LOG);
 
   private static final BoundedLog UNEXPECTED_FAILURES = new BoundedLog(LOG);
+
+  /** Each reason has its own log, so that a flood of one hides no other. */
+  private static final Map<String, BoundedLog> REFUSALS = new ConcurrentHashMap<>();
 
   private final Status.Code code;
   private final ErrorInfo info;
@@ -56,11 +60,9 @@ public final class Refusal extends RuntimeException {
 
   /** The one place where a failure becomes what the caller is told. */
   public static Refusal of(Throwable failure) {
-    Throwable cause =
-        failure instanceof CompletionException && failure.getCause() != null
-            ? failure.getCause()
-            : failure;
+    Throwable cause = unwrapped(failure);
     if (cause instanceof Refusal refusal) {
+      refusal.note();
       return refusal;
     }
     if (cause instanceof RejectedExecutionException) {
@@ -73,6 +75,38 @@ public final class Refusal extends RuntimeException {
     }
     UNEXPECTED_FAILURES.log(Level.SEVERE, "unexpected failure in a call", cause);
     return new Refusal(Status.Code.INTERNAL, "internal error; see the server's log");
+  }
+
+  /** Returns the code that {@link #of} gives a failure, and logs nothing. */
+  public static Status.Code codeOf(Throwable failure) {
+    Throwable cause = unwrapped(failure);
+    if (cause instanceof Refusal refusal) {
+      return refusal.code;
+    }
+    return cause instanceof RejectedExecutionException
+            || cause instanceof IOException
+            || cause instanceof UncheckedIOException
+        ? Status.Code.UNAVAILABLE
+        : Status.Code.INTERNAL;
+  }
+
+  private static Throwable unwrapped(Throwable failure) {
+    return failure instanceof CompletionException && failure.getCause() != null
+        ? failure.getCause()
+        : failure;
+  }
+
+  /**
+   * A refusal with a reason can meet honest callers, as when their collection file is out of date.
+   * So can that of an unknown collection. Their text quotes no more of a request than an id or a
+   * number.
+   */
+  private void note() {
+    if (!reason().isEmpty() || code == Status.Code.NOT_FOUND) {
+      REFUSALS
+          .computeIfAbsent(reason(), unused -> new BoundedLog(LOG))
+          .log(Level.INFO, "refused a call: " + getMessage(), null);
+    }
   }
 
   /** Answers a unary call. */

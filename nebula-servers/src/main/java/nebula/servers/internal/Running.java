@@ -5,11 +5,16 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileStore;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ExecutorService;
 import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Health;
@@ -41,6 +46,7 @@ public final class Running implements Closeable {
   private final Closer resources = Closer.create();
   private final List<Listener> listeners = new ArrayList<>();
   private final List<Runnable> onDrain = new ArrayList<>();
+  private final List<Path> disks = new CopyOnWriteArrayList<>();
   private volatile boolean draining;
   private @Nullable GuardedClock clock;
 
@@ -62,6 +68,11 @@ public final class Running implements Closeable {
 
   public Running(Jobs jobs) {
     this.jobs = jobs;
+    metrics.gauge(
+        "nebula_disk_free_ratio",
+        "The free part of a disk, rounded down to a twentieth.",
+        "disk",
+        this::freeDisk);
     // Asking is what logs a lasting condition, and a daemon may have no one else who asks.
     every(RELOAD_PERIOD, "checking health", metrics.health()::trouble);
   }
@@ -162,6 +173,24 @@ public final class Running implements Closeable {
     if (clock != null) {
       own(clock).restoreFrom(directory);
     }
+    disks.add(directory);
+  }
+
+  /** The steps are coarse, since a journal's exact size would tell how many reports were blank. */
+  private Map<String, Double> freeDisk() {
+    Map<String, Double> free = new HashMap<>();
+    for (Path directory : disks) {
+      try {
+        FileStore disk = Files.getFileStore(directory);
+        free.merge(
+            "data",
+            Math.floor(20.0 * disk.getUsableSpace() / Math.max(1, disk.getTotalSpace())) / 20,
+            Math::min);
+      } catch (IOException expected) {
+        // A disk that fails has no figure, and shows in the daemon's health.
+      }
+    }
+    return free;
   }
 
   @Override

@@ -2,6 +2,7 @@ package nebula.cli.internal.common;
 
 import com.google.common.net.HostAndPort;
 import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
@@ -60,7 +61,7 @@ public final class Converters {
   }
 
   /** HOST:PORT, or a port alone for loopback. */
-  public static InetSocketAddress listenAddress(String text) {
+  public static InetSocketAddress listenAddress(String text) throws UnknownHostException {
     HostAndPort parsed;
     try {
       parsed =
@@ -70,7 +71,7 @@ public final class Converters {
     }
     InetSocketAddress address = new InetSocketAddress(parsed.getHost(), parsed.getPort());
     if (address.isUnresolved()) {
-      throw new TypeConversionException("the host '" + parsed.getHost() + "' is unknown");
+      throw new UnknownHostException("the host '" + parsed.getHost() + "' cannot be resolved");
     }
     return address;
   }

@@ -26,6 +26,7 @@ import nebula.results.internal.EpochChoice;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Health;
 import nebula.rpc.internal.Limits;
+import nebula.rpc.internal.Metrics;
 import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Threads;
@@ -142,10 +143,7 @@ public final class DummiesCommand extends Action {
     Daemon.serveUntilStopped(
         running -> {
           running.keep(clock);
-          Counter losses =
-              running.metrics.counter(
-                  "nebula_dummy_losses_total",
-                  "Times that an epoch ended without all its dummies.");
+          Counter losses = losses(running.metrics);
           running.metrics.health().watch(Health.Cause.UPSTREAM, () -> trouble);
           if (httpListen != null) {
             running.monitor(
@@ -158,6 +156,12 @@ public final class DummiesCommand extends Action {
           // Progress is stored as it is made, so there is nothing to wait for.
           running.own(timer::shutdownNow);
         });
+  }
+
+  /** Returns the daemon's own metric. */
+  public static Counter losses(Metrics metrics) {
+    return metrics.counter(
+        "nebula_dummy_losses_total", "Times that an epoch ended without all its dummies.");
   }
 
   private void step(DummySender dummies, Counter losses) throws IOException {

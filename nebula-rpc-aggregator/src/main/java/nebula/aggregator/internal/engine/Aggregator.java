@@ -44,6 +44,7 @@ public final class Aggregator implements Closeable {
   private final CollectionEngine.Factory factory;
   private final CollectionMemory.Pool memory;
   private final Counter reports;
+  private final Counter relayed;
   private final Map<String, Served> served = new ConcurrentSkipListMap<>();
 
   @GuardedBy("this")
@@ -63,6 +64,11 @@ public final class Aggregator implements Closeable {
     health = metrics.health();
     this.memory = new CollectionMemory.Pool(memory, metrics.health());
     reports = metrics.counter("nebula_reports_total", "Reports received.", "collection", "outcome");
+    relayed =
+        metrics.counter(
+            "nebula_gateway_reports_total",
+            "Reports that the gateway opened, by the code of its encrypted answer.",
+            "code");
     metrics.health().watch(Health.Cause.STORAGE, this::trouble);
     metrics
         .health()
@@ -74,8 +80,7 @@ public final class Aggregator implements Closeable {
                         id ->
                             "a clock that was ahead has closed coming epochs of "
                                 + id
-                                + ". If the clock is right now, run nebula clock --accept; on"
-                                + " Kafka, give the collection a new id"));
+                                + ". If the clock is right now, run nebula clock --accept"));
     for (Gauge gauge : Gauge.values()) {
       metrics.gauge(
           "nebula_" + gauge.name().toLowerCase(Locale.ROOT),
@@ -220,7 +225,13 @@ public final class Aggregator implements Closeable {
     return submission
         .add(request)
         .thenCompose(unused -> submission.finish())
-        .whenComplete((response, failure) -> submission.close());
+        .whenComplete(
+            (response, failure) -> {
+              submission.close();
+              relayed
+                  .labelValues((failure == null ? Status.Code.OK : Refusal.codeOf(failure)).name())
+                  .inc();
+            });
   }
 
   /** Deletes the final histograms of the epochs that had ended by this time. */

@@ -102,10 +102,9 @@ public interface CollectionEngine extends Closeable {
 
   /**
    * Lets the epochs take reports again that a wrong clock closed without any, and whose time is not
-   * over. An epoch with a final histogram stays closed. A cluster reopens nothing, because its
-   * nodes have settled what they count by those closings.
+   * over. An epoch with a final histogram stays closed.
    */
-  default void reopenComingEpochs() throws IOException {}
+  void reopenComingEpochs() throws IOException;
 
   /** Cuts short long upkeep that can be resumed at the next start. {@link #close} follows. */
   default void stopUpkeep() {}
