@@ -147,7 +147,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   void aFloodOfRevealedValuesIsRefusedBeforeTheHeapIsFull() throws Exception {
     memory = 1;
     Parameters parameters = Fixtures.thresholdOnly("flood", THRESHOLD, 1, false);
-    Stubs stubs = serve(parameters);
+    Stubs stubs = node("first", parameters).stubs();
     await(
         "a refusal",
         () -> {
@@ -254,7 +254,7 @@ class KafkaAggregatorTest extends AggregatorContract {
   @Test
   void aPileOfReportsBehindWrongSharesIsReleasedWhole() throws Exception {
     Parameters parameters = Fixtures.thresholdOnly("pile", THRESHOLD, 2, true);
-    Stubs stubs = serve(parameters);
+    Stubs stubs = node("first", parameters).stubs();
     Random random = new Random(1);
     List<Report> reports = Fixtures.reports(parameters, 0, 2000, "a", "b");
     reports.subList(0, 400).replaceAll(report -> Fixtures.withWrongShare(report, random));
@@ -280,7 +280,7 @@ class KafkaAggregatorTest extends AggregatorContract {
               catchThrowable(admin.deleteConsumerGroups(List.of("nebula.forgotten")).all()::get)
                   == null);
     }
-    Stubs stubs = serve(parameters);
+    Stubs stubs = node("first", parameters).stubs();
     stubs.close("forgotten", 0);
     assertThat(stubs.counts(parameters, 0)).isEqualTo(Map.of("v", 5L));
   }
@@ -294,7 +294,7 @@ class KafkaAggregatorTest extends AggregatorContract {
     broker.replay(Files.readAllLines(StoredFormatsTest.SAMPLES.resolve("kafka.records")));
     Parameters parameters = Fixtures.thresholdOnly("stored", 3, 2, true);
     clock.set(parameters.epochs().startOf(1));
-    Stubs stubs = serve(parameters);
+    Stubs stubs = node("first", parameters).stubs();
     // The replay made its topics with the broker's defaults, which drop records after a week.
     try (Admin admin = broker.admin()) {
       assertThat(BrokerCluster.setting(admin, "nebula.stored.control", "retention.ms"))
