@@ -12,6 +12,7 @@ import java.io.InterruptedIOException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -75,6 +76,12 @@ final class Ledger implements Closeable {
     final NavigableMap<Long, EpochLedger> epochs = new ConcurrentSkipListMap<>();
     volatile @Nullable ByteString fingerprint;
     volatile long closedBefore;
+
+    /**
+     * The epochs that the control topic has opened, which only the reader uses. Every node must
+     * ignore the same control entries, however far it has read the results.
+     */
+    final Set<Long> announced = new HashSet<>();
   }
 
   /** The ledger owns the consumer, which must read committed records from the beginning. */
@@ -306,7 +313,8 @@ final class Ledger implements Closeable {
       copy.closedBefore = Math.max(copy.closedBefore, entry.epoch());
     } else if (entry.is(Kind.REOPENED)) {
       copy.closedBefore = Math.min(copy.closedBefore, entry.epoch());
-    } else if (entry.epoch() >= copy.closedBefore || copy.epochs.containsKey(entry.epoch())) {
+    } else if (entry.epoch() >= copy.closedBefore || copy.announced.contains(entry.epoch())) {
+      copy.announced.add(entry.epoch());
       opened(copy, entry.epoch()).control(entry);
     }
   }

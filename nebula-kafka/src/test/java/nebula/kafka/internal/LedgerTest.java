@@ -43,6 +43,7 @@ class LedgerTest {
   private static final Topics TOPICS = new Topics("nebula.test", 2, false, Duration.ofHours(1));
 
   private final List<byte[]> control = new CopyOnWriteArrayList<>();
+  private final Queue<ConsumerRecord<byte[], byte[]>> results = new ConcurrentLinkedQueue<>();
   private final Queue<Error> pollFailures = new ConcurrentLinkedQueue<>();
   private final Queue<Runnable> onFlush = new ConcurrentLinkedQueue<>();
   private final List<MockProducer<byte[], byte[]>> producers = new CopyOnWriteArrayList<>();
@@ -59,6 +60,9 @@ class LedgerTest {
             Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(2));
             for (int i = (int) position(TOPICS.control()); i < control.size(); i++) {
               addRecord(new ConsumerRecord<>(TOPICS.control().topic(), 0, i, null, control.get(i)));
+            }
+            if (!results.isEmpty()) {
+              addRecord(results.remove());
             }
             ConsumerRecords<byte[], byte[]> records = super.poll(timeout);
             if (!records.isEmpty() && !pollFailures.isEmpty()) {
@@ -130,6 +134,23 @@ class LedgerTest {
     assertThat(ledger.isWhole()).isFalse();
     assertThatThrownBy(() -> ledger.epoch(0)).isInstanceOf(Refusal.class);
     assertThat(ledger.epochIfWhole(0)).isEmpty();
+  }
+
+  /**
+   * A new node may read a reopened epoch's results before the closing that came while it was shut.
+   */
+  @Test
+  void aClosingThatOtherNodesIgnoredIsIgnoredWhicheverTopicIsReadFirst() throws Exception {
+    byte[] key = Entry.RESULT_KEYS.writer().apply(Kind.DONE.of(3, 0));
+    results.add(new ConsumerRecord<>(TOPICS.results().topic(), 0, 0, key, null));
+    Fixtures.await("the result", () -> ledger.epoch(3).isPresent());
+    announce(Kind.CLOSED_BEFORE.of(9, NONE));
+    announce(Kind.CLOSING.of(3, EpochState.EPOCH_STATE_CLOSED));
+    announce(Kind.REOPENED.of(2, NONE));
+    announce(Kind.OPENED.of(3, List.of()));
+    ledger.catchUp();
+
+    assertThat(ledger.epoch(3).orElseThrow().phase()).isEqualTo(Phase.OPEN);
   }
 
   @Test
