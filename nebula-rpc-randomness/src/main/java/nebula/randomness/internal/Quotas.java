@@ -269,7 +269,9 @@ public final class Quotas implements Closeable {
   public Optional<String> crowding() {
     return ledgers.entrySet().stream()
         .filter(ledger -> ledger.getValue().isFull())
-        .map(ledger -> ledger.getKey() + " refuses new callers; raise the heap or --max-callers")
+        .map(
+            ledger ->
+                ledger.getKey() + " refuses new callers; raise the heap or the limit on callers")
         .findFirst();
   }
 

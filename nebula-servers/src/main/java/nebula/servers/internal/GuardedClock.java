@@ -259,6 +259,6 @@ public final class GuardedClock implements InstantSource, Closeable {
             : ", and is not followed. Set it right, or if it is right, "
                 + (kept == null
                     ? "restart the daemon"
-                    : "run nebula clock --accept --data-dir " + kept.directory()));
+                    : "accept it with nebula clock for " + kept.directory()));
   }
 }

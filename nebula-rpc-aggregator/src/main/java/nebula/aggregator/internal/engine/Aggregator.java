@@ -80,7 +80,7 @@ public final class Aggregator implements Closeable {
                         id ->
                             "a clock that was ahead has closed coming epochs of "
                                 + id
-                                + ". If the clock is right now, run nebula clock --accept"));
+                                + ". If the clock is right now, accept it with nebula clock"));
     for (Gauge gauge : Gauge.values()) {
       metrics.gauge(
           "nebula_" + gauge.name().toLowerCase(Locale.ROOT),

@@ -76,7 +76,8 @@ public final class CollectionMemory {
     Refusal refusal = EpochRefusals.memoryIsFull(parameters, epoch);
     pool.full().add(share.account(epoch));
     pool.health()
-        .refused(Health.Cause.MEMORY, refusal.getMessage() + "; raise the heap and --index-memory");
+        .refused(
+            Health.Cause.MEMORY, refusal.getMessage() + "; raise the heap and the index's limit");
     return refusal;
   }
 
