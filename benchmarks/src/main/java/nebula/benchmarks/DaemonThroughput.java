@@ -1,15 +1,8 @@
 package nebula.benchmarks;
 
-import static java.util.Objects.requireNonNull;
-
 import com.google.common.base.Preconditions;
-import com.google.common.collect.Lists;
 import com.google.common.io.Closer;
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import io.grpc.CallOptions;
-import io.grpc.Channel;
 import io.grpc.stub.BlockingClientCall;
-import io.grpc.stub.ClientCalls;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -18,13 +11,10 @@ import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.Callable;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.stream.DoubleStream;
-import nebula.aggregator.internal.grpc.SubmitService;
 import nebula.analysis.internal.truth.TrueCounts;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.v1.AggregatorServiceGrpc;
@@ -43,9 +33,6 @@ import picocli.CommandLine.Mixin;
     name = "daemon",
     description = "Reports a second over gRPC with fsync, and the time to a reveal.")
 final class DaemonThroughput implements Callable<Integer> {
-  private static final int SENDERS = 4;
-  private static final int REQUESTS_PER_STREAM = 32;
-
   @Mixin DataSets data;
 
   @Override
@@ -65,16 +52,10 @@ final class DaemonThroughput implements Callable<Integer> {
             - (double) warmUp.size() * Workload.perRequest(parameters);
     try (Closer closer = Closer.create()) {
       Path directory = Benchmarks.scratch(closer);
-      double discarding;
-      try (ServerProcess server = new ServerProcess(directory, DiscardingServer.class)) {
-        Channel channel = server.channel("submit");
-        send(channel, warmUp);
-        discarding = reports / send(channel, timed);
-      }
       ServerProcess daemon = closer.register(ServerProcess.aggregator(directory, parameters));
-      Channel channel = daemon.channel("submit");
-      send(channel, warmUp);
-      FutureTask<Double> load = new FutureTask<>(() -> send(channel, timed));
+      Load senders = new Load(daemon, "submit");
+      senders.submit(warmUp);
+      FutureTask<Double> load = new FutureTask<>(() -> senders.submit(timed));
       new Thread(load).start();
       double[] millis = revealTimes(daemon, parameters, load);
       long counted =
@@ -90,9 +71,7 @@ final class DaemonThroughput implements Callable<Integer> {
           counted == times * counts.clients() + (long) millis.length * Workload.THRESHOLD,
           "reports were lost");
       double rate = reports / load.get();
-      Benchmarks.print(
-          "%s: %,.0f reports a second over %,.0f; discarding %,.0f; ratio %.2f",
-          name, rate, reports, discarding, rate / discarding);
+      Benchmarks.print("%s: %,.0f reports a second over %,.0f", name, rate, reports);
       Benchmarks.print(
           "  last report to reveal under that load: median %.1f ms, 99th percentile %.1f ms, of %d",
           millis[millis.length / 2], millis[millis.length * 99 / 100], millis.length);
@@ -141,31 +120,5 @@ final class DaemonThroughput implements Callable<Integer> {
     Preconditions.checkState(stream.read() != null);
 
     return millis.build().sorted().toArray();
-  }
-
-  /** The seconds until all are acknowledged. */
-  @CanIgnoreReturnValue
-  private static double send(Channel channel, List<byte[]> requests) throws Exception {
-    List<Callable<SubmitResponse>> streams = new ArrayList<>();
-    for (List<byte[]> stream : Lists.partition(requests, REQUESTS_PER_STREAM)) {
-      streams.add(
-          () -> {
-            BlockingClientCall<byte[], SubmitResponse> call =
-                ClientCalls.blockingClientStreamingCall(
-                    channel, SubmitService.METHOD, CallOptions.DEFAULT);
-            for (byte[] request : stream) {
-              call.write(request);
-            }
-            call.halfClose();
-            return requireNonNull(call.read());
-          });
-    }
-    ExecutorService senders = Executors.newFixedThreadPool(SENDERS);
-    long start = System.nanoTime();
-    for (Future<SubmitResponse> response : senders.invokeAll(streams)) {
-      Preconditions.checkState(response.get().getRejected() == 0);
-    }
-    senders.shutdown();
-    return Benchmarks.secondsSince(start);
   }
 }

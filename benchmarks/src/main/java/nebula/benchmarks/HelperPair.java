@@ -152,9 +152,10 @@ final class HelperPair implements Closeable {
       if (histogram.getStatus().getState() != EpochState.EPOCH_STATE_OPEN) {
         return histogram;
       }
-      Preconditions.checkState(
-          process(Party.HELPER).isAlive(), "the helper ended: %s", process(Party.HELPER).log());
-      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(100));
+      for (ServerProcess daemon : running.values()) {
+        Preconditions.checkState(daemon.isAlive(), "a daemon ended: %s", daemon.log());
+      }
+      Uninterruptibles.sleepUninterruptibly(Duration.ofMillis(25));
     }
     throw new IOException("epoch " + epoch + " did not close within an hour");
   }

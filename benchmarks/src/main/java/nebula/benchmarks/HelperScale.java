@@ -2,7 +2,6 @@ package nebula.benchmarks;
 
 import com.google.common.base.Preconditions;
 import com.google.common.io.Closer;
-import com.google.common.util.concurrent.Futures;
 import com.google.common.util.concurrent.Uninterruptibles;
 import com.google.protobuf.ByteString;
 import java.io.IOException;
@@ -12,13 +11,9 @@ import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
-import java.util.ArrayDeque;
 import java.util.List;
 import java.util.OptionalInt;
-import java.util.Queue;
 import java.util.concurrent.Callable;
-import java.util.concurrent.Future;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
@@ -29,6 +24,7 @@ import nebula.protocol.internal.collection.HelperCalibration;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
 import nebula.protocol.internal.report.Sealing;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.v1.Attribute;
 import nebula.v1.Bin;
 import nebula.v1.Collection;
@@ -36,7 +32,6 @@ import nebula.v1.EpochState;
 import nebula.v1.GetHistogramResponse;
 import nebula.v1.HelperServiceGrpc;
 import nebula.v1.UploadRequest;
-import nebula.v1.UploadResponse;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -46,7 +41,6 @@ import picocli.CommandLine.Option;
     description = "Uploads a second, time to the final histogram, and disk, through a helper.")
 final class HelperScale implements Callable<Integer> {
   private static final int VALUES = 100;
-  private static final int IN_FLIGHT = 64;
 
   /** Uploads are prepared this many at a time, while the clock of the measurement stands still. */
   private static final int BATCH = 20_000;
@@ -65,7 +59,7 @@ final class HelperScale implements Callable<Integer> {
       description = "Default: listed,open.")
   List<String> kinds = List.of("listed", "open");
 
-  private final Primitives primitives = Primitives.standard();
+  private final Primitives primitives = CryptoProvider.fastest().primitives();
 
   @Override
   public Integer call() throws IOException {
@@ -96,6 +90,7 @@ final class HelperScale implements Callable<Integer> {
               .mapToObj(i -> new PaddedRecord(pair.parameters, List.of("v" + i)))
               .map(record -> record.packedReports(primitives, record.inputs(0)))
               .toList();
+      Load load = new Load(pair.process(HelperPair.Party.HELPER), "helper");
       double seconds = 0;
       for (int first = 0; first < clients; first += BATCH) {
         List<UploadRequest> uploads =
@@ -103,9 +98,7 @@ final class HelperScale implements Callable<Integer> {
                 .parallel()
                 .mapToObj(client -> upload(pair.parameters, reports.get(client % VALUES), real))
                 .toList();
-        long start = System.nanoTime();
-        send(pair, uploads);
-        seconds += Benchmarks.secondsSince(start);
+        seconds += load.call(HelperServiceGrpc.getUploadMethod(), uploads, (ack, i) -> {});
       }
       long helperBytes = bytesIn(directory.resolve("helper"));
 
@@ -177,24 +170,12 @@ final class HelperScale implements Callable<Integer> {
     int copies = parameters.copies().draw(primitives.random());
     real.add(copies);
     for (int i = 0; i < parameters.copies().most(); i++) {
-      byte[] blank = new byte[parameters.layout().sealedBytes()];
-      ThreadLocalRandom.current().nextBytes(blank);
       upload.addSealedReports(
-          ByteString.copyFrom(i < copies ? sealing.seal(reports.get()) : blank));
+          i < copies
+              ? ByteString.copyFrom(sealing.seal(reports.get()))
+              : Workload.likeSealed(parameters));
     }
     return upload.build();
-  }
-
-  /** Sends each upload in a call of its own, and returns once all are acknowledged. */
-  private static void send(HelperPair pair, List<UploadRequest> uploads) {
-    Queue<Future<UploadResponse>> running = new ArrayDeque<>();
-    for (UploadRequest upload : uploads) {
-      if (running.size() == IN_FLIGHT) {
-        Futures.getUnchecked(running.remove());
-      }
-      running.add(HelperServiceGrpc.newFutureStub(pair.helper).upload(upload));
-    }
-    running.forEach(Futures::getUnchecked);
   }
 
   private static long bytesIn(Path directory) throws IOException {

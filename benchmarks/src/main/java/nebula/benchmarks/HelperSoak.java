@@ -28,9 +28,9 @@ import nebula.client.internal.transport.Connections;
 import nebula.core.internal.failure.ClientFailure;
 import nebula.core.internal.transport.HelperConnection;
 import nebula.core.internal.transport.RandomnessClient;
-import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Epochs;
 import nebula.rpc.internal.Threads;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.v1.UploadRequest;
 
 /**
@@ -153,7 +153,8 @@ final class HelperSoak implements Soak.Scene {
    */
   private Function<UploadRequest, Answer> overTheWeb(HelperConnection connection) {
     RandomnessClient randomness =
-        new RandomnessClient(connection, pair.parameters, Primitives.standard(), Clock.systemUTC());
+        new RandomnessClient(
+            connection, pair.parameters, CryptoProvider.fastest().primitives(), Clock.systemUTC());
     return upload -> {
       try {
         var unused =

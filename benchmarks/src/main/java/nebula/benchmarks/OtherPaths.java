@@ -24,7 +24,6 @@ import nebula.cli.internal.Main;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.RelaySender;
 import nebula.client.internal.transport.Sender;
-import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Calibration;
 import nebula.protocol.internal.collection.CollectionRules;
 import nebula.protocol.internal.collection.Parameters;
@@ -117,7 +116,7 @@ final class OtherPaths implements Callable<Integer> {
               URI.create("http://" + relay.address("relay") + "/"),
               Connections.DEFAULT,
               new Parameters(parameters.collection().toBuilder().setPins(pins).build()),
-              Primitives.standard().hpke());
+              CryptoProvider.fastest().primitives().hpke());
       double rate =
           500
               * perSecond(
@@ -147,7 +146,8 @@ final class OtherPaths implements Callable<Integer> {
           RandomnessServiceGrpc.newBlockingV2Stub(server.channel("randomness"));
       for (int elements : List.of(1, 8)) {
         List<byte[]> blinded =
-            Primitives.standard()
+            CryptoProvider.fastest()
+                .primitives()
                 .voprf()
                 .blind(Collections.nCopies(elements, new byte[32]))
                 .blindedElements();

@@ -1,5 +1,7 @@
 package nebula.benchmarks;
 
+import com.google.common.base.Ascii;
+import com.google.common.io.Closer;
 import java.util.EnumSet;
 import java.util.Map;
 import java.util.Set;
@@ -21,7 +23,22 @@ final class PeerComparison implements Callable<Integer> {
     KERNELS,
     AGGREGATE,
     BYTES,
-    PRIO
+    PRIO,
+    FLOORS
+  }
+
+  /** A way into a daemon that has a floor. */
+  enum Route {
+    DELIVERY("sealed reports a second"),
+    EVALUATE("calls a second"),
+    UPLOAD("uploads a second"),
+    SUBMIT("reports a second");
+
+    private final String unit;
+
+    Route(String unit) {
+      this.unit = unit;
+    }
   }
 
   @Option(names = "--quick", description = "Use smaller samples.")
@@ -36,6 +53,13 @@ final class PeerComparison implements Callable<Integer> {
       paramLabel = "PART",
       description = "Some of ${COMPLETION-CANDIDATES}. Default: all.")
   Set<Part> parts = EnumSet.allOf(Part.class);
+
+  @Option(
+      names = "--floors",
+      split = ",",
+      paramLabel = "NAME",
+      description = "Of the floors, some of ${COMPLETION-CANDIDATES}. Default: all.")
+  Set<Route> routes = EnumSet.allOf(Route.class);
 
   @Mixin DataSets data;
 
@@ -77,6 +101,24 @@ final class PeerComparison implements Callable<Integer> {
         new PrioComparison(figures).compare(100);
         new PrioComparison(figures).compare(10_000);
       }
+      case FLOORS -> {
+        for (Route route : routes) {
+          try (Closer closer = Closer.create()) {
+            floor(route, closer).measure(figures, Ascii.toLowerCase(route.name()), route.unit);
+          }
+        }
+      }
     }
+  }
+
+  private Floor floor(Route route, Closer closer) throws Exception {
+    int scale = quick ? 1 : 4;
+    return switch (route) {
+      case DELIVERY ->
+          new DeliveryFloor(closer, DataSets.sample(data.read("shakespeare"), scale * 50_000L));
+      case EVALUATE -> new EvaluateFloor(closer, scale * 12_000);
+      case UPLOAD -> new UploadFloor(closer, scale * 30_000);
+      case SUBMIT -> new SubmitFloor(closer, data.read("shakespeare"), scale * 2);
+    };
   }
 }

@@ -22,6 +22,8 @@ import nebula.protocol.internal.collection.Parameters;
 
 /** A daemon in a process of its own, with this one's choice of huge pages. */
 final class ServerProcess implements Closeable {
+  private static final Duration IDLE_PERIOD = Duration.ofMillis(200);
+
   private final Process process;
   private final Path log;
   private final List<ManagedChannel> channels = new ArrayList<>();
@@ -101,6 +103,23 @@ final class ServerProcess implements Closeable {
         NettyChannelBuilder.forTarget(address(listener)).usePlaintext().build();
     channels.add(channel);
     return channel;
+  }
+
+  /** Waits until the process uses no more than a tenth of a core, and throws if it has ended. */
+  void awaitIdle() {
+    Duration before;
+    do {
+      before = cpuTime(process.toHandle());
+      Uninterruptibles.sleepUninterruptibly(IDLE_PERIOD);
+    } while (cpuTime(process.toHandle()).minus(before).compareTo(IDLE_PERIOD.dividedBy(10)) > 0);
+  }
+
+  /** Returns the user and system time of all of a process's threads. */
+  static Duration cpuTime(ProcessHandle process) {
+    return process
+        .info()
+        .totalCpuDuration()
+        .orElseThrow(() -> new IllegalStateException("process " + process.pid() + " has ended"));
   }
 
   /** Ends the daemon as an operator would, with SIGTERM. */

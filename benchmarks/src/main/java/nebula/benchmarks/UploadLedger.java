@@ -28,6 +28,7 @@ import nebula.protocol.internal.collection.Epochs;
 import nebula.protocol.internal.collection.HelperCalibration;
 import nebula.protocol.internal.report.PaddedRecord;
 import nebula.protocol.internal.report.Sealing;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.v1.Bin;
 import nebula.v1.Collection;
 import nebula.v1.EpochState;
@@ -53,7 +54,7 @@ final class UploadLedger {
   private static final String CONTROL = "control";
 
   private final HelperPair pair;
-  private final Primitives primitives = Primitives.standard();
+  private final Primitives primitives = CryptoProvider.fastest().primitives();
   private final Clock clock = Clock.systemUTC();
   private final Map<String, Sent> sent = new ConcurrentHashMap<>();
   private final AtomicLong values = new AtomicLong();

@@ -4,8 +4,10 @@ import com.google.common.collect.Lists;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.protobuf.ByteString;
 import java.security.SecureRandom;
+import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -18,13 +20,15 @@ import java.util.stream.Stream;
 import nebula.aggregator.internal.engine.Aggregator;
 import nebula.aggregator.internal.engine.Submission;
 import nebula.analysis.internal.truth.TrueCounts;
-import nebula.crypto.internal.JavaRistretto255;
 import nebula.crypto.internal.Primitives;
 import nebula.protocol.internal.collection.Calibration;
 import nebula.protocol.internal.collection.Epochs;
+import nebula.protocol.internal.collection.HelperCalibration;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.protocol.internal.report.PaddedRecord;
+import nebula.sodium.internal.CryptoProvider;
 import nebula.v1.Attribute;
+import nebula.v1.Collection;
 import nebula.v1.Report;
 import nebula.v1.SubmitRequest;
 import nebula.v1.SubmitResponse;
@@ -50,8 +54,8 @@ public final class Workload {
       ThreadLocal.withInitial(
           () ->
               new Primitives(
-                  new JavaRistretto255(),
-                  Primitives.standard().hpke(),
+                  CryptoProvider.fastest().group(),
+                  CryptoProvider.fastest().primitives().hpke(),
                   new SecureRandom() {
                     private static final long serialVersionUID = 1L;
 
@@ -77,6 +81,31 @@ public final class Workload {
             .addAllAttributes(attributes)
             .setSchedule(epochs.toProto())
             .build());
+  }
+
+  /** A collection of open values with the default budget, which still lacks its pins. */
+  static Collection.Builder openValues(List<Attribute> attributes, Epochs epochs) {
+    return HelperCalibration.open(1, 1e-8, OptionalInt.empty(), HelperCalibration.DEFAULT_COPIES)
+        .setId("open")
+        .addAllAttributes(attributes)
+        .setSchedule(epochs.toProto());
+  }
+
+  /** A schedule in which this many epochs have started, and none closes for a day. */
+  static Epochs openEpochs(int count) {
+    Instant now = Clock.systemUTC().instant().truncatedTo(ChronoUnit.SECONDS);
+    return new Epochs(
+        now.minus(Duration.ofDays(count - 1L)),
+        Duration.ofDays(1),
+        Duration.ofDays(count),
+        Duration.ZERO);
+  }
+
+  /** Random bytes, which a helper cannot tell from a sealed report. */
+  static ByteString likeSealed(Parameters parameters) {
+    byte[] bytes = new byte[parameters.layout().sealedBytes()];
+    ThreadLocalRandom.current().nextBytes(bytes);
+    return ByteString.copyFrom(bytes);
   }
 
   /** Attributes of 8 bytes. */

@@ -18,10 +18,11 @@ import nebula.v1.FinishDeliveryRequest;
  * streams together. Thread-safe.
  */
 public final class Courier {
-  private static final int REQUEST_BYTES = 256 << 10;
+  /** A request has as many sealed reports as fit in this size. */
+  public static final int REQUEST_BYTES = 256 << 10;
 
   /** The aggregator acknowledges a stream only at its end, so a stream is kept this short. */
-  private static final int REQUESTS_PER_STREAM = 8;
+  public static final int REQUESTS_PER_STREAM = 8;
 
   private static final int LEAST_ENTRIES = 64;
 
