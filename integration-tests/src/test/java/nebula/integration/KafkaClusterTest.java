@@ -204,9 +204,10 @@ class KafkaClusterTest {
     awaitCounts(third, helped, 0, delivered);
     awaitCounts(third, direct, 1, late);
 
-    brokers.kill(0);
-    brokers.kill(1);
-    assertThat(Stubs.outcome(catchThrowable(() -> second.counts(direct, 1))))
+    for (int broker = 0; broker < 3; broker++) {
+      brokers.kill(broker);
+    }
+    assertThat(Stubs.outcome(catchThrowable(() -> second.close("direct", 1))))
         .isEqualTo("UNAVAILABLE");
     await("a failing health check", () -> survivor.get("/healthz").contains("503"));
     closer.close();
