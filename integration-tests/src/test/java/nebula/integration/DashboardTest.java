@@ -131,6 +131,10 @@ class DashboardTest {
                       servers,
                       "histogram --epoch final --where a0=steady --where a0=comeback --format json")
                   .json());
+      assertThat(body(port, "histogram?epoch=2&format=csv"))
+          .contains("comeback")
+          .endsWith(run(servers, "histogram --epoch 2 --format csv").result());
+      assertThat(body(port, "histogram?epoch=2&format=csv&top=1")).doesNotContain("comeback");
       assertThat(json(port, "epochs")).isEqualTo(run(servers, "epochs --format json").json());
       assertThat(json(port, "trend?since=1&until=2"))
           .isEqualTo(run(servers, "trend --since 1 --until 2 --format json").json());

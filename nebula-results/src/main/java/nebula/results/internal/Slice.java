@@ -142,18 +142,27 @@ public record Slice(BinFilter where, List<String> by, int depth) {
       throw e.getCause();
     }
     Population population = new Population(parameters, epoch.status(), revealed);
-    long cellsPerBin = parameters.isListed() ? parameters.cells().under(epoch.depth()) : 0;
-    double binsPerRow = binsPerRow(parameters, attributes, epoch.depth());
+    RowMaker maker = rowMaker(population, epoch.depth());
     List<Row> rows = new ArrayList<>();
-    sums.forEach(
-        (values, sum) ->
-            rows.add(
-                new Row(
-                    parameters.estimator().sum(values, sum.count, sum.bins * cellsPerBin),
-                    population.share(sum.count, sum.bins * cellsPerBin),
-                    population.mayHide() && sum.bins < binsPerRow)));
+    sums.forEach((values, sum) -> rows.add(maker.row(values, sum.count, sum.bins)));
     rows.sort(LARGEST_FIRST);
     return new SliceResult(this, population, attributes, rows);
+  }
+
+  /** Makes the row for a sum of so many bins. */
+  interface RowMaker {
+    Row row(List<String> values, long count, long bins);
+  }
+
+  RowMaker rowMaker(Population population, int depthRead) {
+    Parameters parameters = population.parameters();
+    long cellsPerBin = parameters.isListed() ? parameters.cells().under(depthRead) : 0;
+    double binsPerRow = binsPerRow(parameters, attributesIn(parameters), depthRead);
+    return (values, count, bins) ->
+        new Row(
+            parameters.estimator().sum(values, count, bins * cellsPerBin),
+            population.share(count, bins * cellsPerBin),
+            population.mayHide() && bins < binsPerRow);
   }
 
   /** Returns how many bins a row must have to be complete, which is infinite if none is enough. */

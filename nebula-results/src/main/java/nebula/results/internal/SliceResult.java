@@ -3,11 +3,13 @@ package nebula.results.internal;
 import com.google.common.collect.Lists;
 import java.io.PrintWriter;
 import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import nebula.protocol.internal.collection.Parameters;
 import nebula.results.internal.Slice.Row;
 import nebula.text.internal.BinOrder;
@@ -139,6 +141,11 @@ public record SliceResult(
 
   /** Prints CSV. Each row has the epoch's state and its audience, so that both survive copying. */
   public void csv(PrintWriter out, int top) {
+    csv(out, shown(top).stream());
+  }
+
+  /** Prints these rows in the place of the result's own. */
+  void csv(PrintWriter out, Stream<Row> printed) {
     List<Object> header =
         new ArrayList<>(
             List.of("count", "estimate", "estimate_low", "estimate_high", "epoch", "state"));
@@ -153,7 +160,8 @@ public record SliceResult(
       header.add(Csv.columnBeside(attributes, added));
     }
     Csv.row(out, attributes, header.toArray());
-    for (Row row : shown(top)) {
+    for (Iterator<Row> each = printed.iterator(); each.hasNext(); ) {
+      Row row = each.next();
       Bin bin = row.bin();
       List<Object> cells = new ArrayList<>(List.of(bin.getCount()));
       cells.addAll(Csv.decimals(1, bin.getEstimate(), bin.getEstimateLow(), bin.getEstimateHigh()));

@@ -8,6 +8,7 @@ import java.util.Locale;
 import java.util.Map;
 import nebula.results.internal.ResultSource;
 import nebula.results.internal.Slice;
+import nebula.results.internal.SliceCsv;
 import nebula.results.internal.SliceResult;
 import org.jspecify.annotations.Nullable;
 
@@ -38,9 +39,9 @@ final class Histograms {
 
   static Answer download(ResultSource source, Query query) throws IOException {
     int top = query.number("top", SliceResult.ALL);
-    SliceResult result = query.slice(source).read(source, query.epoch(source));
-    return Answer.spreadsheet(
-        result.parameters().id() + "-" + result.status().getEpoch(), out -> result.csv(out, top));
+    long epoch = query.epoch(source);
+    SliceCsv csv = SliceCsv.of(query.slice(source), source, epoch, top);
+    return Answer.spreadsheet(source.parameters().id() + "-" + epoch, csv::print);
   }
 
   /** Keeps the rows in which some value holds the text, in any letter case. */
