@@ -75,8 +75,17 @@ class DocsTest {
   @Test
   void theReadmesServersShowAHistogram() throws Exception {
     assertThat(outputOf("README.md"))
+        .containsPattern("epoch [0-9]+  provisional  Firefox")
         .containsPattern("Firefox +[0-9]{2,3} ")
         .doesNotContain("Lynx");
+  }
+
+  @Test
+  void theReadmesGrpcurlCallRevealsAValue() throws Exception {
+    Tools.require();
+    assertThat(outputOf("README.md"))
+        .contains("\"accepted\"")
+        .containsPattern("Vivaldi +[0-9]{2,3} ");
   }
 
   @Test
@@ -146,6 +155,8 @@ class DocsTest {
             .matcher(Files.readString(Fixtures.projectFile(page)))
             .results()
             .map(block -> block.group(1))
+            // The rest of the README needs nothing but a JDK.
+            .filter(block -> Tools.areExpected() || !block.contains("grpcurl"))
             .collect(Collectors.joining());
     Map<String, String> ports = new HashMap<>();
     String script =

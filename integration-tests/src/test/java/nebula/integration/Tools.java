@@ -11,9 +11,12 @@ final class Tools {
 
   /** Skips the test without them, except in CI. */
   static void require() {
-    assumeTrue(
-        Files.exists(Fixtures.projectFile("integration-tests/.tools/ready"))
-            || System.getenv("CI") != null,
-        "run integration-tests/setup first");
+    assumeTrue(areExpected(), "run integration-tests/setup first");
+  }
+
+  /** Returns whether they have been built, or should have been because this is CI. */
+  static boolean areExpected() {
+    return Files.exists(Fixtures.projectFile("integration-tests/.tools/ready"))
+        || System.getenv("CI") != null;
   }
 }
