@@ -92,9 +92,12 @@ public final class AggregatorServer {
    *     senders
    */
   public record Deliveries(Access helper, Access handshake) {
-    /** Whoever can deliver can also end an epoch, so only an open port on loopback lets anyone. */
+    /**
+     * Whoever can deliver can also end an epoch, so only an open port on loopback lets anyone. A
+     * proxy in front of it would pass on everyone's calls.
+     */
     public static @Nullable Deliveries withoutCredential(Port submit) {
-      return submit.isLoopback() && !submit.access().needsCredential()
+      return submit.isLoopback() && !submit.access().needsCredential() && submit.access().proxies().trusted().isEmpty()
           ? new Deliveries(submit.access(), submit.access())
           : null;
     }

@@ -117,8 +117,8 @@ public final class AggregatorCommand extends Daemon {
                     deliveries != null || !collection.usesHelper(),
                     file
                         + " goes through a helper, which needs a credential of its own beyond"
-                        + " loopback or beside --tls-client-ca; give --helper-tokens or"
-                        + " --helper-client-ca"));
+                        + " loopback, behind --trusted-proxy or beside --tls-client-ca; give"
+                        + " --helper-tokens or --helper-client-ca"));
     Port results = operatorPort(running, "results", resultsListen);
     Port http = server.httpListen == null ? null : operatorPort(running, "http", server.httpListen);
 
