@@ -103,7 +103,16 @@ class HelperDaemonTest {
                 .error(2))
         .contains("--helper-tokens");
     assertThat(
-            Run.of("aggregator", "--collection", unpinned, "--data-dir", data, "--listen", "127.0.0.1:0", "--trusted-proxy", "127.0.0.1/32")
+            Run.of(
+                    "aggregator",
+                    "--collection",
+                    unpinned,
+                    "--data-dir",
+                    data,
+                    "--listen",
+                    "127.0.0.1:0",
+                    "--trusted-proxy",
+                    "127.0.0.1/32")
                 .error(2))
         .contains("--helper-tokens");
     Certificates one = Certificates.create(directory, "one");

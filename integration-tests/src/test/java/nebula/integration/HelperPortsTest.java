@@ -28,6 +28,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.FutureTask;
 import java.util.stream.IntStream;
 import java.util.zip.GZIPOutputStream;
 import nebula.protocol.internal.collection.Parameters;
@@ -36,6 +37,8 @@ import nebula.randomness.internal.Quotas;
 import nebula.rpc.internal.Access;
 import nebula.rpc.internal.AddressRange;
 import nebula.rpc.internal.Limits;
+import nebula.rpc.internal.Metrics;
+import nebula.rpc.internal.Port;
 import nebula.rpc.internal.Proxies;
 import nebula.rpc.internal.Tokens;
 import nebula.servers.internal.CollectionSource;
@@ -71,6 +74,7 @@ class HelperPortsTest {
   private Running running;
   private HelperServer helper;
   private Web web;
+  private Metrics webMetrics;
   private volatile CountDownLatch syncGate = new CountDownLatch(0);
   private volatile boolean uploadsFail;
 
@@ -309,6 +313,7 @@ class HelperPortsTest {
         .startsWith("504 deadline_exceeded");
     assertThat(web.proto(Web.UPLOAD, Web.upload(listed, 0, 5000, 0)).outcome())
         .contains("429", "limit of large requests");
+    assertThat(webPortIsBusy()).isTrue();
     assertThat(waiting).noneMatch(ListenableFuture::isDone);
 
     syncGate.countDown();
@@ -316,6 +321,39 @@ class HelperPortsTest {
     for (int i = 0; i < 3; i++) {
       assertThat(web.proto(Web.UPLOAD, large).outcome()).isEqualTo("200");
     }
+  }
+
+  @Test
+  void aCallPastTheWebPortsLimitShowsAsBusy() throws Exception {
+    startHelper(Access.OPEN, Quotas.Settings.NONE, new Limits(100, 1, 2, LONG, LONG, LONG));
+    assertThat(web.proto(Web.UPLOAD, Web.upload(listed, 0, 1, 1)).outcome()).isEqualTo("200");
+    syncGate = new CountDownLatch(1);
+    FutureTask<Web.Answer> waiting =
+        new FutureTask<>(() -> web.proto(Web.UPLOAD, Web.upload(listed, 0, 1, 2)));
+    new Thread(waiting).start();
+    awaitStored(2);
+    assertThat(webPortIsBusy()).isFalse();
+
+    assertThat(web.proto(Web.UPLOAD, Web.upload(listed, 0, 1, 3)).outcome())
+        .contains("429", "limit of running calls");
+    assertThat(webPortIsBusy()).isTrue();
+    syncGate.countDown();
+    assertThat(waiting.get().outcome()).isEqualTo("200");
+  }
+
+  @Test
+  void metricsWithoutATokenAnswerOnlyToLoopbackNames() throws Exception {
+    startHelper(Access.OPEN, Quotas.Settings.NONE, Limits.MANY_SMALL_CALLS);
+    int port = helper.monitoringPort.orElseThrow();
+    assertThat(RawHttp.get(port, "/metrics")).contains("nebula_waiting_uploads");
+    assertThat(
+            RawHttp.exchange(
+                port, "GET /metrics HTTP/1.1\r\nhost: page.example\r\nconnection: close\r\n\r\n"))
+        .startsWith("HTTP/1.1 403");
+  }
+
+  private boolean webPortIsBusy() {
+    return new String(webMetrics.scrape(), UTF_8).contains("nebula_refusing{cause=\"busy\"} 1");
   }
 
   private void awaitStored(int uploads) throws Exception {
@@ -351,7 +389,8 @@ class HelperPortsTest {
                 quotas,
                 local.port().with(access).with(limits),
                 local.web().with(access).with(limits),
-                null));
+                Port.local("http")));
+    webMetrics = local.web().metrics();
     web = new Web(helper.webPort);
   }
 

@@ -10,11 +10,14 @@ final class Buffers {
   static final String FULL = "the server has its limit of large requests; try again";
   private static final int FREE_BYTES = 8 << 10;
 
+  private final Port port;
+
   @GuardedBy("this")
   private long room;
 
-  Buffers(Limits limits) {
-    room = limits.bufferedBytes();
+  Buffers(Port port) {
+    this.port = port;
+    room = port.limits().bufferedBytes();
   }
 
   /** What one request holds. */
@@ -29,13 +32,17 @@ final class Buffers {
     boolean growTo(long bytes) {
       synchronized (Buffers.this) {
         long more = Math.max(0, bytes - FREE_BYTES - taken);
-        if (released || more > room) {
+        if (released) {
           return false;
         }
-        room -= more;
-        taken += more;
-        return true;
+        if (more <= room) {
+          room -= more;
+          taken += more;
+          return true;
+        }
       }
+      port.noteFull("large requests");
+      return false;
     }
 
     void release() {

@@ -240,13 +240,7 @@ final class CallGuard implements ServerInterceptor {
     }
 
     private void reportFull() {
-      port.metrics()
-          .health()
-          .refused(
-              Health.Cause.BUSY,
-              port.name()
-                  + " has its limit of running calls for "
-                  + getMethodDescriptor().getServiceName());
+      port.noteFull("running calls for " + getMethodDescriptor().getServiceName());
     }
 
     void release() {

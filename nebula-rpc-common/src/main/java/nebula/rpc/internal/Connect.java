@@ -48,6 +48,7 @@ public final class Connect implements Http.Handler, Closeable {
           .with("access-control-max-age", "7200");
 
   private final Map<String, Route> routes = new TreeMap<>();
+  private final Port port;
   private final Semaphore room;
   private final ExecutorService executor;
 
@@ -62,6 +63,7 @@ public final class Connect implements Http.Handler, Closeable {
             new Route(method, service.maxRequestBytes()));
       }
     }
+    this.port = port;
     room = new Semaphore(port.limits().calls());
     executor = Threads.pool(port.name(), port.limits().threads());
   }
@@ -157,6 +159,7 @@ public final class Connect implements Http.Handler, Closeable {
    */
   private CompletableFuture<Http.Reply> call(Http.Request request) {
     if (!room.tryAcquire()) {
+      port.noteFull("running calls");
       return ConnectErrors.reply(new Refusal(Status.Code.RESOURCE_EXHAUSTED, CallGuard.FULL)).now();
     }
     AtomicReference<Http.@Nullable Request> waiting = new AtomicReference<>(request);

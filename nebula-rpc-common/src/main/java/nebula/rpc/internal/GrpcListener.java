@@ -57,7 +57,7 @@ public final class GrpcListener implements Listener {
   public GrpcListener(Port port, List<Service> services) throws IOException {
     limits = port.limits();
     sockets = new Sockets(port);
-    buffers = new Buffers(limits);
+    buffers = new Buffers(port);
     executor = Threads.pool(port.name(), limits.threads());
     NettyServerBuilder builder =
         NettyServerBuilder.forAddress(port.address())

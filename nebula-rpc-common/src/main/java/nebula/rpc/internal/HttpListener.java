@@ -88,7 +88,7 @@ public final class HttpListener implements Listener {
     requests =
         port.metrics()
             .counter("nebula_http_requests_total", "Answered requests.", "listener", "status");
-    Buffers buffers = new Buffers(port.limits());
+    Buffers buffers = new Buffers(port);
     Optional<SslContext> tls = port.access().serverContext("http/1.1");
     io.netty.channel.ChannelFactory<ServerChannel> channels = sockets::newServerChannel;
     ChannelFuture bound =

@@ -29,6 +29,11 @@ public record Port(
     return address.getAddress().isLoopbackAddress();
   }
 
+  /** Tells the operator that a caller was refused at one of this listener's limits. */
+  void noteFull(String limit) {
+    metrics.health().refused(Health.Cause.BUSY, name + " has its limit of " + limit);
+  }
+
   void announce(int boundPort) {
     LOG.info(
         name

@@ -101,9 +101,7 @@ final class Sockets {
 
   private void countRefusal() {
     refused.inc();
-    port.metrics()
-        .health()
-        .refused(Health.Cause.BUSY, port.name() + " has its limit of connections");
+    port.noteFull("connections");
   }
 
   /** Closes every connection that is left. */

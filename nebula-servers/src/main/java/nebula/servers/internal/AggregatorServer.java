@@ -97,7 +97,9 @@ public final class AggregatorServer {
      * proxy in front of it would pass on everyone's calls.
      */
     public static @Nullable Deliveries withoutCredential(Port submit) {
-      return submit.isLoopback() && !submit.access().needsCredential() && submit.access().proxies().trusted().isEmpty()
+      return submit.isLoopback()
+              && !submit.access().needsCredential()
+              && submit.access().proxies().trusted().isEmpty()
           ? new Deliveries(submit.access(), submit.access())
           : null;
     }

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Supplier;
 import nebula.client.internal.transport.Connections;
 import nebula.client.internal.transport.Endpoint;
@@ -21,6 +22,7 @@ import nebula.rpc.internal.Access;
 import nebula.rpc.internal.Connect;
 import nebula.rpc.internal.GrpcListener;
 import nebula.rpc.internal.Limits;
+import nebula.rpc.internal.Monitoring;
 import nebula.rpc.internal.Port;
 import nebula.rpc.internal.UnaryService;
 import nebula.storage.internal.journal.Medium;
@@ -35,6 +37,7 @@ public final class HelperServer {
   public final EpochKeys keys;
   public final int port;
   public final int webPort;
+  public final Optional<Integer> monitoringPort;
 
   private final Evaluation evaluation;
 
@@ -125,7 +128,11 @@ public final class HelperServer {
     running.own(aggregator::close);
     settings.collections().feed(running, new Served(helper, keys, running.jobs));
     evaluation.keepErasing(running);
-    running.monitorOpenly(settings.monitoring());
+    // The metrics count uploads exactly, so no web page may reach them.
+    monitoringPort =
+        settings.monitoring() == null
+            ? Optional.empty()
+            : Optional.of(running.monitor(settings.monitoring(), Monitoring.NO_PAGES, true).port());
 
     List<UnaryService> services =
         List.of(
