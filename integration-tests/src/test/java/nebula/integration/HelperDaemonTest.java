@@ -166,33 +166,7 @@ class HelperDaemonTest {
             "--helper-client-ca",
             itsOwn.certificate());
     String address = aggregator.address("submit");
-    Object[] command = {
-      "helper",
-      "--collection",
-      "collections",
-      "--data-dir",
-      "helper",
-      "--listen",
-      0,
-      "--web-listen",
-      0,
-      "--http-listen",
-      0,
-      "--aggregator",
-      address,
-      "--aggregator-ca",
-      server.certificate(),
-      "--aggregator-cert",
-      itsOwn.certificate(),
-      "--aggregator-key",
-      itsOwn.key(),
-      "--upload-quota",
-      1,
-      "--trusted-proxy",
-      "127.0.0.1",
-      "--forwarded-header",
-      "forwarded"
-    };
+    Object[] command = helperCommand(address, server, itsOwn);
     Processes.Running helper = processes.nebula(command);
 
     assertThat(answers(address, server, sender))
@@ -229,6 +203,36 @@ class HelperDaemonTest {
     assertThat(again.finish().error(0) + helper.log())
         .contains("stopped")
         .doesNotContain("192.0.2.77");
+  }
+
+  private static Object[] helperCommand(String address, Certificates server, Certificates itsOwn) {
+    return new Object[] {
+      "helper",
+      "--collection",
+      "collections",
+      "--data-dir",
+      "helper",
+      "--listen",
+      0,
+      "--web-listen",
+      0,
+      "--http-listen",
+      0,
+      "--aggregator",
+      address,
+      "--aggregator-ca",
+      server.certificate(),
+      "--aggregator-cert",
+      itsOwn.certificate(),
+      "--aggregator-key",
+      itsOwn.key(),
+      "--upload-quota",
+      1,
+      "--trusted-proxy",
+      "127.0.0.1",
+      "--forwarded-header",
+      "forwarded"
+    };
   }
 
   /** Returns how Submit and FinishDelivery end for a caller that names no collection. */
