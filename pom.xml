@@ -46,6 +46,7 @@
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
+    <test.compiler>-XX:TieredStopAtLevel=1</test.compiler>
     <grpc.version>1.85.1</grpc.version>
     <protobuf.version>4.36.2</protobuf.version>
     <bouncycastle.version>1.87</bouncycastle.version>
@@ -387,6 +388,8 @@
           <version>3.6.1</version>
           <configuration>
             <useModulePath>false</useModulePath>
+            <!-- Most tests end before the optimizing compiler would pay for itself. -->
+            <argLine>-XX:+UseSerialGC ${test.compiler}</argLine>
             <systemPropertyVariables>
               <nebula.root>${maven.multiModuleProjectDirectory}</nebula.root>
               <junit.jupiter.execution.timeout.default>3m</junit.jupiter.execution.timeout.default>

@@ -85,6 +85,7 @@
             <id>default-test</id>
             <phase>integration-test</phase>
             <configuration>
+              <forkCount>2</forkCount>
               <excludes>
                 <exclude>${cluster.tests}</exclude>
                 <exclude>**/*$*</exclude>

@@ -13,6 +13,8 @@
 
   <properties>
     <nebula.module>nebula.crypto</nebula.module>
+    <!-- The arithmetic is tested as the optimizing compiler makes it, with its own wide multiply. -->
+    <test.compiler>-XX:+TieredCompilation</test.compiler>
   </properties>
 
   <dependencies>

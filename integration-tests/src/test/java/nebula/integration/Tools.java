@@ -16,7 +16,10 @@ final class Tools {
 
   /** Returns whether they have been built, or should have been because this is CI. */
   static boolean areExpected() {
-    return Files.exists(Fixtures.projectFile("integration-tests/.tools/ready"))
-        || System.getenv("CI") != null;
+    return (isReady("tools") && isReady("java")) || System.getenv("CI") != null;
+  }
+
+  private static boolean isReady(String half) {
+    return Files.exists(Fixtures.projectFile("integration-tests/.tools/" + half + ".ready"));
   }
 }
