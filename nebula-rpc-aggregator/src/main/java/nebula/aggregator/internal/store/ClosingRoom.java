@@ -20,8 +20,12 @@ import nebula.v1.Attribute;
  *
  * <p>A bin takes τ reports, and a report is longer than its values. So the final histogram is no
  * longer than the bins that were there at the last count, and one record for every τ reports that
- * were waiting then or came later. With a helper, the reserve also covers the journal that the
- * sealed reports are still to be opened into.
+ * were waiting then or came later.
+ *
+ * <p>With a helper, the reserve also covers the journal that the sealed reports are opened into.
+ * The reserve gives up only what that journal takes, so a blank keeps its room. The two together
+ * then follow from the number of sealed reports alone, and the point at which a full disk refuses a
+ * delivery tells the helper nothing about what they hold.
  */
 final class ClosingRoom {
   /** The reserve moves in steps of this size, and has one more for headers and partial blocks. */
@@ -44,7 +48,7 @@ final class ClosingRoom {
   private long reports;
 
   @GuardedBy("this")
-  private long opened;
+  private long openedBytes;
 
   ClosingRoom(Reserve reserve, Parameters parameters) {
     this.reserve = reserve;
@@ -84,14 +88,9 @@ final class ClosingRoom {
     restore();
   }
 
-  /** Gives the journal the room of this many sealed reports, which are about to be put into it. */
-  synchronized void opening(long more) throws IOException {
-    openedUpTo(opened + more);
-  }
-
-  /** Notes how many sealed reports have been opened in all, blanks among them. */
-  synchronized void openedUpTo(long total) throws IOException {
-    opened = total;
+  /** Makes way for the journal of opened reports, which has this size or is about to. */
+  synchronized void yieldToOpened(long journalBytes) throws IOException {
+    openedBytes = journalBytes;
     giveBack();
   }
 
@@ -133,11 +132,10 @@ final class ClosingRoom {
           parameters.layout().reportBytes() + (long) ENTRY_BYTES * parameters.depth();
       bytes += count / parameters.threshold() * recordBytes;
     }
-    if (parameters.usesHelper()) {
-      // Sealing adds more to a report than the journal's frames do.
-      bytes += Math.max(0, count - opened) * parameters.layout().sealedBytes();
-    }
-    return LongMath.divide(bytes, STEP_BYTES, RoundingMode.CEILING) * STEP_BYTES;
+    // Sealing adds more to a report than the journal's frames do.
+    long forJournal = parameters.usesHelper() ? count * parameters.layout().sealedBytes() : 0;
+    long steps = LongMath.divide(bytes + forJournal, STEP_BYTES, RoundingMode.CEILING);
+    return steps * STEP_BYTES - Math.min(openedBytes, forJournal);
   }
 
   /** Listed values get a bin for each prefix, whatever the reports. Other kinds list no value. */

@@ -55,6 +55,9 @@ final class JournalLog implements EpochLog {
   /** Up to this size, one read of a whole report is cheaper than a read for each part. */
   private static final int SMALL_REPORT_BYTES = 4096;
 
+  /** This covers a frame's header, a cursor and a commit. */
+  private static final int FRAMING_BYTES = 128;
+
   private final Journal journal;
   private final int reportBytes;
   private final TagIndex index;
@@ -174,7 +177,7 @@ final class JournalLog implements EpochLog {
       index = new TagIndex(primitives, parameters, new KeyedHash(head.getLong(), head.getLong()));
       journal.replay(frame -> restore(frame, indexLimit));
       if (usesHelper) {
-        room.openedUpTo(opened.reports());
+        room.yieldToOpened(journal.size());
       } else {
         room.recount(index);
       }
@@ -197,7 +200,7 @@ final class JournalLog implements EpochLog {
     Span bytes = reports.bytes();
     ByteBuffer payload = ByteBuffer.wrap(bytes.array, bytes.offset, bytes.length);
     if (usesHelper) {
-      room.opening(reports.size());
+      room.yieldToOpened(journal.size() + payload.remaining() + FRAMING_BYTES);
       long first = journal.append(REPORTS, payload);
       appended.addAndGet(reports.size());
       return storedFrom(first);
@@ -226,7 +229,7 @@ final class JournalLog implements EpochLog {
 
   @Override
   public void setOpened(SealedLog.Cursor cursor) throws IOException {
-    room.openedUpTo(cursor.reports());
+    room.yieldToOpened(journal.size() + FRAMING_BYTES);
     journal.append(
         OPENED,
         ByteBuffer.wrap(new Transcript().u64(cursor.position()).u64(cursor.reports()).toBytes()));

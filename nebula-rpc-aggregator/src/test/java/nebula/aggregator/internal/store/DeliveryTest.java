@@ -167,6 +167,22 @@ class DeliveryTest {
   }
 
   @Test
+  void theDiskThatADeliveryTakesDoesNotTellReportsFromBlanks() throws Exception {
+    List<Long> used = new ArrayList<>();
+    for (boolean blank : List.of(false, true)) {
+      try (HelpedNode helped = new HelpedNode(directory.resolve("blank-" + blank), OPEN)) {
+        assertThat(helped.deliver(blank ? helped.blanks(300) : helped.sealed(300, "a", "b")))
+            .isEqualTo("OK");
+        helped.awaitOpened();
+        used.add(
+            helped.files().stream().mapToLong(f -> helped.node.file(f).toFile().length()).sum());
+      }
+    }
+    // Only the frames' own bytes may differ, which are fewer than two reports have.
+    assertThat(Math.abs(used.get(0) - used.get(1))).isLessThan(2L * OPEN.layout().reportBytes());
+  }
+
+  @Test
   void refusesWhatDoesNotBelong() throws Exception {
     try (HelpedNode helped = new HelpedNode(directory, OPEN)) {
       List<ByteString> sealed = helped.sealed(3, "a", "b");
