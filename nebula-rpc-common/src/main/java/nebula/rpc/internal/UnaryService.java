@@ -1,8 +1,11 @@
 package nebula.rpc.internal;
 
+import com.google.common.io.ByteStreams;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.Message;
+import com.google.protobuf.UnsafeByteOperations;
 import io.grpc.BindableService;
+import io.grpc.KnownLength;
 import io.grpc.MethodDescriptor;
 import io.grpc.ServerMethodDefinition;
 import io.grpc.ServerServiceDefinition;
@@ -29,7 +32,8 @@ public abstract class UnaryService implements BindableService {
         @Override
         public ByteString parse(InputStream stream) {
           try {
-            return ByteString.readFrom(stream);
+            // Bytes in one piece are parsed in place. The array has no other holder.
+            return UnsafeByteOperations.unsafeWrap(readMessage(stream));
           } catch (IOException e) {
             throw Status.INVALID_ARGUMENT
                 .withDescription("the request cannot be read")
@@ -44,6 +48,16 @@ public abstract class UnaryService implements BindableService {
   protected UnaryService(ServiceDescriptor generated, int maxRequestBytes) {
     this.generated = generated;
     this.maxRequestBytes = maxRequestBytes;
+  }
+
+  /** Reads a message that gRPC has received into an array, with one copy if its length is known. */
+  public static byte[] readMessage(InputStream stream) throws IOException {
+    if (!(stream instanceof KnownLength)) {
+      return stream.readAllBytes();
+    }
+    byte[] bytes = new byte[stream.available()];
+    ByteStreams.readFully(stream, bytes);
+    return bytes;
   }
 
   protected abstract List<UnaryMethod<?, ?>> methods();

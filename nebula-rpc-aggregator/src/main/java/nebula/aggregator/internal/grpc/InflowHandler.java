@@ -2,8 +2,6 @@ package nebula.aggregator.internal.grpc;
 
 import static java.util.Objects.requireNonNull;
 
-import com.google.common.io.ByteStreams;
-import io.grpc.KnownLength;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
@@ -24,6 +22,7 @@ import nebula.aggregator.internal.engine.Inflow;
 import nebula.rpc.internal.Caller;
 import nebula.rpc.internal.FairShares;
 import nebula.rpc.internal.Refusal;
+import nebula.rpc.internal.UnaryService;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -139,12 +138,7 @@ final class InflowHandler<R> implements ServerCallHandler<byte[], R> {
     @Override
     public byte[] parse(InputStream stream) {
       try {
-        if (!(stream instanceof KnownLength)) {
-          return stream.readAllBytes();
-        }
-        byte[] bytes = new byte[stream.available()];
-        ByteStreams.readFully(stream, bytes);
-        return bytes;
+        return UnaryService.readMessage(stream);
       } catch (IOException e) {
         throw new UncheckedIOException(e);
       }

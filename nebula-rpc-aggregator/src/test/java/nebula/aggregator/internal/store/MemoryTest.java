@@ -196,7 +196,7 @@ class MemoryTest {
       AtomicInteger writes = new AtomicInteger();
       node.disk.afterWrite =
           () -> {
-            if (writes.incrementAndGet() == 2) {
+            if (writes.incrementAndGet() == 1) {
               throw new OutOfMemoryError("injected");
             }
           };

@@ -21,6 +21,9 @@ public record Frame(char kind, ByteBuffer payload, long position) {
   static final char COMMIT = 'C';
   static final String OWN_KINDS = "" + HEAD + END_OF_BASE + COMMIT;
 
+  /** Up to this size, copying a payload behind its header costs less than a second write. */
+  private static final int JOINED_BYTES = 16 << 10;
+
   /** Takes frames in the order of the file. It may keep their payloads. */
   public interface Visitor {
     void visit(Frame frame) throws IOException;
@@ -42,8 +45,14 @@ public record Frame(char kind, ByteBuffer payload, long position) {
         ByteBuffer.allocate(HEADER_BYTES)
             .putInt(Integer.BYTES, length)
             .put(HEADER_BYTES - 1, (byte) kind);
-    medium.write(header.putInt(0, checksum(header, payload)), at);
-    medium.write(payload, at + HEADER_BYTES);
+    header.putInt(0, checksum(header, payload));
+    if (length <= JOINED_BYTES) {
+      medium.write(
+          Buffers.written(ByteBuffer.allocate(HEADER_BYTES + length).put(header).put(payload)), at);
+    } else {
+      medium.write(header, at);
+      medium.write(payload, at + HEADER_BYTES);
+    }
     return at + HEADER_BYTES + length;
   }
 
