@@ -1,13 +1,12 @@
 package nebula.sodium.internal;
 
 import java.security.GeneralSecurityException;
-import java.util.Arrays;
 import java.util.Optional;
 import javax.crypto.AEADBadTagException;
 import javax.crypto.Cipher;
-import javax.crypto.Mac;
 import javax.crypto.spec.GCMParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
+import nebula.crypto.internal.Hkdf;
 import nebula.crypto.internal.Hpke;
 import nebula.crypto.internal.Span;
 import nebula.crypto.internal.Transcript;
@@ -36,11 +35,11 @@ final class HpkeContext {
           .u16(Hpke.AEAD_ID)
           .toBytes();
 
-  // Finding these among the JDK's providers costs more than using them.
-  private static final ThreadLocal<Mac> HMAC =
-      ThreadLocal.withInitial(() -> call(() -> Mac.getInstance("HmacSHA256")));
-  private static final ThreadLocal<Cipher> AES_GCM =
-      ThreadLocal.withInitial(() -> call(() -> Cipher.getInstance("AES/GCM/NoPadding")));
+  private static final String AES_GCM = "AES/GCM/NoPadding";
+
+  /** Finding a cipher among the JDK's providers costs more than using it, so opening keeps one. */
+  private static final ThreadLocal<Cipher> OPENER =
+      ThreadLocal.withInitial(() -> call(() -> Cipher.getInstance(AES_GCM)));
 
   private static final byte[] PSK_ID_HASH = labeledExtract(SUITE, NO_SALT, "psk_id_hash", EMPTY);
 
@@ -67,7 +66,7 @@ final class HpkeContext {
 
   /** Seals message number zero, whose nonce is the base nonce. Call it at most once. */
   byte[] seal(byte[] plaintext) {
-    return call(() -> cipher(Cipher.ENCRYPT_MODE).doFinal(plaintext));
+    return call(() -> keyed(Cipher.getInstance(AES_GCM), Cipher.ENCRYPT_MODE).doFinal(plaintext));
   }
 
   Optional<byte[]> open(Span ciphertext) {
@@ -75,7 +74,7 @@ final class HpkeContext {
         () -> {
           try {
             return Optional.of(
-                cipher(Cipher.DECRYPT_MODE)
+                keyed(OPENER.get(), Cipher.DECRYPT_MODE)
                     .doFinal(ciphertext.array, ciphertext.offset, ciphertext.length));
           } catch (AEADBadTagException e) {
             return Optional.empty();
@@ -98,8 +97,7 @@ final class HpkeContext {
     };
   }
 
-  private Cipher cipher(int mode) throws GeneralSecurityException {
-    Cipher cipher = AES_GCM.get();
+  private Cipher keyed(Cipher cipher, int mode) throws GeneralSecurityException {
     cipher.init(
         mode,
         new SecretKeySpec(derive("key", KEY_BYTES), "AES"),
@@ -112,27 +110,13 @@ final class HpkeContext {
   }
 
   private static byte[] labeledExtract(byte[] suite, byte[] salt, String label, byte[] ikm) {
-    return hmac(salt, new Transcript().raw(suite).label(label).raw(ikm));
+    return Hkdf.extract(salt, new Transcript().raw(suite).label(label).raw(ikm).toBytes());
   }
 
-  /** No key that Nebula derives is longer than HKDF's first block. */
   private static byte[] labeledExpand(
       byte[] suite, byte[] prk, String label, byte[] info, int length) {
-    if (length > HASH_BYTES) {
-      throw new IllegalArgumentException("a derived key has at most 32 bytes, not " + length);
-    }
-    Transcript firstBlock =
-        new Transcript().u16(length).raw(suite).label(label).raw(info).raw(new byte[] {1});
-    return Arrays.copyOf(hmac(prk, firstBlock), length);
-  }
-
-  private static byte[] hmac(byte[] key, Transcript message) {
-    return call(
-        () -> {
-          Mac mac = HMAC.get();
-          mac.init(new SecretKeySpec(key, mac.getAlgorithm()));
-          return mac.doFinal(message.toBytes());
-        });
+    return Hkdf.expand(
+        prk, new Transcript().u16(length).raw(suite).label(label).raw(info).toBytes(), length);
   }
 
   private interface JdkCall<T> {
@@ -143,7 +127,7 @@ final class HpkeContext {
     try {
       return call.get();
     } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("this JDK's HMAC-SHA256 or AES-GCM failed", e);
+      throw new IllegalStateException("this JDK's AES-GCM failed", e);
     }
   }
 }
