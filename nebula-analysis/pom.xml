@@ -62,10 +62,6 @@
       <artifactId>nebula-client-core</artifactId>
     </dependency>
     <dependency>
-      <groupId>nebula</groupId>
-      <artifactId>nebula-rpc-helper</artifactId>
-    </dependency>
-    <dependency>
       <groupId>com.google.inject</groupId>
       <artifactId>guice</artifactId>
     </dependency>

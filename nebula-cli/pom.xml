@@ -29,10 +29,6 @@
       <artifactId>nebula-rpc-aggregator</artifactId>
     </dependency>
     <dependency>
-      <groupId>com.google.inject</groupId>
-      <artifactId>guice</artifactId>
-    </dependency>
-    <dependency>
       <groupId>info.picocli</groupId>
       <artifactId>picocli</artifactId>
     </dependency>
@@ -121,6 +117,10 @@
               <classpathPrefix>lib/</classpathPrefix>
               <addDefaultImplementationEntries>true</addDefaultImplementationEntries>
             </manifest>
+            <manifestEntries>
+              <!-- The archive has this smaller jar in place of RocksDB's own. -->
+              <Class-Path>lib/rocksdbjni.jar</Class-Path>
+            </manifestEntries>
           </archive>
         </configuration>
       </plugin>
@@ -143,7 +143,24 @@
       <plugin>
         <artifactId>maven-assembly-plugin</artifactId>
         <version>3.8.0</version>
+        <configuration>
+          <appendAssemblyId>false</appendAssemblyId>
+          <attach>false</attach>
+        </configuration>
         <executions>
+          <execution>
+            <id>rocksdb</id>
+            <phase>package</phase>
+            <goals>
+              <goal>single</goal>
+            </goals>
+            <configuration>
+              <descriptors>
+                <descriptor>src/assembly/rocksdb.xml</descriptor>
+              </descriptors>
+              <finalName>rocksdbjni</finalName>
+            </configuration>
+          </execution>
           <execution>
             <phase>package</phase>
             <goals>
@@ -154,8 +171,6 @@
                 <descriptor>src/assembly/archive.xml</descriptor>
               </descriptors>
               <finalName>nebula-${project.version}</finalName>
-              <appendAssemblyId>false</appendAssemblyId>
-              <attach>false</attach>
               <tarLongFileMode>posix</tarLongFileMode>
             </configuration>
           </execution>

@@ -29,10 +29,6 @@
       <artifactId>guava</artifactId>
     </dependency>
     <dependency>
-      <groupId>com.google.code.gson</groupId>
-      <artifactId>gson</artifactId>
-    </dependency>
-    <dependency>
       <groupId>nebula</groupId>
       <artifactId>nebula-test-support</artifactId>
       <scope>test</scope>

@@ -7,6 +7,10 @@
     <file>
       <source>${project.build.directory}/nebula-cli.jar</source>
     </file>
+    <file>
+      <source>${project.build.directory}/rocksdbjni.jar</source>
+      <outputDirectory>lib</outputDirectory>
+    </file>
   </files>
   <fileSets>
     <fileSet>
@@ -30,6 +34,9 @@
     <dependencySet>
       <outputDirectory>lib</outputDirectory>
       <useProjectArtifact>false</useProjectArtifact>
+      <excludes>
+        <exclude>org.rocksdb:rocksdbjni</exclude>
+      </excludes>
     </dependencySet>
   </dependencySets>
 </assembly>
