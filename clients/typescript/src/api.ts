@@ -1,5 +1,5 @@
 /** What went wrong. Each reason but the last means what it does in the Java library. */
-export type Reason =
+export type TelemetryErrorReason =
   /** The helper was unreachable, busy or too slow. The library tries again. */
   | "UNAVAILABLE"
   /** The helper's answer failed a proof or a pinned key. */
@@ -21,7 +21,7 @@ export type Reason =
 
 /** A fault of the network, the storage or the runtime. It goes to the listener, and never shows a value. */
 export interface TelemetryError extends Error {
-  readonly reason: Reason;
+  readonly reason: TelemetryErrorReason;
   /** The collection that the fault concerns, or undefined if it concerns them all. */
   readonly collectionId: string | undefined;
 }
@@ -65,7 +65,7 @@ export interface TelemetryOptions extends Declarations {
 export interface Spending {
   readonly epsilon: number;
   readonly delta: number;
-  readonly epochLengthSeconds: number;
+  readonly epochSeconds: number;
 }
 
 /**

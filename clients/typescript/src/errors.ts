@@ -1,4 +1,4 @@
-import type { Reason, TelemetryError } from "./api.js";
+import type { TelemetryError, TelemetryErrorReason } from "./api.js";
 
 /** A failure that is not the app's mistake. It goes to the listener. */
 export class Fault extends Error implements TelemetryError {
@@ -10,7 +10,7 @@ export class Fault extends Error implements TelemetryError {
   currentEpoch: number | undefined;
 
   constructor(
-    readonly reason: Reason,
+    readonly reason: TelemetryErrorReason,
     message: string,
     cause?: unknown,
   ) {

@@ -6,10 +6,10 @@ import { start } from "./reporting/telemetry.js";
 export type {
   Declarations,
   FakeTelemetry,
-  Reason,
   Spending,
   Telemetry,
   TelemetryError,
+  TelemetryErrorReason,
   TelemetryOptions,
 } from "./api.js";
 

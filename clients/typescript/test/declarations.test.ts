@@ -91,7 +91,7 @@ test("the library and its double refuse the same declarations", async (t) => {
 
 test("a cap that the collections just meet is allowed", () => {
   const fake = createFakeTelemetry({ collections: [theme, words], maxEpsilon: { epsilon: 2, periodSeconds: WEEK } });
-  assert.deepEqual(fake.spending("words"), { epsilon: 1, delta: 1e-8, epochLengthSeconds: WEEK });
+  assert.deepEqual(fake.spending("words"), { epsilon: 1, delta: 1e-8, epochSeconds: WEEK });
 });
 
 test("unsafe or misspelt settings are refused", async (t) => {

@@ -3,7 +3,7 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { ristretto255_oprf } from "@noble/curves/ed25519.js";
-import type { Reason, Telemetry } from "../dist/index.js";
+import type { Telemetry, TelemetryErrorReason } from "../dist/index.js";
 import { start } from "../dist/reporting/telemetry.js";
 import { openStore } from "../dist/store/node.js";
 import type { Entries, OpenStore } from "../dist/store/store.js";
@@ -42,7 +42,7 @@ test("an Evaluate answer that is not proved under the pinned key leads to no upl
 });
 
 test("a refusal has its reason, and only one that can be put right keeps the upload", async (t) => {
-  const cases: [Answer, Reason, boolean][] = [
+  const cases: [Answer, TelemetryErrorReason, boolean][] = [
     [refuse("unauthenticated"), "DENIED", true],
     [refuse("resource_exhausted", "QUOTA_SPENT"), "DENIED", true],
     [refuse("not_found"), "WRONG_COLLECTION", true],

@@ -244,6 +244,23 @@ test("state of version 1 still opens", async (t) => {
   assert.deepEqual([(await world.cells()).join(" "), world.faults], ["5,1 6,2", []]);
 });
 
+test("the empty entries that an opt-out leaves on a full disk still open", async (t) => {
+  const world = await standIn(t);
+  mkdirSync(world.path());
+  for (const key of ["enabled", "theme.upload.1707091200.1707696000", "clicks.taken.1707091200.1707696000"]) {
+    writeFileSync(world.path(key), "");
+  }
+  await world.run({}, async (telemetry) => {
+    assert.equal(await telemetry.isEnabled(), false);
+    await telemetry.setEnabled(true);
+    dark(telemetry);
+  });
+  assert.deepEqual(world.calls, []);
+  world.now = timeIn(6);
+  await world.run({}, dark);
+  assert.deepEqual((await world.cells()).join(" "), "6,1");
+});
+
 test("a listener that throws harms nothing", async (t) => {
   const world = await standIn(t);
   world.answer = refuse("unavailable");

@@ -60,9 +60,9 @@ async function start(): Promise<void> {
   enabled.addEventListener("change", () => telemetry.setEnabled(enabled.checked));
 
   for (const id of IDS) {
-    const { epsilon, epochLengthSeconds } = telemetry.spending(id);
+    const { epsilon, epochSeconds } = telemetry.spending(id);
     const row = element<HTMLTableSectionElement>("#spending").insertRow();
-    for (const text of [id, `${epsilon}`, inWords(epochLengthSeconds)]) row.insertCell().textContent = text;
+    for (const text of [id, `${epsilon}`, inWords(epochSeconds)]) row.insertCell().textContent = text;
   }
   element("main").inert = false;
 }

@@ -26,7 +26,7 @@ export class Collection {
     const { epsilon, delta } = checkFile(this.file);
     this.id = this.file.id;
     this.grace = this.file.schedule.grace;
-    this.spending = Object.freeze({ epsilon, delta, epochLengthSeconds: this.file.schedule.epochLength });
+    this.spending = Object.freeze({ epsilon, delta, epochSeconds: this.file.schedule.epochLength });
     this.fingerprint = fingerprint(this.file);
   }
 

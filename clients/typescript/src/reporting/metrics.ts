@@ -103,7 +103,7 @@ function checkCap(metrics: Metric[], cap: number, period: number): void {
   checkRange("maxEpsilon.epsilon", cap, 0, Number.MAX_SAFE_INTEGER);
   checkRange("maxEpsilon.periodSeconds", period, 1, Number.MAX_SAFE_INTEGER);
   const each = metrics.map(({ collection: { spending } }) => {
-    return spending.epsilon * Math.ceil(period / spending.epochLengthSeconds);
+    return spending.epsilon * Math.ceil(period / spending.epochSeconds);
   });
   // Rounding lets three times 0.1 fit a cap of 0.3.
   const total = Number(sum(each).toPrecision(12));

@@ -1,4 +1,4 @@
-import type { Reason } from "../api.js";
+import type { TelemetryErrorReason } from "../api.js";
 import { Fault } from "../errors.js";
 import type { Tally } from "../store/ledger.js";
 import { later, Serial } from "../timers.js";
@@ -9,7 +9,7 @@ import { addTally } from "./tallies.js";
 import { Uploader } from "./uploader.js";
 
 /** Other faults wait for the next epoch, flush or start. */
-const PASSING: Reason[] = ["UNAVAILABLE", "STORAGE", "WRONG_EPOCH"];
+const PASSING: TelemetryErrorReason[] = ["UNAVAILABLE", "STORAGE", "WRONG_EPOCH"];
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 600_000;
 /** Timers stand still while a device sleeps, so the clock is read at least this often. */

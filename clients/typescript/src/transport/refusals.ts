@@ -1,6 +1,6 @@
 // Turns a refusal in the Connect protocol into a fault. Nothing that a server sends is trusted to be well formed.
 import { base64Decode } from "@bufbuild/protobuf/wire";
-import type { Reason } from "../api.js";
+import type { TelemetryErrorReason } from "../api.js";
 import { Fault } from "../errors.js";
 import { readErrorInfo } from "./messages.js";
 
@@ -23,7 +23,7 @@ export function refusal(status: number, body: Uint8Array): Fault {
   return fault;
 }
 
-function reasonOf(code: string, detail: string): Reason | undefined {
+function reasonOf(code: string, detail: string): TelemetryErrorReason | undefined {
   if (PASSING.includes(code)) return "UNAVAILABLE";
   if (code === "resource_exhausted") return detail === "QUOTA_SPENT" ? "DENIED" : "UNAVAILABLE";
   if (code === "unauthenticated" || code === "permission_denied") return "DENIED";

@@ -3,4 +3,4 @@ rem Starts Nebula. JAVA_HOME chooses the JDK, and JAVA_OPTS adds options such as
 setlocal
 set "JAVA=java"
 if defined JAVA_HOME set "JAVA=%JAVA_HOME%\bin\java"
-"%JAVA%" -XX:MaxRAMPercentage=60 %JAVA_OPTS% -jar "%~dp0..\nebula-cli.jar" %*
+"%JAVA%" -XX:MaxRAMPercentage=60 -XX:+IgnoreUnrecognizedVMOptions --sun-misc-unsafe-memory-access=allow --enable-native-access=ALL-UNNAMED %JAVA_OPTS% -jar "%~dp0..\nebula-cli.jar" %*

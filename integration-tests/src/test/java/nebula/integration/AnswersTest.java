@@ -63,7 +63,7 @@ class AnswersTest {
             "--seed",
             1,
             "--runs",
-            4,
+            5,
             "--format",
             "json")
         .json()
@@ -76,6 +76,7 @@ class AnswersTest {
     assertThat(errors.get("STAR")).isCloseTo(0.1837, within(0.00005));
     assertThat(errors.get("Nebula tight")).isCloseTo(0.385, within(0.005));
     assertThat(errors.get("Nebula paper")).isCloseTo(0.556, within(0.005));
+    assertThat(errors.get("Nebula open values")).isBetween(0.27, 0.28);
   }
 
   @Test

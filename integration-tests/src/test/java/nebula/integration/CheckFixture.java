@@ -58,13 +58,13 @@ abstract class CheckFixture {
   }
 
   List<String> problems(Parameters collection, Object... flags) throws IOException {
-    Run run = run(collection, flags, "--json", "--quiet");
+    Run run = run(collection, flags, "--format", "json", "--quiet");
     assertThat(run.error(1)).contains("problem");
     return findings(run);
   }
 
   Run check(Parameters collection, Object... flags) throws IOException {
-    return run(collection, flags, "--json");
+    return run(collection, flags, "--format", "json");
   }
 
   Run run(Parameters collection, Object[] flags, Object... more) throws IOException {

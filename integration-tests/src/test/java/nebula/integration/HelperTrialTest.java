@@ -20,7 +20,7 @@ class HelperTrialTest {
   @Test
   void openValuesAreSealedAndTheRareOneStaysHidden() {
     JsonObject outcome = simulate(CITIES, "--copies", "2", "--nested", "--format", "json").json();
-    assertThat(outcome.get("sealed").getAsBoolean()).isTrue();
+    assertThat(outcome.get("sealingRan").getAsBoolean()).isTrue();
     assertThat(outcome.get("reports").getAsInt()).isEqualTo(1200);
     assertThat(outcome.get("dummies").getAsInt()).isPositive();
     assertThat(estimates(outcome)).containsOnlyKeys("[\"CH\",\"Bern\"]", "[\"LI\",\"Vaduz\"]");
@@ -32,7 +32,7 @@ class HelperTrialTest {
   @Test
   void listedValuesShowEveryCellOfTheValuesInTheFile() {
     JsonObject outcome = simulate(CITIES, "--listed", "--epsilon", "5", "--format", "json").json();
-    assertThat(outcome.get("sealed").getAsBoolean()).isTrue();
+    assertThat(outcome.get("sealingRan").getAsBoolean()).isTrue();
     assertThat(outcome.get("notes").toString()).contains("values found in the file");
     assertThat(estimates(outcome)).hasSize(6);
     assertThat(estimates(outcome).get("[\"LI\",\"Vaduz\"]")).isCloseTo(199, within(4.0));
@@ -48,13 +48,13 @@ class HelperTrialTest {
         .contains("Estimated number of clients: about");
     assertThat(simulate(CITIES, "--listed", "--epsilon", "5", "--format", "csv").result())
         .startsWith(
-            "country,city,count,estimate,estimate_low,estimate_high,true_count,estimated_clients,sealed\n");
+            "country,city,count,estimate,estimate_low,estimate_high,true_count,estimated_clients,sealing_ran\n");
   }
 
   @Test
   void aLargeRunLeavesOutTheSealingAndStillCountsItsClients() {
     JsonObject outcome = simulate("word,count\na,40000\nb,20000\nc,1\n", "--format", "json").json();
-    assertThat(outcome.get("sealed").getAsBoolean()).isFalse();
+    assertThat(outcome.get("sealingRan").getAsBoolean()).isFalse();
     assertThat(outcome.get("notes").toString())
         .contains("Sealing and the clients' blanks are left out");
     assertThat(estimates(outcome)).containsOnlyKeys("[\"a\"]", "[\"b\"]");
@@ -100,7 +100,7 @@ class HelperTrialTest {
   }
 
   private static double clients(JsonObject outcome) {
-    return outcome.getAsJsonObject("estimatedClients").get("value").getAsDouble();
+    return outcome.getAsJsonObject("estimatedClients").get("estimate").getAsDouble();
   }
 
   private static Map<String, Double> estimates(JsonObject outcome) {

@@ -2,6 +2,7 @@ package nebula.integration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -101,6 +102,49 @@ class PackagedCommandTest {
           .contains("crypto provider: java, because libsodium did not load");
       assertThat(RawHttp.get(aggregator.port("http"), "/metrics"))
           .contains("nebula_crypto_provider{provider=\"java\"} 1");
+    }
+  }
+
+  @Test
+  void theLiveDemoHasATrendAtOnce() throws Exception {
+    try (Processes processes = new Processes(directory)) {
+      Processes.Running demo = processes.nebula("demo", "--serve");
+      Fixtures.await("the address", () -> Files.readString(demo.out()).endsWith("/\n"));
+      int port =
+          URI.create(Files.readString(demo.out()).replaceAll("(?s).* ", "").strip()).getPort();
+
+      assertThat(RawHttp.get(port, "/api/v1/collections/browsers/trend?by=browser&format=csv"))
+          .containsPattern("Chrome,0,[^,]+,final,[0-9]{3}")
+          .containsPattern("Chrome,5,[^,]+,final,[0-9]{3}");
+    }
+  }
+
+  @Test
+  void retentionDeletesAnOldHistogramAndKeepsItsStatus() throws Exception {
+    Path kept = Files.createDirectories(directory.resolve("data/stored"));
+    for (String name : List.of("0.final", "state")) {
+      Files.copy(StoredFormatsTest.SAMPLES.resolve("data/stored/" + name), kept.resolve(name));
+    }
+    try (Processes processes = new Processes(directory)) {
+      Processes.Running aggregator =
+          processes.nebula(
+              "aggregator",
+              "--collection",
+              StoredFormatsTest.SAMPLES.resolve("collection.json"),
+              "--data-dir",
+              "data",
+              "--listen",
+              "127.0.0.1:0",
+              "--results-listen",
+              "127.0.0.1:0",
+              "--retention",
+              "30d");
+      String results = aggregator.address("results");
+      Fixtures.await("the expiry", () -> Files.notExists(kept.resolve("0.final")));
+
+      assertThat(kept.resolve("0.expired")).exists();
+      assertThat(Run.of("histogram", "stored", "--epoch", 0, "--results", results).err())
+          .contains("expired");
     }
   }
 

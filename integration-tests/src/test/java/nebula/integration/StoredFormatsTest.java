@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -56,6 +57,40 @@ class StoredFormatsTest {
   void aCollectionFile() {
     assertThat(parameters.fingerprint())
         .isEqualTo(Fixtures.thresholdOnly("stored", 3, 2, true).fingerprint());
+  }
+
+  @Test
+  void collectionFilesWithAHelper() throws IOException {
+    Path samples = SAMPLES.resolveSibling("collections-v2");
+    List<String> lines = Files.readAllLines(samples.resolve("fingerprints.txt"));
+    assertThat(lines).hasSize(2);
+    for (String line : lines) {
+      String[] words = line.split(" ");
+      Parameters stored = new Parameters(CollectionSpec.load(samples.resolve(words[0])).toProto());
+      assertThat(HexFormat.of().formatHex(stored.fingerprint().toByteArray())).isEqualTo(words[1]);
+      assertThat(stored.sealingKey(0).size()).isEqualTo(32);
+    }
+  }
+
+  @Test
+  void anExpiredStatus() throws IOException {
+    servers.close();
+    Files.delete(directory.resolve("data/stored/0.final"));
+    Files.copy(
+        SAMPLES.resolveSibling("expired/0.expired"), directory.resolve("data/stored/0.expired"));
+    servers = new Servers(directory, parameters);
+    servers.clock.set(parameters.epochs().startOf(1));
+
+    assertThat(
+            Run.of(
+                    "epochs",
+                    "stored",
+                    "--results",
+                    Servers.address(servers.resultsPort),
+                    "--format",
+                    "csv")
+                .result())
+        .containsPattern("\n0,[^,]+,[^,]+,final \\(closed early\\),true,4,");
   }
 
   @Test

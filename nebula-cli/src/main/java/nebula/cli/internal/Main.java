@@ -160,6 +160,8 @@ public final class Main implements Supplier<Context> {
     if (!(argument instanceof CommandLine.Model.OptionSpec option)
         || option.usageHelp()
         || option.versionHelp()
+        // Accepting a clock cannot be undone, so it must be typed.
+        || option.longestName().equals("--accept")
         // NEBULA_HELPER is the URL for commands that send, and not the switch of the same name.
         || (option.longestName().equals("--helper") && option.type() == boolean.class)) {
       return null;

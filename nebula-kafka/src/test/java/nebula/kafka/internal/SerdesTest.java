@@ -90,6 +90,15 @@ class SerdesTest {
   }
 
   @Test
+  void aStoredExpiryOpens() throws IOException {
+    EpochLedger ledger = new EpochLedger(STORED, 7, 2, new FinalFiles(directory));
+    ledger.control(Entry.MESSAGES.read(bytes("01650000000000000007" + "0807100218042801")));
+
+    assertThat(ledger.status().getExpired()).isTrue();
+    assertThat(ledger.status().getReports()).isEqualTo(4);
+  }
+
+  @Test
   void aLedgerReachesTheStoredHistogramWhicheverTopicItReadsFirst() throws IOException {
     for (List<String> topics :
         List.of(List.of(".control", ".results"), List.of(".results", ".control"))) {

@@ -65,7 +65,7 @@ public final class FairShares {
     private final long holder;
     private final @Nullable Runnable evict;
 
-    /** The lock of the enclosing instance guards this. */
+    /** The enclosing instance's lock guards this. Error Prone cannot check that across places. */
     private State state = State.HELD;
 
     private Place(long number, long holder, @Nullable Runnable evict) {

@@ -90,7 +90,7 @@ public final class MemoryBudget {
   public final class Account {
     private final Share share;
 
-    // The budget's lock guards these.
+    // The budget's lock guards these. Error Prone cannot check that across accounts.
     private long held;
     private long reserved;
 

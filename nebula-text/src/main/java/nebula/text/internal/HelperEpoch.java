@@ -75,7 +75,7 @@ public record HelperEpoch(Parameters parameters, EpochStatus status) {
   public Map<String, @Nullable Object> json() {
     return Json.object(
         "kind",
-        parameters.isListed() ? "listed" : "open",
+        Words.kind(parameters),
         "forPublication",
         isForPublication(),
         "caveat",
@@ -94,7 +94,6 @@ public record HelperEpoch(Parameters parameters, EpochStatus status) {
     Map<String, @Nullable Object> json = json();
     json.put("hiddenClients", hidden.isPresent() ? hidden.getAsDouble() : null);
     json.put("hiddenShare", hidden.isPresent() ? share(hidden.getAsDouble()) : null);
-    json.put("reportsAre", "sealed reports, " + reportsInclude());
     return json;
   }
 }

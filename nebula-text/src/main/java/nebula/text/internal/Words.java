@@ -129,4 +129,9 @@ public final class Words {
     }
     out.println(line.toString().stripTrailing());
   }
+
+  /** Names the kind of a collection that has a helper, as every output does. */
+  public static String kind(Parameters parameters) {
+    return parameters.isListed() ? "listed" : "open";
+  }
 }

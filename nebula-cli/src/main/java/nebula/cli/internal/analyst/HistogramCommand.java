@@ -135,6 +135,7 @@ public final class HistogramCommand extends Action {
   private void watch(Context context, ResultsClient client, ResultSource source, Slice slice)
       throws IOException {
     Parameters current = source.parameters();
+    context.note(Words.FOR_THE_OPERATOR);
     if (current.usesHelper()) {
       context.note(
           current.isListed()

@@ -88,7 +88,7 @@ public final class AggregatorCommand extends Daemon {
 
   @Option(
       names = "--retention",
-      paramLabel = "DURATION",
+      paramLabel = "TIME",
       description =
           "Delete an epoch's final histogram for good this long after its end, as in 400d."
               + " Default: keep all.")

@@ -37,7 +37,7 @@ import picocli.CommandLine.Option;
       "",
       "Examples:",
       "  nebula check themes.json --helper https://helper.example --quiet",
-      "  nebula check pinned.json --randomness keys.example:7100 --json"
+      "  nebula check pinned.json --randomness keys.example:7100 --format json"
     })
 public final class CheckCommand extends Action {
   /** A server gets at most three calls that may each have to wait. */
@@ -91,11 +91,8 @@ public final class CheckCommand extends Action {
   @Option(names = "--quiet", description = "Print only warnings and failures.")
   boolean quiet;
 
-  @Option(names = "--format", paramLabel = "FORMAT", description = "text or json. Default: text.")
-  String format = "text";
-
-  @Option(names = "--json", description = "Short for --format json.")
-  boolean json;
+  @Option(names = "--format", paramLabel = "FORMAT", description = "table or json. Default: table.")
+  String format = "table";
 
   @Mixin ConnectionOptions connection;
 
@@ -157,9 +154,8 @@ public final class CheckCommand extends Action {
   private boolean wantsJson() {
     String name = format.toLowerCase(Locale.ROOT);
     require(
-        List.of("text", "table", "json").contains(name),
-        "--format must be text or json, not " + format);
-    return json || name.equals("json");
+        List.of("table", "json").contains(name), "--format must be table or json, not " + format);
+    return name.equals("json");
   }
 
   private Path collectionFile() {

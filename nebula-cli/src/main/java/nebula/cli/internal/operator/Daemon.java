@@ -12,6 +12,7 @@ import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.Logs;
 import nebula.servers.internal.Running;
 import nebula.sodium.internal.CryptoProvider;
+import org.jspecify.annotations.Nullable;
 
 /** A command that serves until it is told to stop. */
 public abstract class Daemon extends CryptoAction {
@@ -28,14 +29,16 @@ public abstract class Daemon extends CryptoAction {
     Logs.install(context.err(), server().logStyle, Level.INFO);
     serveUntilStopped(
         running -> {
-          announce(context.providers().crypto(), running);
+          announce(crypto, context, running);
           start(context, running);
         });
   }
 
-  private void announce(CryptoProvider provider, Running running) {
+  /** Names the provider in the log and in a metric. {@code forced} is the flag's value, if any. */
+  static void announce(@Nullable CryptoProvider forced, Context context, Running running) {
+    CryptoProvider provider = context.providers().crypto();
     Optional<String> failure =
-        crypto == null ? CryptoProvider.LIBSODIUM.failure() : Optional.empty();
+        forced == null ? CryptoProvider.LIBSODIUM.failure() : Optional.empty();
     LOG.info(
         "crypto provider: "
             + provider

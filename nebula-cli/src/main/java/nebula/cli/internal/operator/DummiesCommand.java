@@ -10,10 +10,10 @@ import java.util.Optional;
 import java.util.concurrent.ExecutorService;
 import java.util.logging.Level;
 import java.util.logging.Logger;
-import nebula.cli.internal.common.Action;
 import nebula.cli.internal.common.ConnectionHints;
 import nebula.cli.internal.common.ConnectionOptions;
 import nebula.cli.internal.common.Context;
+import nebula.cli.internal.common.CryptoAction;
 import nebula.cli.internal.common.Logs;
 import nebula.cli.internal.common.RouteOptions;
 import nebula.cli.internal.common.StateOptions;
@@ -47,7 +47,7 @@ import picocli.CommandLine.Option;
       "  nebula dummies --collection browsers.json --relay https://relay.example --daemon",
       "  nebula dummies --collection browsers.json --aggregator localhost:7200"
     })
-public final class DummiesCommand extends Action {
+public final class DummiesCommand extends CryptoAction {
   private static final Logger LOG = Logger.getLogger(DummiesCommand.class.getName());
 
   @Option(
@@ -142,6 +142,7 @@ public final class DummiesCommand extends Action {
     Logs.install(context.err(), logStyle, Level.INFO);
     Daemon.serveUntilStopped(
         running -> {
+          Daemon.announce(crypto, context, running);
           running.keep(clock);
           Counter losses = losses(running.metrics);
           running.metrics.health().watch(Health.Cause.UPSTREAM, () -> trouble);

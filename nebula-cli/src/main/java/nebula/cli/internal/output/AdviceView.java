@@ -38,7 +38,7 @@ public record AdviceView(Advice advice, String id) {
     for (Option option : advice.options()) {
       Parameters parameters = option.parameters();
       options.row(
-          kind(parameters),
+          Words.kind(parameters),
           parameters.isListed() ? "–" : String.valueOf(parameters.threshold()),
           Words.decimal(option.forecast().error(), 4),
           Words.percent(option.forecast().hiddenShare()),
@@ -149,7 +149,7 @@ public record AdviceView(Advice advice, String id) {
   private static Map<String, @Nullable Object> json(Option option) {
     Parameters parameters = option.parameters();
     return Json.object(
-        "kind", kind(parameters),
+        "kind", Words.kind(parameters),
         "threshold", parameters.isListed() ? null : parameters.threshold(),
         "error", option.forecast().error(),
         "hiddenShare", option.forecast().hiddenShare(),
@@ -160,7 +160,7 @@ public record AdviceView(Advice advice, String id) {
   private static Map<String, @Nullable Object> json(Column column) {
     return Json.object(
         "name", column.name(),
-        "values", column.values(),
+        "valuesSeen", column.values(),
         "longestBytes", column.longestBytes(),
         "maxBytes", column.maxBytes());
   }
@@ -170,10 +170,6 @@ public record AdviceView(Advice advice, String id) {
         "attribute", prefix.attribute(),
         "error", prefix.forecast().error(),
         "hiddenShare", prefix.forecast().hiddenShare());
-  }
-
-  private static String kind(Parameters parameters) {
-    return parameters.isListed() ? "listed" : "open";
   }
 
   private static void paragraph(PrintWriter out, String text) {

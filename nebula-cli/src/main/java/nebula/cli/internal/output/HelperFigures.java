@@ -87,7 +87,7 @@ record HelperFigures(Parameters parameters) {
   /** Returns the members that an explanation's JSON has only with a helper. */
   Map<String, @Nullable Object> json() {
     return Json.object(
-        "kind", parameters.isListed() ? "listed" : "open",
+        "kind", Words.kind(parameters),
         "cells", parameters.isListed() ? parameters.cells().size() : null,
         "copies", parameters.copies().most(),
         "meanReports", parameters.copies().mean(),

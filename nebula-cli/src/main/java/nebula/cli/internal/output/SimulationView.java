@@ -83,7 +83,7 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
         .ifPresent(
             clients -> {
               sameInEachRow.put("estimated_clients", Words.decimal(clients.getValue(), 1));
-              sameInEachRow.put("sealed", outcome.sealed());
+              sameInEachRow.put("sealing_ran", outcome.sealed());
             });
     Csv.row(
         out,
@@ -149,16 +149,16 @@ public record SimulationView(Simulation.Outcome outcome, int top) {
         .clients()
         .ifPresent(
             clients -> {
-              json.put("kind", outcome.parameters().isListed() ? "listed" : "open");
-              json.put("sealed", outcome.sealed());
+              json.put("kind", Words.kind(outcome.parameters()));
+              json.put("sealingRan", outcome.sealed());
               json.put(
                   "estimatedClients",
                   Json.object(
-                      "value",
+                      "estimate",
                       clients.getValue(),
-                      "low",
+                      "estimateLow",
                       clients.getLow(),
-                      "high",
+                      "estimateHigh",
                       clients.getHigh()));
               json.put("notes", caveats(outcome.parameters(), outcome.sealed()));
             });

@@ -89,11 +89,6 @@ public final class Recovery {
     return spare == 0 || (spare >= 2 && Integer.bitCount(spare) == 1);
   }
 
-  /** Whether closing should try a hidden group of this size once more. */
-  public boolean isLastAttemptDue(int size) {
-    return size >= threshold + 2 && (!isAttemptDue(size) || size > MAX_DECODED_SHARES);
-  }
-
   /** Tries to read a group that has a threshold of reports, all of which open at this layer. */
   public Optional<Recovered> recover(
       int size, IntFunction<PackedReport> group, int layer, @Nullable LayerKey parent) {

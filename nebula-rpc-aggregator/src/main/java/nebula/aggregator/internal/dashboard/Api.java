@@ -79,8 +79,7 @@ record Api(Aggregator aggregator) {
         "collection", parameters.id(),
         "attributes", parameters.attributeNames(),
         "nested", parameters.collection().getNested(),
-        "helper", parameters.usesHelper(),
-        "listed", parameters.isListed(),
+        "kind", parameters.usesHelper() ? Words.kind(parameters) : null,
         "guarantee", Words.guarantee(parameters));
   }
 

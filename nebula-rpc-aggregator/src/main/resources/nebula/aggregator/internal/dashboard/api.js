@@ -1,7 +1,7 @@
 // @ts-check
 // The aggregator's JSON API, which docs/api.md describes.
 
-/** @typedef {{collection: string, attributes: string[], nested: boolean, listed: boolean, helper: boolean, guarantee: string}} Collection */
+/** @typedef {{collection: string, attributes: string[], nested: boolean, kind: "open" | "listed" | null, guarantee: string}} Collection */
 /** @typedef {{epoch: number, start: string, closes: string, state: string, reports: number, expired: boolean}} Epoch */
 /** @typedef {{estimate: number, estimateLow: number, estimateHigh: number}} Estimate */
 /** @typedef {Estimate & {values: string[], count: number, share: ?number, shareLow: number, shareHigh: number, lowerBound: boolean}} Bin */

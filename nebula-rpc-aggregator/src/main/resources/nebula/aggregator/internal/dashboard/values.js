@@ -44,10 +44,10 @@ export function showValues(collection, histogram) {
     (focused.isConnected ? focused : successor).focus({ preventScroll: !moved });
   }
 
-  element("table").className = collection.listed ? "listed" : "";
+  element("table").className = collection.kind === "listed" ? "listed" : "";
   write("values-name", `Values in epoch ${epoch}`);
   write("attribute", label(attributes));
-  const empty = collection.listed ? "There are no counts to show here." : "No value has crossed the threshold here.";
+  const empty = collection.kind === "listed" ? "There are no counts to show here." : "No value has crossed the threshold here.";
   const none = view().has("search") ? "No revealed value matches." : empty;
   write("summary", total ? `${number(offset + Math.min(1, rows.size))}–${number(offset + rows.size)} of ${number(total)}` : none);
   turnTo("previous", Math.min(offset / PAGE_SIZE, Math.ceil(total / PAGE_SIZE)) - 1, offset > 0);
