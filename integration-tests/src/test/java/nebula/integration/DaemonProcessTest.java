@@ -33,7 +33,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class DaemonProcessTest {
-  private static final int KILLS = 20;
+  /** Each kill costs the start of a JVM, so only CI makes twenty. */
+  private static final int KILLS = System.getenv("CI") == null ? 5 : 20;
 
   private final Parameters parameters =
       Fixtures.changed(
@@ -57,7 +58,7 @@ class DaemonProcessTest {
   }
 
   @Test
-  void twentyKillsUnderLoadEndWithExactCounts() throws Exception {
+  void killsUnderLoadEndWithExactCounts() throws Exception {
     Random random = new Random(1);
     ClearTextCounter counter = new ClearTextCounter(parameters);
     Queue<List<Report>> unacknowledged = new ConcurrentLinkedQueue<>();

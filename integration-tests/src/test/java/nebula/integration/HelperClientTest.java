@@ -210,7 +210,8 @@ class HelperClientTest {
                 .result())
         .contains("already");
     assertThat(
-            Run.of(
+            Run.onDevice(
+                    2,
                     "submit",
                     "--collection",
                     file,
@@ -222,7 +223,9 @@ class HelperClientTest {
                 .result())
         .contains("Submitted");
     Path rows = Files.writeString(directory.resolve("rows.csv"), "a0\ndark\ndark\n");
-    assertThat(Run.of("submit", "--collection", file, "--helper", url, "--file", rows).result())
+    assertThat(
+            Run.onDevice(3, "submit", "--collection", file, "--helper", url, "--file", rows)
+                .result())
         .contains("Clients: 2");
     assertThat(clientsOnceClosed(listed)).isEqualTo(4);
     assertThat(estimates()).isEqualTo(Map.of("dark", 3.0, "light", 1.0));

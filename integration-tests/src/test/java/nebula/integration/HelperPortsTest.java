@@ -406,7 +406,7 @@ class HelperPortsTest {
           // made.
           if (uploadsFail
               && method.getName().equals("write")
-              && ((ByteBuffer) arguments[0]).remaining() == 2 * open.layout().sealedBytes()) {
+              && ((ByteBuffer) arguments[0]).remaining() >= 2 * open.layout().sealedBytes()) {
             throw new IOException("the disk is full");
           }
           return method.invoke(file, arguments);

@@ -22,13 +22,23 @@ record Run(int status, String out, String err) {
   /** Runs it in this process, with seeded randomness. */
   static Run inProcess(
       Clock clock, Map<String, String> environment, byte[] input, Object... arguments) {
+    return seeded(1, clock, environment, input, arguments);
+  }
+
+  /** Runs it as a device of its own. Two runs with one seed would make the very same report. */
+  static Run onDevice(long seed, Object... arguments) {
+    return seeded(seed, new FakeClock(), Map.of(), new byte[0], arguments);
+  }
+
+  private static Run seeded(
+      long seed, Clock clock, Map<String, String> environment, byte[] input, Object... arguments) {
     StringWriter out = new StringWriter();
     StringWriter err = new StringWriter();
     Providers providers =
         new Providers(
             binder -> {
               binder.bind(Clock.class).toInstance(clock);
-              binder.bind(SecureRandom.class).toInstance(Fixtures.seeded(1).random());
+              binder.bind(SecureRandom.class).toInstance(Fixtures.seeded(seed).random());
             });
     nebula.cli.internal.common.Context context =
         new nebula.cli.internal.common.Context(
