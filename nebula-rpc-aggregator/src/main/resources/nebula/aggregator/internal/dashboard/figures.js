@@ -12,7 +12,9 @@ let samples = [];
  * @param {import("./api.js").Histogram} histogram
  * @param {string | undefined} closes
  */
-export function showFigures({ guarantee, helper, listed }, histogram, closes) {
+export function showFigures({ guarantee, kind }, histogram, closes) {
+  const helper = kind !== null;
+  const listed = kind === "listed";
   const { provisional, clients, hiddenShare } = histogram;
   const final = histogram.forPublication ?? !provisional;
   const until = provisional && closes ? `; ${helper ? "closes by" : "final at"} ${time(closes)}` : "";

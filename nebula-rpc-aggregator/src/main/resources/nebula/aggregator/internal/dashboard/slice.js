@@ -19,9 +19,9 @@ export function unfiltered(/** @type {import("./api.js").Collection} */ { attrib
  * unless that would make every figure a lower bound.
  */
 export function slice(/** @type {import("./api.js").Collection} */ collection) {
-  const { attributes, nested, listed } = collection;
+  const { attributes, nested, kind } = collection;
   const chosen = view().getAll("by");
-  const usual = nested || listed ? [unfiltered(collection)[0] ?? attributes[attributes.length - 1]] : attributes;
+  const usual = nested || kind === "listed" ? [unfiltered(collection)[0] ?? attributes[attributes.length - 1]] : attributes;
   return { where: view().getAll("where"), by: chosen.length ? chosen : usual };
 }
 
