@@ -73,11 +73,7 @@ final class Libsodium {
 
   private static native int sodiumInit();
 
-  static native int cryptoCoreRistretto255IsValidPoint(byte[] element);
-
   static native int cryptoCoreRistretto255FromHash(byte[] result, byte[] hash);
-
-  static native int cryptoCoreRistretto255Add(byte[] result, byte[] one, byte[] other);
 
   static native int cryptoScalarmultRistretto255(byte[] result, byte[] scalar, byte[] element);
 

@@ -2,7 +2,6 @@ package nebula.sodium.internal;
 
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.IntStream;
 import nebula.crypto.internal.JavaRistretto255;
 import nebula.crypto.internal.Ristretto255;
 import nebula.crypto.internal.Scalar;
@@ -10,11 +9,10 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * {@link Ristretto255} on libsodium, which takes and gives elements as their encodings. libsodium
- * can neither share doublings between products nor keep a table, so the sums that gain from those
- * go to Java. They hold nothing secret.
+ * can neither share doublings between products nor keep a table, so sums of products go to Java,
+ * and so does the decoding that they need. Neither handles a secret.
  */
 final class SodiumRistretto255 implements Ristretto255<SodiumRistretto255.Encoding> {
-  private static final int MOST_SEPARATE_PRODUCTS = 2;
   private static final JavaRistretto255 JAVA = new JavaRistretto255();
 
   private final Encoding generator =
@@ -24,19 +22,19 @@ final class SodiumRistretto255 implements Ristretto255<SodiumRistretto255.Encodi
   static final class Encoding {
     private final byte[] bytes = new byte[BYTES];
 
-    /** The same element with its table, if it has one. */
-    private final JavaRistretto255.@Nullable Point fixed;
+    /** The same element in Java's form, if it came from there. */
+    private final JavaRistretto255.@Nullable Point point;
 
-    private Encoding(JavaRistretto255.@Nullable Point fixed) {
-      this.fixed = fixed;
+    private Encoding(JavaRistretto255.@Nullable Point point) {
+      this.point = point;
     }
 
     private JavaRistretto255.Point inJava() {
-      return fixed != null ? fixed : JAVA.vartimeDecode(bytes).orElseThrow();
+      return point != null ? point : JAVA.vartimeDecode(bytes).orElseThrow();
     }
 
-    private static Encoding copyOf(byte[] canonical, JavaRistretto255.@Nullable Point fixed) {
-      Encoding copy = new Encoding(fixed);
+    private static Encoding copyOf(byte[] canonical, JavaRistretto255.Point point) {
+      Encoding copy = new Encoding(point);
       System.arraycopy(canonical, 0, copy.bytes, 0, BYTES);
       return copy;
     }
@@ -49,12 +47,8 @@ final class SodiumRistretto255 implements Ristretto255<SodiumRistretto255.Encodi
 
   @Override
   public Optional<Encoding> vartimeDecode(byte[] bytes) {
-    // Some versions of libsodium ignore the top bit, which RFC 9496 requires to be clear.
-    return Optional.of(bytes)
-        .filter(given -> given.length == BYTES)
-        .map(given -> Encoding.copyOf(given, null))
-        .filter(element -> element.bytes[BYTES - 1] >= 0)
-        .filter(element -> Libsodium.cryptoCoreRistretto255IsValidPoint(element.bytes) == 1);
+    byte[] copy = bytes.clone();
+    return JAVA.vartimeDecode(copy).map(point -> Encoding.copyOf(copy, point));
   }
 
   @Override
@@ -94,24 +88,12 @@ final class SodiumRistretto255 implements Ristretto255<SodiumRistretto255.Encodi
 
   @Override
   public Encoding vartimeSumOfProducts(List<Scalar> scalars, List<Encoding> elements) {
-    if (elements.size() > MOST_SEPARATE_PRODUCTS
-        || elements.stream().allMatch(element -> element.fixed != null)) {
-      JavaRistretto255.Point sum =
-          JAVA.vartimeSumOfProducts(scalars, elements.stream().map(Encoding::inJava).toList());
-      return Encoding.copyOf(JAVA.encode(List.of(sum)).get(0), null);
+    if (elements.size() == 1) {
+      return multiply(scalars.get(0), elements.get(0));
     }
-    return IntStream.range(0, elements.size())
-        .mapToObj(i -> multiply(scalars.get(i), elements.get(i)))
-        .reduce(SodiumRistretto255::add)
-        .orElseThrow();
-  }
-
-  private static Encoding add(Encoding one, Encoding other) {
-    Encoding sum = new Encoding(null);
-    if (Libsodium.cryptoCoreRistretto255Add(sum.bytes, one.bytes, other.bytes) != 0) {
-      throw new IllegalStateException("libsodium refused an element that it had accepted");
-    }
-    return sum;
+    JavaRistretto255.Point sum =
+        JAVA.vartimeSumOfProducts(scalars, elements.stream().map(Encoding::inJava).toList());
+    return Encoding.copyOf(JAVA.encode(List.of(sum)).get(0), sum);
   }
 
   private static Encoding timesGenerator(Scalar scalar) {

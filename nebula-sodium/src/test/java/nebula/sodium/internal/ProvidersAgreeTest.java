@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import java.math.BigInteger;
 import java.security.SecureRandom;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.HexFormat;
 import java.util.List;
@@ -50,7 +51,18 @@ class ProvidersAgreeTest {
 
     List<Boolean> valid = valid(JAVA.group(), candidates);
     assertThat(valid(LIBSODIUM.group(), candidates)).isEqualTo(valid);
+    assertThat(candidates.stream().map(ProvidersAgreeTest::libsodiumTakes)).isEqualTo(valid);
     assertThat(Collections.frequency(valid, true)).isBetween(70, 170);
+  }
+
+  /** Both providers decode in Java, so this asks libsodium to multiply by one. */
+  private static boolean libsodiumTakes(byte[] encoding) {
+    if (encoding.length != 32) {
+      return false;
+    }
+    byte[] product = new byte[32];
+    Libsodium.cryptoScalarmultRistretto255(product, Scalar.ONE.encode(), encoding);
+    return Arrays.equals(product, encoding);
   }
 
   @Test
