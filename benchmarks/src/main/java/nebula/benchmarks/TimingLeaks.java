@@ -63,23 +63,19 @@ final class TimingLeaks implements Callable<Integer> {
     return worst > LEAK ? 1 : 0;
   }
 
-  /** Checks each operation that gives a secret to the provider. */
+  /**
+   * Checks each operation that gives a secret to the provider. Every sample gets public inputs of
+   * its own. Otherwise a fixed key would also fix values that may take variable time: a proof's
+   * public weights, and whether the JDK's AES has just seen the same message key.
+   */
   private double largestT(CryptoProvider provider) throws Exception {
     Primitives primitives = provider.primitives();
     Voprf voprf = primitives.voprf();
-    List<byte[]> one = voprf.blind(List.of(new byte[32])).blindedElements();
-    List<byte[]> three = voprf.blind(Collections.nCopies(3, new byte[32])).blindedElements();
     byte[] info = new byte[0];
-    Span sealed =
-        Span.of(
-            primitives
-                .hpke()
-                .seal(HpkeKey.generate(primitives.random()).publicKey(), info, new byte[32])
-                .bytes());
+    byte[] otherKey = HpkeKey.generate(primitives.random()).publicKey();
     return Doubles.max(
-        largestT(provider + ": Evaluate, by key", 30_000, secret -> evaluation(voprf, secret, one)),
-        largestT(
-            provider + ": a batch, by key", 15_000, secret -> evaluation(voprf, secret, three)),
+        largestT(provider + ": Evaluate, by key", 30_000, secret -> evaluation(voprf, secret, 1)),
+        largestT(provider + ": a batch, by key", 15_000, secret -> evaluation(voprf, secret, 3)),
         largestT(
             provider + ": Blind, by input", 60_000, secret -> () -> voprf.blind(List.of(secret))),
         // The message opens under neither kind of key, so both take the same path.
@@ -88,12 +84,15 @@ final class TimingLeaks implements Callable<Integer> {
             60_000,
             secret -> {
               HpkeKey key = HpkeKey.insecureImport(secret);
+              Span sealed = Span.of(primitives.hpke().seal(otherKey, info, new byte[32]).bytes());
               return () -> primitives.hpke().open(key, info, sealed);
             }));
   }
 
-  private static Callable<?> evaluation(Voprf voprf, byte[] secret, List<byte[]> blinded) {
+  private static Callable<?> evaluation(Voprf voprf, byte[] secret, int elements) {
     Voprf.Key key = voprf.insecureKey(Scalar.reduce(secret));
+    List<byte[]> blinded =
+        voprf.blind(Collections.nCopies(elements, new byte[32])).blindedElements();
     return () -> key.evaluate(blinded);
   }
 
