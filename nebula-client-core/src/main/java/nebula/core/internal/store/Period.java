@@ -5,6 +5,7 @@ import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import nebula.protocol.internal.collection.Epochs;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The time that an upload answers for. A new collection file may number its epochs differently, so
@@ -35,5 +36,19 @@ public record Period(Instant start, Instant end, long epoch) {
 
   boolean overlaps(Period other) {
     return start.isBefore(other.end) && other.start.isBefore(end);
+  }
+
+  /** This is written out for the same reason as that of {@link DecisionId}. */
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Period period
+        && start.equals(period.start)
+        && end.equals(period.end)
+        && epoch == period.epoch;
+  }
+
+  @Override
+  public int hashCode() {
+    return 31 * (31 * start.hashCode() + end.hashCode()) + Long.hashCode(epoch);
   }
 }
