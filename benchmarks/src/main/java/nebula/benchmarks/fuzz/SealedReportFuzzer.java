@@ -24,6 +24,11 @@ public final class SealedReportFuzzer {
 
   private SealedReportFuzzer() {}
 
+  /** Loading and instrumenting the classes would count against the first input's time limit. */
+  public static void fuzzerInitialize() {
+    fuzzerTestOneInput(new byte[0]);
+  }
+
   public static void fuzzerTestOneInput(byte[] input) {
     check(HelperCollections.OPEN, List.of("a", "b"), input);
     check(HelperCollections.LISTED, List.of("y"), input);
