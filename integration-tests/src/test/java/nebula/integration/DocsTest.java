@@ -105,6 +105,7 @@ class DocsTest {
   void theRelayDeploymentDeliversOnSchedule() throws Exception {
     assertThat(outputOf("docs/relay.md"))
         .contains("Nothing is left to send")
+        .containsPattern("(?m)^Firefox$")
         .doesNotContain("Lynx");
   }
 
