@@ -9,8 +9,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * {@link Ristretto255} on libsodium, which takes and gives elements as their encodings. libsodium
- * can neither share doublings between products nor keep a table, so sums of products go to Java,
- * and so does the decoding that they need. Neither handles a secret.
+ * can neither share doublings between products nor keep a table, so sums of several products go to
+ * Java, and so does the decoding that they need. Neither handles a secret.
  */
 final class SodiumRistretto255 implements Ristretto255<SodiumRistretto255.Encoding> {
   private static final JavaRistretto255 JAVA = new JavaRistretto255();
